@@ -1,0 +1,55 @@
+"""What every kind of input is turned into before the builder sees it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Large enough to hide the cost of a Python call, small enough for the builder's memory limit.
+BATCH_LENGTH = 1 << 20
+
+
+class Batch(NamedTuple):
+    """Consecutive elements. NaN and NaT are missing whether or not `missing` marks them."""
+
+    values: NDArray[Any]
+    missing: NDArray[np.bool_] | None = None
+
+
+@dataclass(frozen=True)
+class Source:
+    """A one-dimensional sequence that is read once, in order."""
+
+    # Of every batch, but for byte order and the width of strings.
+    dtype: np.dtype[Any]
+    # None when only reading tells.
+    length: int | None
+    batches: Callable[[], Iterator[Batch]]
+    # Reads only the given ascending positions; None when the input has no random access.
+    take: Callable[[NDArray[np.int64]], Batch] | None = None
+    # How a file was understood, for the command line's summary.
+    description: str = ""
+    # The files and folders behind it, which a build must not overwrite.
+    paths: tuple[Path, ...] = ()
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """How to read an input. Each field is a keyword of `build` and a command-line flag."""
+
+    column: str | int | None = None
+    flatten: bool = False
+    missing: Any = None
+    # Of a raw binary file; for a text file, how to compare its cells.
+    dtype: Any = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    date_order: str | None = None
+    skip_rows: int | None = None
+    header: bool | None = None

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,6 +14,10 @@ from numpy.typing import NDArray
 
 # Large enough to hide the cost of a Python call, small enough for the builder's memory limit.
 BATCH_LENGTH = 1 << 20
+# Each Python object costs tens of bytes beside its pointer.
+OBJECT_BATCH_LENGTH = 1 << 16
+# What one batch, or one read from storage, may take up.
+BATCH_BYTES = 1 << 24
 
 
 class Batch(NamedTuple):
@@ -36,6 +42,8 @@ class Source:
     description: str = ""
     # The files and folders behind it, which a build must not overwrite.
     paths: tuple[Path, ...] = ()
+    # The reader has dealt with `missing=` itself, as it must if its values only stand for labels.
+    missing_applied: bool = False
 
 
 @dataclass(frozen=True)
@@ -53,3 +61,29 @@ class ReadOptions:
     date_order: str | None = None
     skip_rows: int | None = None
     header: bool | None = None
+
+
+def batch_length(dtype: np.dtype[Any]) -> int:
+    """How many elements of this type go into a batch."""
+    if dtype.kind in "OT":
+        return OBJECT_BATCH_LENGTH
+    return max(1, min(BATCH_LENGTH, BATCH_BYTES // max(1, dtype.itemsize)))
+
+
+def is_instance(value: Any, module: str, *class_names: str) -> bool:
+    """Test a type without importing its library: if that is not loaded, no instance exists."""
+    library = sys.modules.get(module)
+    return library is not None and any(
+        isinstance(value, getattr(library, name, ())) for name in class_names
+    )
+
+
+@contextmanager
+def reading(what: object) -> Iterator[None]:
+    """Name the input in whatever a decoder raises: each has its own exceptions for damage."""
+    try:
+        yield
+    except (MemoryError, ImportError, PermissionError):
+        raise
+    except Exception as error:
+        raise ValueError(f"cannot read {what}: {str(error) or type(error).__name__}") from error

@@ -104,6 +104,7 @@ def test_values_and_nulls(source, expected):
 )
 def test_integers_beside_nulls_keep_their_type(source):
     assert describe(source).dtype == np.int64
+    assert read(source, missing=pd.NA) == LARGE
     assert read(source, missing=str(2**62)) == [2**62 + 1, None, None]
 
 

@@ -9,7 +9,7 @@ import xarray as xr
 import zarr
 from test_sources_support import batches, describe, read
 
-from nsvindex._sources import ReadOptions, open_source
+from nsvindex._sources import ReadOptions, open_source, zarr_chunks
 
 both_formats = pytest.mark.parametrize("zarr_format", [2, 3])
 
@@ -48,6 +48,13 @@ def test_uncompressed_layouts(tmp_path, layout):
     values = np.arange(15, dtype="i4").reshape(5, 3)
     zarr.create_array(tmp_path, data=values, chunks=(2, 2), compressors=None, **layout)
     assert read(tmp_path, flatten=True) == list(range(15))
+
+
+def test_large_chunks_are_decoded_in_turn(monkeypatch):
+    monkeypatch.setattr(zarr_chunks, "_LARGEST_CONCURRENT_CHUNK_BYTES", 0)
+    array = zarr.create_array({}, data=np.arange(15).reshape(5, 3), chunks=(2, 2))
+    assert read(array, flatten=True) == list(range(15))
+    assert read(array, column=2) == [2, 5, 8, 11, 14]
 
 
 @both_formats

@@ -17,7 +17,6 @@ from .arrow import is_arrow, open_arrow
 from .base import Batch, ReadOptions, Source, is_instance
 from .columns import choose_column
 from .dask_arrays import is_dask_array, open_dask_array, select_lazily
-from .files import open_path, open_stream
 from .missing import mark_missing, with_missing
 from .pandas_objects import is_pandas, open_pandas
 from .polars_objects import is_polars, open_polars
@@ -50,6 +49,9 @@ def _open(source: Any, options: ReadOptions, resources: ExitStack) -> Source:
     if isinstance(source, np.ndarray):
         return open_ndarray(source, options)
     if isinstance(source, str | os.PathLike):
+        # The file formats bring in modules that would slow down `import nsvindex`.
+        from .files import open_path
+
         return open_path(source, options, resources)
     if isinstance(source, bytes | bytearray | memoryview | array.array):
         return open_ndarray(np.asarray(memoryview(source)), options)
@@ -73,6 +75,8 @@ def _open(source: Any, options: ReadOptions, resources: ExitStack) -> Source:
 def _open_by_protocol(source: Any, options: ReadOptions, resources: ExitStack) -> Source:
     _refuse_lookalikes(source)
     if isinstance(source, io.IOBase):
+        from .files import open_stream
+
         return open_stream(source, "the stream", options, resources)
     if isinstance(source, Mapping):
         names = list(source)

@@ -100,7 +100,7 @@ def _reads(grid: Grid) -> Iterator[Box]:
         return _boxes(grid.shape, limit, grid.chunks, join_chunks=False)
     if len(grid.shape) > 1 and not grid.dtype.hasobject:
         # C order comes back to a chunk for each of its rows, so longer reads decode less.
-        limit = max(limit, 2 * BATCH_BYTES // max(1, grid.dtype.itemsize))
+        limit = max(limit, BATCH_BYTES // max(1, grid.dtype.itemsize))
     chunk_size = math.prod(grid.chunks)
     limit = max(chunk_size, min(limit, chunk_size * _MOST_CHUNKS_PER_READ))
     return _boxes(grid.shape, limit, grid.chunks)

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .base import Batch, Source
-from .objects import exact_scalar
+from .objects import exact_scalar, null_types
 
 _Number = int | float | Decimal | Fraction
 
@@ -35,7 +35,7 @@ def with_missing(source: Source, missing: Any) -> Source:
 
 def mark_missing(batch: Batch, missing: Any) -> Batch:
     """Add the values equal to `missing` (or to any in a list of markers) to the batch's mask."""
-    if missing is None:
+    if missing is None or type(missing) in null_types():
         return batch
     values = batch.values
     if isinstance(missing, np.ndarray):

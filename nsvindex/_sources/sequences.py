@@ -175,7 +175,8 @@ def open_iterable(iterable: Iterable[Any], options: ReadOptions, resources: Exit
     items = iter(iterable)
     head = list(itertools.islice(items, 1))
     # Rows may be whole arrays, so they are not gathered if they are going to be taken apart.
-    if not (head and _is_row(head[0]) and (options.flatten or isinstance(head[0], np.ndarray))):
+    is_table = options.flatten or options.column is not None
+    if not (head and _is_row(head[0]) and (is_table or isinstance(head[0], np.ndarray))):
         head += itertools.islice(items, OBJECT_BATCH_LENGTH - 1)
         if len(head) < OBJECT_BATCH_LENGTH:
             return open_sequence(head, options, resources)

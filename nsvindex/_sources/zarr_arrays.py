@@ -9,13 +9,10 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from .base import ReadOptions, Source, is_instance, reading
 from .columns import choose_column
-from .grids import Box, Grid, open_grid
-from .zarr_chunks import local_folder, mapped_grid
+from .grids import open_grid
+from .zarr_chunks import decoded_grid, local_folder, mapped_grid
 from .zarr_conventions import decode_conventions
 
 METADATA_FILES = ("zarr.json", ".zarray", ".zgroup")
@@ -53,13 +50,7 @@ def open_zarr(node: Any, options: ReadOptions) -> Source:
         options = replace(options, column=None)
         notes.append(f"array {name!r}")
     _refuse_pickles(array)
-
-    def read(box: Box) -> NDArray[Any]:
-        with reading(f"a chunk of the zarr array {array.store_path}"):
-            return np.asarray(array[box])
-
-    grid = mapped_grid(array) or Grid(array.shape, array.dtype, read, array.chunks)
-    grid, conventions = decode_conventions(grid, array)
+    grid, conventions = decode_conventions(mapped_grid(array) or decoded_grid(array), array)
     notes += [f"{array.dtype} of shape {array.shape}", *conventions]
     return replace(open_grid(grid, options), description=", ".join(notes), paths=_paths(array))
 

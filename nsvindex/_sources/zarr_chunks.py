@@ -1,20 +1,23 @@
-"""Map the uncompressed chunks of a local zarr array, which zarr itself would copy."""
+"""Read a zarr array's chunks: mapped if they are local and uncompressed, else through zarr."""
 
 from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .base import is_instance
+from .base import is_instance, reading
 from .grids import Box, Grid
 
 # Smaller chunks are joined, because a batch apiece would cost more than the copy.
 _SMALLEST_VIEWED_CHUNK_BYTES = 1 << 16
+# zarr decodes ten chunks at a time, which takes too much memory if they are larger than this.
+_LARGEST_CONCURRENT_CHUNK_BYTES = 1 << 20
 
 
 def local_folder(node: Any) -> Path | None:
@@ -48,17 +51,50 @@ def mapped_grid(array: Any) -> Grid | None:
         return np.memmap(path, dtype, "r", shape=chunks, order=order)
 
     def read(box: Box) -> NDArray[Any]:
-        pieces = list(itertools.product(*map(_overlaps, box, chunks)))
-        if len(pieces) == 1:
-            coordinates, in_chunk, _ = zip(*pieces[0], strict=True)
-            return np.asarray(map_chunk(coordinates)[in_chunk])
-        block = np.empty([span.stop - span.start for span in box], dtype)
-        for piece in pieces:
-            coordinates, in_chunk, in_block = zip(*piece, strict=True)
-            block[in_block] = map_chunk(coordinates)[in_chunk]
-        return block
+        return _by_chunk(box, chunks, dtype, lambda at, part: np.asarray(map_chunk(at)[part]))
 
     return Grid(array.shape, dtype, read, chunks, chunk_bytes >= _SMALLEST_VIEWED_CHUNK_BYTES)
+
+
+def decoded_grid(array: Any) -> Grid:
+    """The array as zarr decodes it."""
+    chunks = array.chunks
+
+    def read(box: Box) -> NDArray[Any]:
+        with reading(f"a chunk of the zarr array {array.store_path}"):
+            return np.asarray(array[box])
+
+    def read_chunk(coordinates: tuple[int, ...], part: Box) -> NDArray[Any]:
+        origins = [number * size for number, size in zip(coordinates, chunks, strict=True)]
+        spans = zip(origins, part, strict=True)
+        return read(tuple(slice(origin + span.start, origin + span.stop) for origin, span in spans))
+
+    def read_in_turn(box: Box) -> NDArray[Any]:
+        return _by_chunk(box, chunks, array.dtype, read_chunk)
+
+    large = math.prod(chunks) * array.dtype.itemsize > _LARGEST_CONCURRENT_CHUNK_BYTES
+    # A read of a 1-D array uses its chunks whole, so its length already bounds the memory.
+    return Grid(
+        array.shape, array.dtype, read_in_turn if large and array.ndim > 1 else read, chunks
+    )
+
+
+def _by_chunk(
+    box: Box,
+    chunks: tuple[int, ...],
+    dtype: np.dtype[Any],
+    read_chunk: Callable[[tuple[int, ...], Box], NDArray[Any]],
+) -> NDArray[Any]:
+    """Put `box` together from parts of chunks, with no copy if one chunk holds it all."""
+    pieces = list(itertools.product(*map(_overlaps, box, chunks)))
+    if len(pieces) == 1:
+        coordinates, in_chunk, _ = zip(*pieces[0], strict=True)
+        return read_chunk(coordinates, in_chunk)
+    block = np.empty([span.stop - span.start for span in box], dtype)
+    for piece in pieces:
+        coordinates, in_chunk, in_block = zip(*piece, strict=True)
+        block[in_block] = read_chunk(coordinates, in_chunk)
+    return block
 
 
 def _overlaps(span: slice, size: int) -> list[tuple[int, slice, slice]]:

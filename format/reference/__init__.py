@@ -10,10 +10,23 @@
 | 6       | `chunks`                                         |
 | 7       | `directory`                                      |
 | 9       | `decoder`, `errors`                              |
+
+`heaps` and `paper_streams` turn an index back into the structures of Jo and Kim's paper.
 """
 
 from .encoder import encode
 from .errors import FormatError
+from .heaps import ColoredHeap
+from .paper_streams import combined_streams, direct_streams, factored_streams
 from .queries import Index, decode
 
-__all__ = ["FormatError", "Index", "decode", "encode"]
+__all__ = [
+    "ColoredHeap",
+    "FormatError",
+    "Index",
+    "combined_streams",
+    "decode",
+    "direct_streams",
+    "encode",
+    "factored_streams",
+]

@@ -37,7 +37,7 @@ def decode_block(data: bytes, length: int, side_count: int) -> Block:
         if side_count == 2:
             side = header.sides[1]
             colors = Bitmap(side.colored, side.colored - side.blues)
-            back = bits.take_last(_size_of_E(side, trits[1]) + colors.stored_size)
+            back = bits.take_last(_size_of_E(side) + colors.stored_size)
             steps.append(_interleave(U, "1", PUSH, _poppers(back, side, trits[1], direct=False)))
     return Block(header, [_interleave(M, "1", None, _interleave(C, "1", REPEAT, s)) for s in steps])
 
@@ -57,18 +57,18 @@ def _trit_count(header: BlockHeader, side: SideHeader) -> int:
     return side.poppers if side.form == "ternary" else 0
 
 
-def _size_of_E(side: SideHeader, D: Sequence[int]) -> int:
+def _size_of_E(side: SideHeader) -> int:
     if side.form == "single":
         return 0
     if side.form == "shifted":
         return counts_size(side.poppers, side.shift, side.extra)
     if side.form == "ternary":
-        return side.extra - sum(digit > 0 for digit in D)
+        return side.extra - side.colored
     return side.poppers + side.extra
 
 
 def _poppers(bits: BitReader, side: SideHeader, D: Sequence[int], direct: bool) -> Moves:
-    E = bits.take(_size_of_E(side, D))
+    E = bits.take(_size_of_E(side))
     if side.form == "single":
         extras = [0] * side.poppers
     elif side.form == "shifted":

@@ -15,7 +15,7 @@ from typing import IO, BinaryIO
 
 # A block of one-digit cells takes about 50 times its size in memory; smaller blocks cost calls.
 BLOCK_BYTES = 1 << 18
-LONGEST_ROW = 1 << 21
+LONGEST_ROW = 1 << 20
 _HEAD_BYTES = 4096
 
 _GZIP_MAGIC = b"\x1f\x8b"

@@ -77,7 +77,7 @@ def _field_pattern(delimiter: str) -> re.Pattern[str]:
     return re.compile(
         rf'{padding}+(?:"(?P<quoted>(?:[^"]++|"")*+)"{padding}'
         # A cell such as `"Big" Joe` is taken as it stands, if its quote closes on the line.
-        rf'|(?P<bare>(?:"[^"\n]*+"|(?!"))[^{stops}\n]*+))'
+        rf'|(?P<bare>(?:"(?:[^"\n]++|"")*+"|(?!"))[^{stops}\n]*+))'
         rf"(?:{padding}(?P<last>\n)|{separator})"
     )
 

@@ -10,7 +10,7 @@
  *   so any query may return NSV_ERROR_DAMAGED. No bytes, however malformed, cause a read outside
  *   the index, an endless loop or an answer outside [-1, length].
  * - Any number of threads may query one index at once. A builder belongs to one thread at a time.
- * - Queries on an index in memory allocate nothing, and use up to 96 KiB of stack.
+ * - Queries on an index in memory allocate nothing, and use up to 64 KiB of stack.
  * - The library never prints and never aborts. A function that can fail returns a status and, if
  *   `error` is not NULL, explains it there. After a failure its outputs are unspecified.
  * - Define NSV_NAMESPACE, both when compiling the library and when including this header, to

@@ -1,0 +1,144 @@
+/* Operations on one 64-bit word.
+ *
+ * Hot code is written once, takes a constant `isa` and is inlined into one function for each
+ * instruction set (see paths.h), where the branches on `isa` fold away. */
+#ifndef NSV_BITS_H
+#define NSV_BITS_H
+
+#include "common.h"
+
+typedef enum { ISA_PORTABLE, ISA_AVX2, ISA_AVX512 } instruction_set;
+
+#if defined(__x86_64__) && defined(__GNUC__)
+#define NSV_X86 1
+#include <immintrin.h>
+#define AVX2_FEATURES "avx2,bmi,bmi2,lzcnt,popcnt,sse4.2"
+#define TARGET_AVX2 __attribute__((target(AVX2_FEATURES)))
+#define TARGET_AVX512 __attribute__((target(AVX2_FEATURES ",avx512f,avx512bw,avx512dq,avx512vl")))
+#define ON_X86(condition, statement)                                                               \
+    if (condition) statement
+
+TARGET_AVX2 static inline uint64_t deposit_bmi2(uint64_t bits, uint64_t mask) {
+    return _pdep_u64(bits, mask);
+}
+TARGET_AVX2 static inline uint64_t extract_bmi2(uint64_t bits, uint64_t mask) {
+    return _pext_u64(bits, mask);
+}
+TARGET_AVX2 static inline unsigned select_bmi2(uint64_t word, unsigned rank) {
+    return (unsigned)_tzcnt_u64(_pdep_u64((uint64_t)1 << rank, word));
+}
+#else
+#define NSV_X86 0
+#define ON_X86(condition, statement) (void)(condition)
+#endif
+
+#define EACH_BYTE UINT64_C(0x0101010101010101)
+#define TOP_OF_EACH_BYTE (EACH_BYTE << 7)
+
+/* `count` is below 64. */
+INLINE uint64_t low_mask(unsigned count) { return ((uint64_t)1 << count) - 1; }
+
+/* A mask for the first `count` items of a word, however many more there are. */
+INLINE uint64_t first_bits(uint32_t count) { return count < 64 ? low_mask(count) : UINT64_MAX; }
+
+/* In both, `word` is not zero. */
+INLINE unsigned lowest_bit(uint64_t word) {
+#if defined(__GNUC__)
+    return (unsigned)__builtin_ctzll(word);
+#else
+    unsigned bit = 0;
+    while (!(word >> bit & 1)) bit++;
+    return bit;
+#endif
+}
+
+INLINE unsigned highest_bit(uint64_t word) {
+#if defined(__GNUC__)
+    return 63 ^ (unsigned)__builtin_clzll(word);
+#else
+    unsigned bit = 63;
+    while (!(word >> bit)) bit--;
+    return bit;
+#endif
+}
+
+/* Byte i of the result counts the ones of bytes 0 to i. */
+INLINE uint64_t running_byte_counts(uint64_t word) {
+    word -= word >> 1 & 0x55 * EACH_BYTE;
+    word = (word & 0x33 * EACH_BYTE) + (word >> 2 & 0x33 * EACH_BYTE);
+    return ((word + (word >> 4)) & 0x0F * EACH_BYTE) * EACH_BYTE;
+}
+
+INLINE unsigned count_ones(instruction_set isa, uint64_t word) {
+    ON_X86(isa != ISA_PORTABLE, return (unsigned)__builtin_popcountll(word));
+    return (unsigned)(running_byte_counts(word) >> 56);
+}
+
+#define ONES_OF_BYTE(b) ((((b) * 0x08040201u >> 3) & 0x11111111u) * 0x11111111u >> 28)
+#define PLACE_BIT(b, i) ((uint64_t)((b) >> (i) & 1) * (i) << 8 * ONES_OF_BYTE((b) % (1u << (i))))
+#define BIT_POSITIONS(b)                                                                           \
+    (PLACE_BIT(b, 1) | PLACE_BIT(b, 2) | PLACE_BIT(b, 3) | PLACE_BIT(b, 4) | PLACE_BIT(b, 5) |     \
+     PLACE_BIT(b, 6) | PLACE_BIT(b, 7))
+
+/* Byte i of the result is the position of the i-th one of `byte`. */
+INLINE uint64_t bit_positions(uint8_t byte) {
+    static const uint64_t table[256] = {FOR_ALL_BYTES(BIT_POSITIONS)};
+    return table[byte];
+}
+
+/* The position of the one that has `rank` (below 64) ones under it, or 64. */
+INLINE unsigned select_one(instruction_set isa, uint64_t word, unsigned rank) {
+    ON_X86(isa != ISA_PORTABLE, return select_bmi2(word, rank));
+    uint64_t counts = running_byte_counts(word);
+    uint64_t passed = ((rank * EACH_BYTE | TOP_OF_EACH_BYTE) - counts) & TOP_OF_EACH_BYTE;
+    unsigned skipped = (unsigned)((passed >> 7) * EACH_BYTE >> 56) * 8;
+    if (skipped == 64) return 64;
+    rank -= (uint8_t)(counts << 8 >> skipped);
+    return skipped + (uint8_t)(bit_positions((uint8_t)(word >> skipped)) >> 8 * rank);
+}
+
+/* Spreads the low bits of `bits` over the ones of `mask`. */
+INLINE uint64_t deposit(instruction_set isa, uint64_t bits, uint64_t mask) {
+    ON_X86(isa != ISA_PORTABLE, return deposit_bmi2(bits, mask));
+    if (!(mask & (mask + 1))) return bits & mask;
+    uint64_t result = 0;
+    for (; mask; mask &= mask - 1, bits >>= 1) result |= mask & -mask & -(bits & 1);
+    return result;
+}
+
+/* Packs the bits of `bits` that lie under the ones of `mask`. */
+INLINE uint64_t extract(instruction_set isa, uint64_t bits, uint64_t mask) {
+    ON_X86(isa != ISA_PORTABLE, return extract_bmi2(bits, mask));
+    if (!(mask & (mask + 1))) return bits & mask;
+    uint64_t result = 0;
+    for (unsigned packed = 0; mask; mask &= mask - 1, packed++)
+        result |= (bits >> lowest_bit(mask) & 1) << packed;
+    return result;
+}
+
+/* One unaligned load gives at least this many bits from any bit offset. */
+#define WINDOW_BITS 56
+
+/* Touches up to 8 bytes from the one that holds bit `at`. */
+INLINE uint64_t load_bits(const uint8_t *bytes, uint32_t at) {
+    return load64(bytes + (at >> 3)) >> (at & 7);
+}
+
+/* Appends bits, overwriting up to 8 bytes past them. */
+typedef struct {
+    uint8_t *next;
+    uint64_t pending;
+    unsigned pending_count;
+} bit_writer;
+
+/* `count` is at most WINDOW_BITS, and `bits` has nothing above them. */
+INLINE void put_bits(bit_writer *writer, uint64_t bits, unsigned count) {
+    uint64_t pending = writer->pending | bits << writer->pending_count;
+    count += writer->pending_count;
+    store64(writer->next, pending);
+    writer->next += count >> 3;
+    writer->pending = pending >> (count & 56);
+    writer->pending_count = count & 7;
+}
+
+#endif

@@ -1,0 +1,164 @@
+/* A block's header and the sizes of its streams (SPEC.md sections 4 and 5). */
+#ifndef NSV_BLOCK_LAYOUT_H
+#define NSV_BLOCK_LAYOUT_H
+
+#include "layout.h"
+
+/* The numbers of the header's flags. Those of a side are for the first one. */
+enum {
+    FLAG_MISSING,
+    FLAG_REPEATS,
+    FLAG_POPPERS,
+    FLAG_EXTRA,
+    FLAG_BLUES,
+    FLAG_COLORED,
+    SIDE_FIELDS = 3,
+    FIELD_COUNT = 9,
+    FLAG_LONG_EXTRA = 9,
+    FLAG_TERNARY = 11,
+    FLAG_DIRECT = 13
+};
+#define LONG_EXTRA_SIZE 6
+
+typedef struct {
+    uint32_t length, ones, rare, shift, size;
+} bitmap_layout;
+
+/* floor(log2(above / below)), for above >= below > 0. */
+INLINE unsigned log2_ratio(uint64_t above, uint64_t below) {
+    unsigned shift = highest_bit(above) - highest_bit(below);
+    return shift - (below << shift > above);
+}
+
+/* A plain bitmap is one with shift 0. */
+INLINE bitmap_layout lay_out_bitmap(uint32_t length, uint32_t ones) {
+    bitmap_layout bitmap = {length, ones, min32(ones, length - ones), 0, 0};
+    if (bitmap.rare) {
+        uint32_t common = length - bitmap.rare;
+        bitmap.shift = log2_ratio(common, bitmap.rare);
+        bitmap.size = bitmap.rare * (bitmap.shift + 1) + (common >> bitmap.shift);
+    }
+    return bitmap;
+}
+
+INLINE bool zero_is_rare(bitmap_layout bitmap) { return bitmap.ones != bitmap.rare; }
+
+typedef enum { FORM_UNARY, FORM_SHIFTED, FORM_TERNARY, FORM_FACTORED_TERNARY } pops_form;
+
+/* What the header says of one side. */
+typedef struct {
+    uint64_t extra;
+    uint32_t poppers, blues, colored;
+    bool ternary;
+} side_fields;
+
+typedef struct {
+    pops_form form;
+    uint32_t shift, trit_count, trit_bytes, code_size;
+    bitmap_layout colors;
+} side_layout;
+
+INLINE uint32_t bytes_for_trits(uint32_t count) { return (count + 4) / 5; }
+INLINE bool needs_shift(side_fields side) { return side.extra > 3 * (uint64_t)side.poppers; }
+
+INLINE side_layout lay_out_side(side_fields side, uint32_t steps, bool two_sided) {
+    side_layout result = {FORM_UNARY, 0, 0, 0, 0, {0, 0, 0, 0, 0}};
+    if (UNLIKELY(needs_shift(side))) {
+        result.form = FORM_SHIFTED;
+        result.shift = log2_ratio(side.extra, side.poppers);
+        result.code_size =
+            side.poppers * (result.shift + 1) + (uint32_t)(side.extra >> result.shift);
+    } else if (side.ternary) {
+        result.form = two_sided ? FORM_TERNARY : FORM_FACTORED_TERNARY;
+        result.trit_count = two_sided ? side.poppers : steps;
+        result.trit_bytes = bytes_for_trits(result.trit_count);
+        result.code_size = (uint32_t)side.extra - (two_sided ? side.colored : 0);
+    } else if (side.extra) {
+        result.code_size = side.poppers + (uint32_t)side.extra;
+    }
+    if (side.blues) result.colors = lay_out_bitmap(side.colored, side.colored - side.blues);
+    return result;
+}
+
+/* A block that has a present element, as one side sees it. */
+typedef struct {
+    const uint8_t *bytes;
+    uint32_t size, length;
+    uint64_t last_depth;
+    unsigned slot;
+    bool two_sided;
+} block_view;
+
+/* The streams that one side of a block needs, at bit offsets from the block's start. */
+typedef struct {
+    bitmap_layout missing, repeats, poppers;
+    side_fields fields;
+    side_layout side;
+    uint32_t header_size, trits_at, missing_at, repeats_at, poppers_at, code_at, colors_at;
+    uint64_t first_depth;
+    bool direct;
+} block_streams;
+
+INLINE uint32_t header_field(instruction_set isa, const uint8_t *header, uint32_t flags,
+                             unsigned flag) {
+    if (!(flags >> flag & 1)) return 0;
+    return load16(header + 2 + 2 * count_ones(isa, flags & low_mask(flag)));
+}
+
+/* False if the header contradicts itself or the block's size. Otherwise the streams lie within
+ * the block, though their bits may still be anything. */
+INLINE bool locate_streams(instruction_set isa, const block_view *block, block_streams *streams) {
+    const uint8_t *header = block->bytes;
+    uint32_t flags = load16(header), slot = block->slot;
+    uint32_t size = 2 + 2 * count_ones(isa, flags & low_mask(FIELD_COUNT));
+    if (UNLIKELY(size > block->size)) return false;
+
+    uint32_t missing = header_field(isa, header, flags, FLAG_MISSING);
+    uint32_t repeats = header_field(isa, header, flags, FLAG_REPEATS);
+    uint32_t poppers = header_field(isa, header, flags, FLAG_POPPERS);
+    if (UNLIKELY(missing + repeats + poppers > block->length)) return false;
+    uint32_t present = block->length - missing, steps = present - repeats;
+
+    side_fields side;
+    side.poppers = slot ? steps - poppers : poppers;
+    side.extra = header_field(isa, header, flags, FLAG_EXTRA + SIDE_FIELDS * slot);
+    side.blues = header_field(isa, header, flags, FLAG_BLUES + SIDE_FIELDS * slot);
+    side.colored = header_field(isa, header, flags, FLAG_COLORED + SIDE_FIELDS * slot);
+    side.ternary = flags >> (FLAG_TERNARY + slot) & 1;
+    streams->direct = flags >> FLAG_DIRECT & 1;
+    if (streams->direct) side.colored = side.poppers;
+    if (UNLIKELY(flags >> FLAG_LONG_EXTRA & 3)) {
+        for (unsigned owner = 0; owner < 2; owner++) {
+            if (!(flags >> (FLAG_LONG_EXTRA + owner) & 1)) continue;
+            if (owner == slot) side.extra |= load64(header + size) << 16;
+            size += LONG_EXTRA_SIZE;
+        }
+        if (side.extra >= MAX_LENGTH) return false;
+    }
+    if (UNLIKELY(side.blues > side.colored || side.colored > side.poppers ||
+                 (side.extra && !side.poppers) || (side.ternary && side.colored > side.extra)))
+        return false;
+
+    streams->fields = side;
+    streams->side = lay_out_side(side, steps, block->two_sided);
+    streams->missing = lay_out_bitmap(block->length, missing);
+    streams->repeats = lay_out_bitmap(present, repeats);
+    streams->poppers = lay_out_bitmap(steps, poppers);
+    if (streams->side.form == FORM_FACTORED_TERNARY) streams->poppers.size = 0;
+
+    uint32_t other_trits = 0;
+    if (flags >> (FLAG_TERNARY + 1 - slot) & 1) other_trits = bytes_for_trits(steps - side.poppers);
+    streams->header_size = size;
+    streams->trits_at = 8 * (size + slot * other_trits);
+    streams->missing_at = 8 * (size + other_trits + streams->side.trit_bytes);
+    streams->repeats_at = streams->missing_at + streams->missing.size;
+    streams->poppers_at = streams->repeats_at + streams->repeats.size;
+    uint32_t shared_end = streams->poppers_at + streams->poppers.size;
+    uint32_t side_size = streams->side.code_size + streams->side.colors.size;
+    streams->code_at = slot ? 8 * block->size - side_size : shared_end;
+    streams->colors_at = streams->code_at + streams->side.code_size;
+    streams->first_depth = block->last_depth + side.extra - (steps - side.poppers);
+    return shared_end + side_size <= 8 * block->size;
+}
+
+#endif

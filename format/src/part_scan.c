@@ -1,0 +1,212 @@
+/* From the values of a part to its steps.
+ *
+ * near_pops.h settles most elements. A stack sees only the entries that outlive its reach and the
+ * elements that pop everything within it. */
+#include "lanes.h"
+#include "near_pops.h"
+#include "ranks.h"
+
+#define STRIP_WORDS (STRIP_LENGTH / 64)
+
+INLINE void *strip_at(array_part *part, bool wide, uint32_t i) {
+    return wide ? (void *)(part->strip.wide + STRIP_HISTORY + i)
+                : (void *)(part->strip.narrow + STRIP_HISTORY + i);
+}
+
+INLINE void write_near_codes(const uint8_t *restrict notes, uint32_t count, bool max_side,
+                             uint8_t *restrict codes) {
+    uint8_t own_side = (uint8_t)(max_side << NOTE_RISES);
+    for (uint32_t i = 0; i < count; i++) {
+        uint8_t note = notes[i], extra = note & NOTE_EXTRA_POPS;
+        uint8_t code = (uint8_t)(extra + extra + 2 + ((note & 1 << NOTE_BLUE) != 0));
+        codes[i] = ((note & 1 << NOTE_RISES) == own_side) | (code == REPEAT_CODE) ? code : 0;
+    }
+}
+
+/* Lists the ones of `mask`, plus `first`. Writing eight whether or not there are as many spares
+ * a branch that could not be predicted. */
+INLINE uint32_t list_ones(instruction_set isa, uint64_t mask, uint32_t first, uint32_t *list) {
+    uint32_t count = count_ones(isa, mask);
+    do {
+        UNROLL(8)
+        for (unsigned i = 0; i < 8; i++, mask &= mask - 1)
+            *list++ = first + lowest_bit(mask | (uint64_t)1 << 63);
+    } while (UNLIKELY(mask));
+    return count;
+}
+
+INLINE void add_record(part_side *side, uint32_t index, int64_t rank) {
+    side->record_indices[side->record_count] = index;
+    side->record_ranks[side->record_count++] = rank;
+}
+
+INLINE void far_pops(instruction_set isa, bool wide, array_part *part, unsigned slot, int64_t flip,
+                     const uint64_t *pushing, const uint64_t *popping) {
+    const void *ranks = strip_at(part, wide, 0);
+    uint32_t pushers[STRIP_LENGTH + 8], poppers[STRIP_LENGTH + 8], pushed_before[STRIP_WORDS];
+    int64_t entries[STRIP_LENGTH + STACK_MARGIN];
+    uint32_t push_count = 0, pop_count = 0;
+    for (uint32_t at = 0; at < part->waiting; at += 64) {
+        pushed_before[at / 64] = push_count;
+        push_count += list_ones(isa, pushing[at / 64], at, pushers + push_count);
+        pop_count += list_ones(isa, popping[at / 64], at, poppers + pop_count);
+    }
+    for (uint32_t j = 0; j < push_count; j++)
+        entries[j] = rank_at(wide, ranks, (ptrdiff_t)pushers[j] - REACH - 1) ^ flip;
+
+    part_side *side = &part->sides[slot];
+    uint8_t *codes = part->steps.codes[slot] + part->scanned;
+    uint64_t *many_pops = part->steps.many_pops[slot] + part->scanned;
+    int64_t *bottom = side->stack, *top = bottom + side->height;
+    size_t pushed = 0;
+    for (uint32_t j = 0; j < pop_count; j++) {
+        uint32_t i = poppers[j];
+        size_t due = pushed_before[i / 64] + count_ones(isa, pushing[i / 64] << (63 - i % 64));
+        memcpy(top, entries + pushed, STACK_MARGIN * sizeof *top);
+        if (UNLIKELY(due - pushed > STACK_MARGIN))
+            memcpy(top, entries + pushed, (due - pushed) * sizeof *top);
+        top += due - pushed;
+        pushed = due;
+
+        int64_t rank = rank_at(wide, ranks, i) ^ flip, *before = top;
+        ptrdiff_t popped;
+        do {
+            popped = (top[-1] >= rank) + (top[-2] >= rank) + (top[-3] >= rank) + (top[-4] >= rank);
+            top -= popped;
+        } while (UNLIKELY(popped == STACK_MARGIN) && top > bottom);
+        /* Only the least of all ranks pops the margin. */
+        if (UNLIKELY(top < bottom)) top = bottom;
+        bool blue = (top < before) & (*top == rank);
+        set_step(codes, many_pops, i, codes[i] / 2u + (uint64_t)(before - top), blue);
+        if (UNLIKELY(top == bottom) && !blue) add_record(side, part->scanned + i, rank);
+    }
+    memcpy(top, entries + pushed, (push_count - pushed) * sizeof *top);
+    side->height = (size_t)(top - bottom) + push_count - pushed;
+}
+
+INLINE bool is_max_side(const array_part *part, unsigned slot) {
+    return slot || part->built_sides == NSV_MAX;
+}
+
+INLINE void scan_strip(instruction_set isa, bool wide, array_part *part) {
+    void *ranks = strip_at(part, wide, 0);
+    uint32_t count = part->waiting, padded = (count + 63) & ~63u;
+    if (!part->scanned)
+        for (ptrdiff_t i = -STRIP_HISTORY; i < 0; i++)
+            set_rank(wide, ranks, i, rank_at(wide, ranks, 0));
+    uint8_t notes[STRIP_LENGTH];
+    near_pops(isa, wide, ranks, padded, notes);
+
+    /* An entry is on the max side's stack if the values fall after it. */
+    uint64_t earlier_rises = 0;
+    for (ptrdiff_t i = -REACH; i < 0; i++)
+        earlier_rises |= (uint64_t)(rank_at(wide, ranks, i) > rank_at(wide, ranks, i - 1))
+                         << (i + REACH);
+    uint64_t pushing[2][STRIP_WORDS], popping[2][STRIP_WORDS];
+    for (uint32_t at = 0; at < count; at += 64) {
+        uint64_t valid = first_bits(count - at);
+        uint64_t rises = lanes_with_bit(isa, notes + at, NOTE_RISES);
+        uint64_t outlived = lanes_with_bit(isa, notes + at, NOTE_OUTLIVED) & valid;
+        uint64_t pops_on = lanes_with_bit(isa, notes + at, NOTE_POPS_ALL) &
+                           ~lanes_with_bit(isa, notes + at, NOTE_BLUE) & valid;
+        uint64_t on_min_side = rises << REACH | earlier_rises;
+        earlier_rises = rises >> (64 - REACH);
+        pushing[0][at / 64] = outlived & on_min_side;
+        pushing[1][at / 64] = outlived & ~on_min_side;
+        popping[0][at / 64] = pops_on & ~rises;
+        popping[1][at / 64] = pops_on & rises;
+    }
+    for (unsigned slot = 0; slot < part->shape.side_count; slot++) {
+        bool max_side = is_max_side(part, slot);
+        write_near_codes(notes, padded, max_side, part->steps.codes[slot] + part->scanned);
+        if (!part->scanned) {
+            part->steps.codes[slot][0] = 0;
+            add_record(&part->sides[slot], 0, rank_at(wide, ranks, 0) ^ -(int64_t)max_side);
+        }
+        far_pops(isa, wide, part, slot, -(int64_t)max_side, pushing[max_side], popping[max_side]);
+    }
+    size_t size = wide ? 8 : 4;
+    memmove(&part->strip, (uint8_t *)&part->strip + count * size, STRIP_HISTORY * size);
+    part->scanned += count;
+    part->waiting = 0;
+}
+
+/* Notes the missing ones among the `count` newest ranks, and closes their gaps. */
+INLINE uint32_t drop_missing(bool wide, array_part *part, const uint8_t *missing, uint32_t count) {
+    if (!part->steps.missing) {
+        part->steps.missing = part->missing_room;
+        memset(part->missing_room, 0, part->length);
+    }
+    void *ranks = strip_at(part, wide, part->waiting);
+    uint8_t *flags = part->steps.missing + part->length;
+    nsv_type type = part->type;
+    uint32_t kept = 0;
+    for (uint32_t i = 0; i < count; i++) {
+        int64_t rank = rank_at(wide, ranks, i);
+        bool dropped = is_nan_rank(type, rank) | (missing && missing[i]);
+        flags[i] = dropped;
+        set_rank(wide, ranks, kept, rank);
+        kept += !dropped;
+    }
+    return kept;
+}
+
+INLINE bool any_set(const uint8_t *flags, uint32_t count) {
+    uint8_t any = 0;
+    for (uint32_t i = 0; i < count; i++) any |= flags[i];
+    return any;
+}
+
+/* With `flush`, scans what waits in the strip however little it is. */
+INLINE void scan_values(instruction_set isa, bool wide, array_part *part, const uint8_t *values,
+                        const uint8_t *missing, uint32_t count, bool flush) {
+    do {
+        uint32_t taken = min32(count, STRIP_LENGTH - part->waiting);
+        if (taken) {
+            bool has_nan =
+                convert_to_ranks(part->type, values, taken, strip_at(part, wide, part->waiting));
+            if (has_nan || (missing && any_set(missing, taken))) {
+                part->waiting += drop_missing(wide, part, missing, taken);
+            } else {
+                if (part->steps.missing) memset(part->steps.missing + part->length, 0, taken);
+                part->waiting += taken;
+            }
+            part->length += taken;
+            count -= taken;
+            values += taken * size_of_type(part->type);
+            if (missing) missing += taken;
+        }
+        if (part->waiting >= (flush ? 1 : STRIP_LENGTH / 2)) scan_strip(isa, wide, part);
+    } while (count);
+}
+
+#define DEFINE_SCAN(suffix, isa, attributes)                                                       \
+    attributes static void scan_values_##suffix(array_part *part, const uint8_t *values,           \
+                                                const uint8_t *missing, uint32_t count,            \
+                                                bool flush) {                                      \
+        if (has_wide_ranks(part->type))                                                            \
+            scan_values(isa, true, part, values, missing, count, flush);                           \
+        else                                                                                       \
+            scan_values(isa, false, part, values, missing, count, flush);                          \
+    }
+FOR_EACH_PATH(DEFINE_SCAN)
+
+void nsvi_part_add(array_part *part, const void *values, const uint8_t *missing, uint32_t count) {
+    FOR_PATH(scan_values, part->isa)(part, values, missing, count, false);
+}
+
+void nsvi_part_close(array_part *part) {
+    FOR_PATH(scan_values, part->isa)(part, NULL, NULL, 0, true);
+    bool wide = has_wide_ranks(part->type);
+    const void *ranks = strip_at(part, wide, 0);
+    /* The entries still within reach have yet to be pushed. */
+    for (unsigned slot = 0; part->scanned && slot < part->shape.side_count; slot++) {
+        part_side *side = &part->sides[slot];
+        size_t floor = side->height;
+        for (ptrdiff_t i = -REACH - 1; i < 0; i++) {
+            int64_t rank = rank_at(wide, ranks, i) ^ -(int64_t)is_max_side(part, slot);
+            while (side->height > floor && side->stack[side->height - 1] >= rank) side->height--;
+            side->stack[side->height++] = rank;
+        }
+    }
+}

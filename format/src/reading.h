@@ -1,0 +1,184 @@
+/* One call's access to the pages, chunks and blocks of an index, each checked before use.
+ *
+ * The first failure sticks to the `reading`, and what could not be had looks empty from then on.
+ * So queries need no error paths of their own: they look at the status when they are done. */
+#ifndef NSV_READING_H
+#define NSV_READING_H
+
+#include "index.h"
+
+typedef struct read_buffers read_buffers;
+
+typedef struct {
+    const nsv_index *index;
+    unsigned slot;
+    nsv_status status;
+    nsv_error *error;
+    read_buffers *buffers;
+} reading;
+
+/* Read through a callback, a page stays valid until this many others have been asked for, and
+ * likewise a chunk. */
+#define PAGES_KEPT (2 * MAX_LEVELS)
+#define CHUNKS_KEPT 4
+
+NSV_INTERNAL nsv_status nsvi_start_reading(reading *in, const nsv_index *index, nsv_side side,
+                                           nsv_error *error);
+NSV_INTERNAL nsv_status nsvi_finish_reading(reading *in);
+NSV_INTERNAL void nsvi_report_damage(reading *in, const char *part, uint64_t number,
+                                     const char *problem);
+NSV_INTERNAL const uint8_t *nsvi_fetch_page(reading *in, unsigned level, uint64_t page);
+
+typedef struct {
+    uint64_t offset;
+    uint32_t size, crc;
+} chunk_place;
+
+/* NULL after a failure. */
+NSV_INTERNAL const uint8_t *nsvi_fetch_chunk(reading *in, uint64_t number, chunk_place place);
+
+INLINE nsv_side first_side(const nsv_index *index) {
+    return index->sides == NSV_MAX ? NSV_MAX : NSV_MIN;
+}
+
+/* The offset of an entry in the index. */
+INLINE uint64_t entry_offset(const directory_level *level, uint64_t entry) {
+    return level->offset + ((entry >> PAGE_LOG) + 1) * PAGE_HEADER_SIZE + entry * level->entry_size;
+}
+
+INLINE const uint8_t *page_at(reading *in, unsigned level, uint64_t page) {
+    const directory_level *pages = &in->index->levels[level];
+    if (LIKELY(is_checked(in->index, pages->first_page + page)))
+        return in->index->bytes + pages->offset + page * pages->page_size;
+    return nsvi_fetch_page(in, level, page);
+}
+
+/* This side's node of `entry`, which is in `page`. */
+INLINE const uint8_t *node_in(const reading *in, unsigned level, const uint8_t *page,
+                              uint64_t entry) {
+    return page + PAGE_HEADER_SIZE + node_offset(level, in->slot) +
+           (entry % PAGE_ENTRIES) * in->index->levels[level].entry_size;
+}
+
+/* An entry of `level` covers 2 to this power of positions. */
+INLINE unsigned entry_span_log(const nsv_index *index, unsigned level) {
+    return chunk_span_log(index->shape) + PAGE_LOG * level;
+}
+
+INLINE extreme node_extreme(const reading *in, unsigned level, const uint8_t *node,
+                            uint64_t entry) {
+    uint64_t position =
+        level ? load64(node + UPPER_POSITION)
+              : (entry << entry_span_log(in->index, 0)) + load16(node + LEAF_POSITION);
+    return (extreme){load64(node + NODE_KEY), position};
+}
+
+INLINE summary node_summary(const reading *in, unsigned level, const uint8_t *node,
+                            uint64_t entry) {
+    extreme least = node_extreme(in, level, node, entry);
+    if (least.key == EMPTY_KEY) return EMPTY_SUMMARY;
+    return (summary){least.key, least.position,
+                     level ? load64(node + UPPER_TIES) : load16(node + LEAF_TIES) + 1u};
+}
+
+INLINE chunk_place place_of_chunk(const nsv_index *index, const uint8_t *page, uint64_t number) {
+    uint32_t entry_size = index->levels[0].entry_size;
+    const uint8_t *entry = page + PAGE_HEADER_SIZE + (number % PAGE_ENTRIES) * entry_size;
+    uint32_t later = number % PAGE_ENTRIES != 0;
+    uint32_t start = load32(entry - later * entry_size + LEAF_CHUNK_END) & -later;
+    return (chunk_place){load64(page + PAGE_FIRST_CHUNK) + start,
+                         load32(entry + LEAF_CHUNK_END) - start, load32(entry + LEAF_CHUNK_CRC)};
+}
+
+INLINE bool is_among_chunks(const nsv_index *index, chunk_place place) {
+    return place.offset <= index->levels[0].offset &&
+           place.size <= index->levels[0].offset - place.offset;
+}
+
+/* A chunk as one side sees it. Its functions take a block's number in the whole index. */
+typedef struct {
+    const uint8_t *bytes, *keys;
+    uint64_t least_key, field_mask;
+    uint32_t size, width;
+} chunk_view;
+
+INLINE chunk_view empty_chunk(void) {
+    static const uint8_t table[128] = {0};
+    return (chunk_view){table, table, 0, 0, 0, 0};
+}
+
+/* `least_key` and `place` are from the chunk's directory entry. */
+INLINE chunk_view view_chunk(reading *in, uint64_t number, uint64_t least_key, chunk_place place) {
+    const nsv_index *index = in->index;
+    if (least_key == EMPTY_KEY) return empty_chunk();
+    const uint8_t *bytes =
+        LIKELY(is_checked(index, index->page_count + number) && is_among_chunks(index, place))
+            ? index->bytes + place.offset
+            : nsvi_fetch_chunk(in, number, place);
+    uint32_t width = bytes ? load16(bytes) : 0;
+    if (UNLIKELY(width < 2 || width > 8 ||
+                 table_offset(index->shape, width, index->shape.side_count) > place.size)) {
+        nsvi_report_damage(in, "chunk", number, "is malformed");
+        return empty_chunk();
+    }
+    return (chunk_view){bytes,      bytes + table_offset(index->shape, width, in->slot),
+                        least_key,  UINT64_MAX >> (64 - 8 * width),
+                        place.size, width};
+}
+
+INLINE chunk_view chunk_at(reading *in, uint64_t number) {
+    const uint8_t *page = page_at(in, 0, number >> PAGE_LOG);
+    return view_chunk(in, number, load64(node_in(in, 0, page, number) + NODE_KEY),
+                      place_of_chunk(in->index, page, number));
+}
+
+INLINE uint64_t block_key(const chunk_view *chunk, uint64_t block) {
+    uint64_t key = load64(chunk->keys + block % CHUNK_BLOCKS * chunk->width) & chunk->field_mask;
+    return (chunk->least_key + key) | -(uint64_t)(key == chunk->field_mask);
+}
+
+enum { DETAIL_POSITION, DETAIL_TIES, DETAIL_RISE };
+
+INLINE uint64_t block_detail(const reading *in, const chunk_view *chunk, uint64_t block,
+                             unsigned field) {
+    layout shape = in->index->shape;
+    const uint8_t *details = chunk->keys + CHUNK_BLOCKS * chunk->width;
+    uint64_t detail = load64(details + block % CHUNK_BLOCKS * detail_size(shape));
+    return detail >> field * shape.block_log & low_mask(shape.block_log);
+}
+
+INLINE extreme block_least(const reading *in, const chunk_view *chunk, uint64_t block) {
+    return (extreme){block_key(chunk, block), (block << in->index->shape.block_log) +
+                                                  block_detail(in, chunk, block, DETAIL_POSITION)};
+}
+
+/* False if the block is empty, or after a failure. */
+INLINE bool view_block(reading *in, const chunk_view *chunk, uint64_t block, block_view *view) {
+    layout shape = in->index->shape;
+    uint64_t key = block_key(chunk, block), first = block << shape.block_log;
+    if (key == EMPTY_KEY) return false;
+    const uint8_t *field = chunk->bytes + 2 + block % CHUNK_BLOCKS * chunk->width;
+    uint32_t later = block % CHUNK_BLOCKS != 0;
+    uint64_t start = choose(later, load64(field - later * chunk->width) & chunk->field_mask,
+                            table_offset(shape, chunk->width, shape.side_count));
+    uint64_t end = load64(field) & chunk->field_mask;
+    if (UNLIKELY(start >= end || end > chunk->size || first >= in->index->length)) {
+        nsvi_report_damage(in, "block", block, "is out of place");
+        return false;
+    }
+    *view = (block_view){chunk->bytes + start,
+                         (uint32_t)(end - start),
+                         (uint32_t)min64(in->index->length - first, 1u << shape.block_log),
+                         depth_of(key) + block_detail(in, chunk, block, DETAIL_RISE),
+                         in->slot,
+                         shape.side_count == 2};
+    return true;
+}
+
+/* Takes what a function of the block decoder returned. */
+INLINE bool decoded_well(reading *in, uint64_t block, bool well_formed) {
+    if (UNLIKELY(!well_formed)) nsvi_report_damage(in, "block", block, "is malformed");
+    return well_formed;
+}
+
+#endif

@@ -1,0 +1,29 @@
+/* nsvindex._core, the private binding. _core.pyi describes it; the Python package checks the
+ * user's arguments before they get here. */
+#ifndef NSV_BINDING_H
+#define NSV_BINDING_H
+
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+
+#include "common.h"
+
+extern PyType_Spec reader_spec, part_spec, builder_spec;
+
+/* Raises the exception for `status`, unless a callback has raised its own. Returns NULL. */
+PyObject *raise_status(nsv_status status, const char *message);
+
+static inline PyObject *none_or_raise(nsv_status status, const nsv_error *error) {
+    return status ? raise_status(status, error->message) : Py_NewRef(Py_None);
+}
+
+void free_instance(PyObject *self);
+
+/* Both take the GIL, and return 0 or leave an exception set. The first calls
+ * `function(offset, size)` for exactly `size` bytes. */
+int call_read(void *function, uint64_t offset, size_t size, void *bytes);
+int check_signals(void *unused);
+
+#define METHOD(function) ((PyCFunction)(void (*)(void))(function))
+
+#endif

@@ -1,0 +1,134 @@
+"""Building from an input that is there as a whole."""
+
+from __future__ import annotations
+
+import io
+import os
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import IO, Any, TypedDict, Unpack, overload
+
+from .._index import Index
+from .._index import open as open_index
+from .._sources import ReadOptions, Source, open_source
+from . import lifecycle
+from .options import BuildOptions, Sides, check_options
+from .output import is_path, refuse_overwriting
+
+
+class _ReadKeywords(TypedDict, total=False):
+    missing: Any
+    column: str | int | None
+    flatten: bool
+    dtype: Any
+    delimiter: str | None
+    decimal: str | None
+    encoding: str | None
+    date_order: str | None
+    skip_rows: int | None
+    header: bool | None
+
+
+@contextmanager
+def _progress_bar(total: int | None, shown: bool) -> Iterator[Callable[[int], object]]:
+    if not shown:
+        yield lambda count: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(total=total, unit=" values", unit_scale=True, leave=False) as bar:
+        yield bar.update
+
+
+def write_source(source: Source, target: Any, options: BuildOptions, progress: bool) -> None:
+    refuse_overwriting(target, source.paths)
+    with (
+        lifecycle.encoding(target, source.dtype, options) as encoder,
+        _progress_bar(source.length, progress) as advance,
+    ):
+        for batch in source.batches():
+            encoder.add(batch)
+            advance(len(batch.values))
+
+
+@overload
+def build(
+    values: Any,
+    path: str | os.PathLike[str] | None = None,
+    *,
+    sides: Sides = ...,
+    block_size: int | None = ...,
+    metadata: Mapping[str, Any] | None = ...,
+    threads: int | None = ...,
+    progress: bool = ...,
+    **reading: Unpack[_ReadKeywords],
+) -> Index: ...
+@overload
+def build(
+    values: Any,
+    path: IO[bytes],
+    *,
+    sides: Sides = ...,
+    block_size: int | None = ...,
+    metadata: Mapping[str, Any] | None = ...,
+    threads: int | None = ...,
+    progress: bool = ...,
+    **reading: Unpack[_ReadKeywords],
+) -> None: ...
+def build(
+    values: Any,
+    path: Any = None,
+    *,
+    sides: Sides = "both",
+    block_size: int | None = None,
+    metadata: Mapping[str, Any] | None = None,
+    threads: int | None = None,
+    progress: bool = False,
+    missing: Any = None,
+    column: str | int | None = None,
+    flatten: bool = False,
+    dtype: Any = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    date_order: str | None = None,
+    skip_rows: int | None = None,
+    header: bool | None = None,
+) -> Index | None:
+    """Index `values` in one pass, and return the open index.
+
+    `values` is an array, a list, a column, a zarr or Dask array, or the path of a file. The index
+    goes to `path`, which is replaced only once it is whole, or else stays in memory. Given a binary
+    file instead, it is written from the current position, and None is returned.
+
+    sides: "min" or "max" makes a smaller index that answers for that side only.
+    block_size: a power of two from 2 to 8192; larger is smaller and slower. By default 1024.
+    metadata: a mapping to keep in the index.
+    threads: by default, all cores. The bytes do not depend on it.
+    progress: show a progress bar on standard error.
+    missing: a value that means "no value", beside NaN, NaT, nulls and masked entries.
+    column: the name or number of the column, field or group member to index.
+    flatten: index a many-dimensional array in C order.
+    dtype: the type of a raw binary file, or that to read the cells of a text file as.
+    delimiter, decimal, encoding, date_order, skip_rows, header: how to read a text file, where
+        the file itself does not tell.
+    """
+    options = check_options(sides, block_size, metadata, threads)
+    reading = ReadOptions(
+        column=column,
+        flatten=flatten,
+        missing=missing,
+        dtype=dtype,
+        delimiter=delimiter,
+        decimal=decimal,
+        encoding=encoding,
+        date_order=date_order,
+        skip_rows=skip_rows,
+        header=header,
+    )
+    target = io.BytesIO() if path is None else path
+    with open_source(values, reading) as source:
+        write_source(source, target, options, progress)
+    if path is None:
+        return open_index(target.getvalue())
+    return open_index(path) if is_path(path) else None

@@ -1,0 +1,52 @@
+"""The options that decide an index's bytes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, Literal, NamedTuple
+
+from .. import _metadata
+from .._core import CHUNK_BLOCKS, DEFAULT_BLOCK_SIZE, MAX_BLOCK_SIZE
+from .._queries import MAX, MIN, SIDES, as_integer
+from .._threads import default_threads
+
+# Each thread holds a part, so more would break the builder's memory limit.
+MAX_THREADS = 6
+
+Sides = Literal["both", "min", "max"]
+
+
+class Layout(NamedTuple):
+    sides: int
+    block_size: int
+
+    @property
+    def chunk_length(self) -> int:
+        return CHUNK_BLOCKS * self.block_size
+
+    @property
+    def slots(self) -> tuple[int, ...]:
+        """MIN or MAX, for each side in the order of the file."""
+        return tuple(side for side in (MIN, MAX) if side & self.sides)
+
+
+class BuildOptions(NamedTuple):
+    layout: Layout
+    metadata: bytes
+    threads: int
+
+
+def check_options(
+    sides: Any, block_size: Any, metadata: Mapping[str, Any] | None, threads: Any
+) -> BuildOptions:
+    if not isinstance(sides, str) or sides not in SIDES:
+        raise ValueError(f"sides must be 'both', 'min' or 'max', not {sides!r}")
+    size = DEFAULT_BLOCK_SIZE if block_size is None else as_integer(block_size, "block_size")
+    if not 2 <= size <= MAX_BLOCK_SIZE or size & (size - 1):
+        raise ValueError(f"block_size must be a power of two from 2 to {MAX_BLOCK_SIZE}, not {size}")
+    count = default_threads() if threads is None else as_integer(threads, "threads")
+    if count < 1:
+        raise ValueError(f"threads must be at least 1, not {count}")
+    return BuildOptions(
+        Layout(SIDES[sides], size), _metadata.pack(metadata), min(count, MAX_THREADS)
+    )

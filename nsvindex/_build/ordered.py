@@ -1,0 +1,108 @@
+"""Encoding any total order: strings, bytes, long doubles and comparable objects."""
+
+from __future__ import annotations
+
+import pickle
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._core import Builder
+from .._sources import Batch
+from .options import Layout
+from .output import Scratch
+from .parts import EarlierPops, ScannedPart, pop_stack
+
+# Values may be large, so parts are short.
+MIN_PART_LENGTH = 1 << 13
+
+
+class _Stack:
+    """One side's stack, as what is left of each part's. The older pieces wait on disk."""
+
+    def __init__(self, folder: str | None) -> None:
+        self.scratch = Scratch(folder)
+        # A piece on disk is its offset and size.
+        self._pieces: list[NDArray[Any] | tuple[int, int]] = []
+        self._stored_size = 0
+        self._started = False
+
+    def link(self, part: ScannedPart, slot: int) -> EarlierPops:
+        records, left = part.edges(slot)
+        earlier = EarlierPops.none(len(records), array_starts=not self._started)
+        if not len(records):
+            return earlier
+        self._started = True
+        while self._pieces:
+            piece = self._pop_piece()
+            staying = pop_stack(piece, records, part.descends(slot), earlier)
+            if staying + len(left) <= MIN_PART_LENGTH:
+                left = np.concatenate([piece[:staying], left])
+            elif staying:
+                self._store(piece[:staying])
+            if staying:
+                break
+        self._pieces.append(left)
+        return earlier
+
+    def _pop_piece(self) -> NDArray[Any]:
+        piece = self._pieces.pop()
+        if isinstance(piece, tuple):
+            self._stored_size = piece[0]
+            loaded: NDArray[Any] = pickle.loads(self.scratch.read(*piece))
+            return loaded
+        return piece
+
+    def _store(self, piece: NDArray[Any]) -> None:
+        self._pieces.append(piece)
+        # Objects that cannot be pickled stay in memory.
+        with suppress(pickle.PicklingError, TypeError, AttributeError):
+            pickled = pickle.dumps(piece)
+            self.scratch.write(pickled, self._stored_size)
+            self._pieces[-1] = (self._stored_size, len(pickled))
+            self._stored_size += len(pickled)
+
+
+class OrderedEncoder:
+    """Ranks the values within each part for the core, and links the parts by the values."""
+
+    def __init__(self, builder: Builder, layout: Layout, folder: str | None) -> None:
+        self._builder = builder
+        self._layout = layout
+        self._part_length = max(MIN_PART_LENGTH, layout.chunk_length)
+        self._stacks = [_Stack(folder) for _ in layout.slots]
+        self._waiting: list[tuple[NDArray[Any], NDArray[np.bool_]]] = []
+        self._waiting_length = 0
+        self._position = 0
+
+    def add(self, batch: Batch) -> None:
+        values, missing = batch
+        if missing is None:
+            missing = np.zeros(len(values), np.bool_)
+        done = 0
+        while done < len(values):
+            span = slice(done, min(len(values), done + self._part_length - self._waiting_length))
+            self._waiting.append((values[span].copy(), missing[span].copy()))
+            self._waiting_length += span.stop - done
+            done = span.stop
+            if self._waiting_length == self._part_length:
+                self.finish()
+
+    def finish(self) -> None:
+        if not self._waiting:
+            return
+        values, missing = (np.concatenate(arrays) for arrays in zip(*self._waiting, strict=True))
+        part = ScannedPart(Batch(values, missing), self._layout)
+        try:
+            earlier = [stack.link(part, slot) for slot, stack in enumerate(self._stacks)]
+        except TypeError as error:
+            raise TypeError(f"the values have no order: {error}") from None
+        self._builder.commit(*part.encode(earlier, self._position // self._layout.chunk_length))
+        self._position += self._waiting_length
+        self._waiting, self._waiting_length = [], 0
+
+    def close(self) -> None:
+        for stack in self._stacks:
+            stack.scratch.close()

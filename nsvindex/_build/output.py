@@ -1,0 +1,154 @@
+"""Where a build writes: the index, whole or not at all, and what does not fit in memory."""
+
+from __future__ import annotations
+
+import io
+import os
+import stat
+import threading
+import weakref
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Any
+
+from .._core import FormatError
+from .._index import open as open_index
+
+
+class StreamOutput:
+    """A caller's binary file, written from its current position and left open."""
+
+    folder: str | None = None
+
+    def __init__(self, file: Any) -> None:
+        if isinstance(file, io.TextIOBase):
+            raise TypeError("the output is open in text mode: open it with 'wb'")
+        self._file = file
+
+    def write(self, data: bytes) -> None:
+        while data:
+            written = self._file.write(data)
+            # Only a raw file means "nothing" by None; other writers just do not count.
+            if written is None and not isinstance(self._file, io.RawIOBase):
+                return
+            if not written:
+                raise OSError("the output accepts no more bytes")
+            data = data[written:]
+
+    def finish(self) -> None:
+        if hasattr(self._file, "flush"):
+            self._file.flush()
+
+    def abandon(self) -> None:
+        """What was written has no footer, so it does not open."""
+
+
+def _discard(file: IO[bytes], path: str, owner: int) -> None:
+    with suppress(OSError):
+        file.close()
+    # A forked child must not delete the file that its parent is still writing.
+    if os.getpid() == owner:
+        with suppress(FileNotFoundError):
+            os.unlink(path)
+
+
+class PathOutput(StreamOutput):
+    """A temporary file beside the target, which replaces it only when it is whole and on disk."""
+
+    def __init__(self, path: str) -> None:
+        # Through a symbolic link, as writing to the path would go.
+        self._target = os.path.realpath(path)
+        self.folder = folder = os.path.dirname(self._target)
+        self._temporary = os.path.join(folder, f".nsvindex-{os.urandom(8).hex()}.tmp")
+        mode = None
+        with suppress(FileNotFoundError):
+            mode = os.stat(self._target).st_mode
+        if path.endswith(os.sep) or (mode is not None and stat.S_ISDIR(mode)):
+            raise IsADirectoryError(f"cannot write the index to {path}: it is a directory")
+        if mode is not None and not stat.S_ISREG(mode):
+            raise OSError(f"cannot replace {path}: it is not a regular file")
+        try:
+            super().__init__(io.FileIO(self._temporary, "xb"))
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, path) from None
+        self._discard = weakref.finalize(self, _discard, self._file, self._temporary, os.getpid())
+        if mode is not None:
+            with suppress(OSError):
+                os.chmod(self._temporary, stat.S_IMODE(mode))
+
+    def finish(self) -> None:
+        os.fsync(self._file.fileno())
+        self._file.close()
+        os.replace(self._temporary, self._target)
+        self._discard.detach()
+        # Not every system can sync a folder, and the index is in place either way.
+        with suppress(OSError):
+            folder = os.open(os.path.dirname(self._target), os.O_RDONLY)
+            try:
+                os.fsync(folder)
+            finally:
+                os.close(folder)
+
+    def abandon(self) -> None:
+        self._discard()
+
+
+def is_path(target: Any) -> bool:
+    return isinstance(target, str | os.PathLike)
+
+
+def open_output(target: Any) -> StreamOutput:
+    if is_path(target):
+        return PathOutput(os.fsdecode(target))
+    if not hasattr(target, "write"):
+        raise TypeError(f"the output must be a path or a binary file, not {type(target).__name__}")
+    return StreamOutput(target)
+
+
+def refuse_overwriting(target: Any, inputs: Iterable[Path]) -> None:
+    if not is_path(target) or not os.path.exists(target):
+        return
+    for path in inputs:
+        if path.exists() and path.samefile(target):
+            raise ValueError(f"refusing to overwrite the input {path}: choose another output")
+        if path.is_dir() and Path(target).resolve().is_relative_to(path.resolve()):
+            try:
+                open_index(target).close()
+            except FormatError:
+                raise ValueError(
+                    f"refusing to overwrite {target}, which is part of the input {path}"
+                ) from None
+
+
+class Scratch:
+    """A nameless temporary file, made when first needed.
+
+    It goes beside the index if there is a path, since the system's folder is often in memory.
+    """
+
+    def __init__(self, folder: str | None) -> None:
+        self._folder = folder
+        self._file: IO[bytes] | None = None
+        self._lock = threading.Lock()
+
+    def _at(self, offset: int) -> IO[bytes]:
+        if self._file is None:
+            import tempfile
+
+            self._file = tempfile.TemporaryFile(dir=self._folder)  # noqa: SIM115
+        self._file.seek(offset)
+        return self._file
+
+    def write(self, data: bytes, offset: int) -> None:
+        with self._lock:
+            self._at(offset).write(data)
+
+    def read(self, offset: int, size: int) -> bytes:
+        with self._lock:
+            return self._at(offset).read(size)
+
+    def close(self) -> None:
+        if self._file is not None:
+            with suppress(OSError):
+                self._file.close()

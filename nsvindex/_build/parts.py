@@ -1,0 +1,106 @@
+"""Linking parts outside the core: for values that only Python can compare, and across machines.
+
+A part's *records* are its elements that beat all before them in the part; only they can pop what
+earlier parts left on a stack. Arrays of records and stacks here hold comparable values, in the
+order in which they came.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._queries import MAX
+from .._sources import Batch
+from .native import core_dtype, new_part, with_nat_missing
+from .options import Layout
+
+
+class EarlierPops(NamedTuple):
+    """For each record of a part: what it pops in earlier parts, and whether that ends in a tie."""
+
+    pops: NDArray[np.int64]
+    blues: NDArray[np.bool_]
+
+    @classmethod
+    def none(cls, records: int, *, array_starts: bool = False) -> EarlierPops:
+        """With `array_starts`, the first record pops the copy that the format puts before it."""
+        result = cls(np.zeros(records, np.int64), np.zeros(records, np.bool_))
+        result.pops[:1] = result.blues[:1] = array_starts
+        return result
+
+
+def pop_stack(
+    stack: NDArray[Any], records: NDArray[Any], descending: bool, result: EarlierPops
+) -> int:
+    """Add what `records` pop from `stack` to `result`, and return how many entries stay."""
+    if not len(stack) or not len(records):
+        return len(stack)
+    if descending:
+        rising = stack[::-1]
+        staying = len(stack) - np.searchsorted(rising, records, "right")
+        tied = len(stack) - np.searchsorted(rising, records, "left") > staying
+    else:
+        staying = np.searchsorted(stack, records, "left")
+        tied = np.searchsorted(stack, records, "right") > staying
+    result.pops[:] -= np.diff(staying, prepend=len(stack))
+    result.blues[:] |= tied
+    return int(staying[-1])
+
+
+def _rank(values: NDArray[Any]) -> tuple[NDArray[np.int64], NDArray[Any]]:
+    """Each value's place among the distinct values, and those. Only `<` is used."""
+    try:
+        order = np.argsort(values, kind="stable")
+        ordered = values[order]
+        is_new = np.ones(len(values), np.bool_)
+        is_new[1:] = ordered[:-1] < ordered[1:]
+    except TypeError as error:
+        raise TypeError(f"the values have no order: {error}") from None
+    ranks = np.empty(len(values), np.int64)
+    ranks[order] = np.cumsum(is_new) - 1
+    return ranks, ordered[is_new]
+
+
+class ScannedPart:
+    """Whole chunks of any type, waiting for their links to the earlier parts."""
+
+    def __init__(self, batch: Batch, layout: Layout) -> None:
+        values, missing = with_nat_missing(batch)
+        dtype = core_dtype(values.dtype)
+        self._layout = layout
+        self._distinct: NDArray[Any] | None = None
+        if dtype is None:
+            missing = np.zeros(len(values), np.bool_) if missing is None else missing
+            if values.dtype.kind == "f":
+                missing = missing | np.isnan(values)
+            ranks, self._distinct = _rank(values[~missing])
+            dtype = ranks.dtype
+            values = np.zeros(len(values), dtype)
+            values[~missing] = ranks
+        self._part = new_part(dtype, layout, len(values))
+        self._part.scan(
+            np.ascontiguousarray(values, dtype),
+            None if missing is None else np.ascontiguousarray(missing),
+        )
+
+    def descends(self, slot: int) -> bool:
+        """Whether the side's stack falls towards its top. The core's own ranks always rise."""
+        return self._distinct is not None and self._layout.slots[slot] == MAX
+
+    def edges(self, slot: int) -> tuple[NDArray[Any], NDArray[Any]]:
+        """The side's records, and the stack that it leaves. Both are empty if all are missing."""
+        records, stack = (np.frombuffer(ranks, np.int64) for ranks in self._part.edges(slot))
+        if self._distinct is None:
+            return records, stack
+        if self.descends(slot):
+            records, stack = ~records, ~stack
+        return self._distinct[records], self._distinct[stack]
+
+    def encode(self, earlier: list[EarlierPops], first_chunk: int) -> tuple[bytes, bytes]:
+        """The arguments for Builder.commit, given the earlier pops of each side."""
+        for slot, (pops, blues) in enumerate(earlier):
+            self._part.add_pops(slot, pops, blues)
+        return self._part.encode(first_chunk)

@@ -1,0 +1,156 @@
+"""Building from chunks as they come."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Mapping
+from contextlib import ExitStack
+from types import TracebackType
+from typing import IO, Any, Self
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from .._sources import Batch, ReadOptions, open_source
+from .lifecycle import encoding
+from .options import Sides, check_options
+from .output import refuse_overwriting
+
+# What may be appended to a writer of each kind; numbers for any other.
+_FITTING_KINDS = {"M": "M", "m": "m", "U": "UTO", "T": "UTO", "S": "SO", "O": "biufMmUTSO"}
+
+
+def _converted(batch: Batch, dtype: np.dtype[Any]) -> Batch:
+    """The batch in the writer's type, provided that no value changes."""
+    values, missing = batch
+    if dtype.kind in "UTS":
+        # Casting strings would cut them to the width of the type.
+        dtype = np.dtype(object)
+    if values.dtype.newbyteorder("=") == dtype if values.dtype.kind != "T" else False:
+        return batch
+    if values.dtype.kind in "fMm":
+        absent = np.isnan(values)
+        missing = absent if missing is None else missing | absent
+    present = values if missing is None else values[~missing]
+    result = np.zeros(len(values), dtype)
+    with np.errstate(all="ignore"):
+        try:
+            cast = present.astype(dtype)
+        except (OverflowError, ValueError, TypeError) as error:
+            raise ValueError(f"the chunk does not fit the writer's type {dtype}: {error}") from None
+        if dtype.kind != "O":
+            # The way back finds rounding; the direct comparison finds a wrapped sign.
+            changed = (cast.astype(present.dtype) != present) | (cast != present)
+            if changed.any():
+                raise ValueError(
+                    f"{present[changed.argmax()]} cannot be held exactly by the writer's type {dtype}"
+                )
+    result[slice(None) if missing is None else ~missing] = cast
+    return Batch(result, missing)
+
+
+def _all_missing(batch: Batch) -> bool:
+    return not len(batch.values) or (batch.missing is not None and bool(batch.missing.all()))
+
+
+class Writer:
+    """Builds an index from chunks, when the length is not known in advance.
+
+    `path` is a path or a binary file; the options are those of `build`. Use it in a `with` block,
+    or call `close`. The index appears only then; after an exception, a path stays as it was.
+    """
+
+    __module__ = "nsvindex"
+
+    def __init__(
+        self,
+        path: str | os.PathLike[str] | IO[bytes],
+        dtype: DTypeLike,
+        *,
+        sides: Sides = "both",
+        block_size: int | None = None,
+        metadata: Mapping[str, Any] | None = None,
+        missing: Any = None,
+        threads: int | None = None,
+    ) -> None:
+        self._dtype = np.dtype(dtype)
+        if self._dtype.kind not in "biufMmUTSO":
+            raise TypeError(
+                f"values of type {self._dtype} have no order: index a real number made from them, "
+                "such as their magnitude, or one field"
+            )
+        if self._dtype.kind in "Mm" and np.datetime_data(self._dtype)[0] == "generic":
+            raise TypeError(f"{self._dtype} needs a unit, as in '{self._dtype}[ns]'")
+        if self._dtype.kind != "T":
+            self._dtype = self._dtype.newbyteorder("=")
+        self._path = path
+        self._read_options = ReadOptions(missing=missing)
+        self._lock = threading.Lock()
+        self._state = "open"
+        self._build = ExitStack()
+        self._encoder = self._build.enter_context(
+            encoding(path, self._dtype, check_options(sides, block_size, metadata, threads))
+        )
+
+    def append(self, chunk: Any) -> None:
+        """Add values: an array, a list or a column, all of which the writer's type holds exactly.
+
+        A chunk that is refused leaves the writer as it was, unless some of it was already taken
+        in, which can happen beyond its first million elements; then the build is abandoned.
+        """
+        if isinstance(chunk, str | os.PathLike) or np.isscalar(chunk):
+            raise TypeError("append takes a sequence of values: wrap a single one in a list")
+        with self._lock:
+            if self._state != "open":
+                raise ValueError(f"the writer is {self._state}")
+            taken_in = False
+            try:
+                with open_source(chunk, self._read_options) as source:
+                    refuse_overwriting(self._path, source.paths)
+                    for batch in source.batches():
+                        self._check_kind(batch)
+                        converted = _converted(batch, self._dtype)
+                        taken_in = True
+                        self._encoder.add(converted)
+            except BaseException as error:
+                if taken_in:
+                    self._end(error)
+                raise
+
+    def _check_kind(self, batch: Batch) -> None:
+        kinds = _FITTING_KINDS.get(self._dtype.kind, "biufO")
+        if batch.values.dtype.kind not in kinds and not _all_missing(batch):
+            raise TypeError(f"cannot append {batch.values.dtype} to a writer of {self._dtype}")
+
+    def _end(self, error: BaseException | None) -> None:
+        self._state = "abandoned after an error"
+        if error is None:
+            self._build.close()
+            self._state = "closed"
+        else:
+            self._build.__exit__(type(error), error, error.__traceback__)
+
+    def close(self) -> None:
+        """Complete the index. Closing again does nothing."""
+        with self._lock:
+            if self._state == "open":
+                self._end(None)
+            elif self._state != "closed":
+                raise ValueError(f"the writer is {self._state}: no index was written")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        if error is None:
+            self.close()
+            return
+        with self._lock:
+            if self._state == "open":
+                self._end(error)

@@ -1,12 +1,42 @@
 cmake_minimum_required(VERSION 3.18)
 project(nsvindex VERSION 1.0.0 LANGUAGES C)
 
-if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" NSVINDEX_ALONE)
+option(NSVINDEX_INSTALL "Install libnsvindex and its CMake package" ${NSVINDEX_ALONE})
+
+if(NSVINDEX_ALONE AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
 endif()
 
+include(GNUInstallDirs)
+
+# Compiled once, for both libraries and for the Python extension.
 file(GLOB NSVINDEX_SOURCES CONFIGURE_DEPENDS src/*.c)
 add_library(nsvindex_objects OBJECT ${NSVINDEX_SOURCES})
 target_include_directories(nsvindex_objects PUBLIC include)
 set_target_properties(nsvindex_objects PROPERTIES
   C_STANDARD 11 C_EXTENSIONS OFF C_VISIBILITY_PRESET hidden POSITION_INDEPENDENT_CODE ON)
+
+foreach(kind static shared)
+  string(TOUPPER ${kind} type)
+  add_library(nsvindex_${kind} ${type} $<TARGET_OBJECTS:nsvindex_objects>)
+  add_library(nsvindex::${kind} ALIAS nsvindex_${kind})
+  set_target_properties(nsvindex_${kind} PROPERTIES OUTPUT_NAME nsvindex EXPORT_NAME ${kind})
+  target_include_directories(nsvindex_${kind} INTERFACE
+    $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+    $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+endforeach()
+set_target_properties(nsvindex_shared PROPERTIES
+  VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+
+if(NSVINDEX_INSTALL)
+  include(CMakePackageConfigHelpers)
+  set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/nsvindex)
+  write_basic_package_version_file(nsvindexConfigVersion.cmake COMPATIBILITY SameMajorVersion)
+  install(TARGETS nsvindex_static nsvindex_shared EXPORT nsvindex)
+  install(FILES include/nsvindex.h TYPE INCLUDE)
+  # With no dependencies to find, the exported targets are the whole package.
+  install(EXPORT nsvindex NAMESPACE nsvindex:: FILE nsvindexConfig.cmake
+    DESTINATION ${package_folder})
+  install(FILES ${PROJECT_BINARY_DIR}/nsvindexConfigVersion.cmake DESTINATION ${package_folder})
+endif()

@@ -1,0 +1,141 @@
+"""Arguments that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import re
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import fields
+from pathlib import Path
+
+import numpy as np
+
+from .._build.output import refuse_overwriting
+from .._sources import ReadOptions
+
+STANDARD_INPUT = "-"
+
+_INTEGER = re.compile(r"[-+]?[0-9]{1,100}")
+
+
+class UsageError(Exception):
+    """The command line is wrong, whatever the files hold."""
+
+
+def attach_dashed_values(words: Sequence[str]) -> list[str]:
+    """Join `--missing -1e20` into one word: argparse takes the value for a flag."""
+    joined: list[str] = []
+    for word in words:
+        if joined[-1:] == ["--missing"] and re.match(r"-([0-9.]|inf|nan)", word, re.IGNORECASE):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
+def parse_integer(text: str) -> int:
+    if not _INTEGER.fullmatch(text):
+        raise ValueError(f"{text[:40]!r} is not an integer")
+    return int(text)
+
+
+def integer_from(least: int) -> Callable[[str], int]:
+    def integer(text: str) -> int:
+        if (number := parse_integer(text)) < least:
+            raise argparse.ArgumentTypeError(f"must be at least {least}, not {number}")
+        return number
+
+    return integer
+
+
+def _dtype(text: str) -> str:
+    try:
+        np.dtype(text)
+    except (TypeError, ValueError, SyntaxError):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a NumPy type, such as float32, '>i2' or str"
+        ) from None
+    return text
+
+
+def _encoding(text: str) -> str:
+    try:
+        "".encode(text)
+    except (LookupError, ValueError):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a text encoding, such as utf-8 or cp1252"
+        ) from None
+    return text
+
+
+def add_index(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("index", metavar="INDEX", help="an index file")
+
+
+def add_reading_flags(parser: argparse.ArgumentParser) -> None:
+    """One flag for each field of ReadOptions."""
+    flag = parser.add_argument_group("reading the input").add_argument
+    flag("--column", metavar="NAME", help="a column, field or group member, or its number from 0")
+    flag("--flatten", action="store_true", help="all of a many-dimensional array, in C order")
+    flag("--missing", metavar="VALUE", help="a value that means 'no value', beside NaN and nulls")
+    flag(
+        "--dtype",
+        type=_dtype,
+        metavar="TYPE",
+        help="the NumPy type of a raw binary file, such as float32 or '>i2'; "
+        "for text, the type to compare cells as, such as str",
+    )
+    flag = parser.add_argument_group("reading text (detected unless given)").add_argument
+    flag("--delimiter", metavar="CHAR", help="one character, 'tab', or 'space' for runs of blanks")
+    flag("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: '.' or ','")
+    flag("--date-order", choices=("dmy", "mdy", "ymd"), help="of day, month and year")
+    flag("--encoding", type=_encoding, metavar="NAME", help="such as utf-16 or cp1252")
+    flag(
+        "--skip-rows",
+        type=integer_from(0),
+        metavar="N",
+        help="the lines above the header, or above the data if there is none",
+    )
+    flag("--header", action=argparse.BooleanOptionalAction, help="whether a row names the columns")
+
+
+def read_options(arguments: argparse.Namespace) -> ReadOptions:
+    options = ReadOptions(
+        **{field.name: getattr(arguments, field.name) for field in fields(ReadOptions)}
+    )
+    if options.delimiter is not None:
+        from .._sources.text.options import checked
+
+        try:
+            checked(ReadOptions(delimiter=options.delimiter))
+        except ValueError as error:
+            raise UsageError(str(error)) from None
+    return options
+
+
+def input_name(name: str) -> str:
+    return "standard input" if name == STANDARD_INPUT else name
+
+
+def check_output(output: str, inputs: Iterable[str]) -> None:
+    """Refuse an output that is one of the inputs, before time is spent on reading them."""
+    if output in ("", "-"):
+        raise UsageError("-o takes the name of a file")
+    for name in inputs:
+        if name != STANDARD_INPUT:
+            refuse_overwriting(output, [Path(name)])
+        elif _is_standard_input(output):
+            raise ValueError(
+                f"refusing to overwrite {output}, which is standard input: choose another output"
+            )
+
+
+def _is_standard_input(path: str) -> bool:
+    try:
+        return sys.stdin is not None and os.path.samestat(
+            os.fstat(sys.stdin.fileno()), os.stat(path)
+        )
+    except OSError:
+        return False

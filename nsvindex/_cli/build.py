@@ -1,0 +1,105 @@
+"""`nsvindex build`."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import os
+import stat
+from pathlib import Path
+from typing import Any
+
+from .._build.api import write_source
+from .._build.options import check_options
+from .._core import DEFAULT_BLOCK_SIZE, MAX_BLOCK_SIZE
+from .._index import open as open_index
+from .._sources import open_source
+from .arguments import (
+    STANDARD_INPUT,
+    UsageError,
+    add_reading_flags,
+    check_output,
+    input_name,
+    integer_from,
+    read_options,
+)
+from .console import counted, shows_progress, tell
+
+SUMMARY = "index an array or a column"
+DESCRIPTION = """\
+Index one sequence of a .npy, .npz, Parquet, zarr, CSV, TSV or raw binary file,
+which may be larger than memory. OUT is replaced only once the index is whole."""
+EXAMPLES = """\
+examples:
+  nsvindex build signal.npy
+  nsvindex build prices.csv --column close -o close.nsv
+  nsvindex build depth.bin --dtype '<i2' --missing -999 --sides min
+  seq 1000 | nsvindex build - -o counts.nsv"""
+
+
+def _json_object(text: str) -> dict[str, Any]:
+    try:
+        value = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise argparse.ArgumentTypeError(f"not valid JSON: {error}") from None
+    if not isinstance(value, dict):
+        raise argparse.ArgumentTypeError('must be a JSON object, such as {"unit": "kW"}')
+    return value
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    flag = parser.add_argument
+    flag("input", metavar="INPUT", help="a file, a zarr folder, or - for standard input")
+    flag("-o", "--output", metavar="OUT", help="default: INPUT with .nsv for its extension")
+    flag(
+        "--sides",
+        choices=("both", "min", "max"),
+        default="both",
+        help="one side makes a smaller index that answers only for it (default: both)",
+    )
+    flag(
+        "--block-size",
+        type=int,
+        metavar="N",
+        help=f"a power of two from 2 to {MAX_BLOCK_SIZE}; larger is smaller and slower "
+        f"(default: {DEFAULT_BLOCK_SIZE})",
+    )
+    flag("--threads", type=integer_from(1), metavar="N", help="default: all cores")
+    flag("--metadata", type=_json_object, metavar="JSON", help="an object to keep in the index")
+    add_reading_flags(parser)
+
+
+def _default_output(name: str) -> str:
+    path = Path(name)
+    if name == STANDARD_INPUT or stat.S_IFMT(path.stat().st_mode) not in (
+        stat.S_IFREG,
+        stat.S_IFDIR,
+    ):
+        raise UsageError(f"give the index of {input_name(name)} a name with -o")
+    if path.name in ("", ".."):
+        path = Path(os.path.abspath(path))
+    if path.suffix.lower() == ".gz":
+        path = path.with_suffix("")
+    return str(path.with_suffix(".nsv"))
+
+
+def run(arguments: argparse.Namespace) -> None:
+    try:
+        options = check_options(
+            arguments.sides, arguments.block_size, arguments.metadata, arguments.threads
+        )
+    except ValueError as error:
+        raise UsageError(str(error).replace("block_size", "--block-size")) from None
+    reading = read_options(arguments)
+    output = _default_output(arguments.input) if arguments.output is None else arguments.output
+    check_output(output, [arguments.input])
+    with open_source(arguments.input, reading) as source:
+        write_source(source, output, options, shows_progress())
+    tell(f"read {input_name(arguments.input)}: {source.description or source.dtype}")
+    with open_index(output) as index:
+        facts = index._facts
+    rate = f", {8 * facts.nbytes / facts.length:.2f} bits per element" if facts.length else ""
+    tell(
+        f"wrote {output}: {counted(facts.length, 'element')} ({facts.missing:,} missing) "
+        f"in {facts.nbytes:,} bytes{rate}"
+    )

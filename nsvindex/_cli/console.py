@@ -1,0 +1,48 @@
+"""Writing to a terminal that file names and metadata must not be able to control."""
+
+from __future__ import annotations
+
+import json
+import sys
+import unicodedata
+from contextlib import suppress
+
+# Controls, invisible formatting such as bidi overrides, surrogates, and line separators.
+_ESCAPED_CATEGORIES = frozenset({"Cc", "Cf", "Cs", "Zl", "Zp"})
+# Persian, Indic scripts and emoji are spelled with these.
+_JOINERS = "\N{ZERO WIDTH NON-JOINER}\N{ZERO WIDTH JOINER}"
+
+
+def printable(text: str) -> str:
+    """One line that shows what it holds. The escapes are JSON's, so JSON stays valid."""
+    if text.isprintable():
+        return text
+    return "".join(
+        json.dumps(character)[1:-1]
+        if unicodedata.category(character) in _ESCAPED_CATEGORIES and character not in _JOINERS
+        else character
+        for character in text
+    )
+
+
+def answer(text: str) -> None:
+    """Write lines to standard output, at once: another program may be waiting for them."""
+    if sys.stdout is None:
+        raise OSError("standard output is closed")
+    sys.stdout.write(text + "\n")
+    sys.stdout.flush()
+
+
+def tell(message: str) -> None:
+    """Write a line to standard error, if anyone is there to read it."""
+    if sys.stderr is not None:
+        with suppress(OSError):
+            print(printable(message), file=sys.stderr, flush=True)
+
+
+def shows_progress() -> bool:
+    return sys.stderr is not None and sys.stderr.isatty()
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

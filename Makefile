@@ -68,7 +68,8 @@ build/in-place/build.ninja: .venv/package-installed
 .venv/package-installed: pyproject.toml
 	test -x "$(BIN)/python" || $(PYTHON) -m venv .venv
 	$(PIP_INSTALL) "pip>=25.1"
-	$(PIP_INSTALL) --group build --editable . -Cwheel.cmake=false -Ceditable.mode=inplace
+	$(PIP_INSTALL) --group build --editable . \
+		-Ceditable.mode=inplace -Cwheel.cmake=false -Cwheel.py-api=py3
 	@touch $@
 
 .venv/dev-installed: .venv/package-installed

@@ -7,6 +7,7 @@ order in which they came.
 
 from __future__ import annotations
 
+import zlib
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -76,15 +77,29 @@ class ScannedPart:
             missing = np.zeros(len(values), np.bool_) if missing is None else missing
             if values.dtype.kind == "f":
                 missing = missing | np.isnan(values)
-            ranks, self._distinct = _rank(values[~missing])
+            present = values[~missing]
+            # NumPy's searchsorted gives wrong places for long strings of a StringDType.
+            ranks, self._distinct = _rank(
+                present.astype(object) if present.dtype.kind == "T" else present
+            )
             dtype = ranks.dtype
             values = np.zeros(len(values), dtype)
             values[~missing] = ranks
         self._part = new_part(dtype, layout, len(values))
-        self._part.scan(
-            np.ascontiguousarray(values, dtype),
-            None if missing is None else np.ascontiguousarray(missing),
-        )
+        # Widening a signalling NaN is no cause for a warning.
+        with np.errstate(invalid="ignore"):
+            self._scanned = Batch(
+                np.ascontiguousarray(values, dtype),
+                None if missing is None else np.ascontiguousarray(missing),
+            )
+        self._part.scan(*self._scanned)
+
+    def checksum(self) -> int:
+        """Of the positions present and their values, or their ranks if Python compared them."""
+        values, missing = self._scanned
+        if missing is None or not missing.any():
+            return zlib.crc32(values.data)
+        return zlib.crc32(values[~missing].data, zlib.crc32(np.packbits(missing).data))
 
     def descends(self, slot: int) -> bool:
         """Whether the side's stack falls towards its top. The core's own ranks always rise."""

@@ -10,8 +10,10 @@ from typing import IO, Any, TypedDict, Unpack, overload
 
 from .._index import Index
 from .._index import open as open_index
-from .._sources import ReadOptions, Source, open_source
+from .._sources import ReadOptions, Source, as_dask_array, dask_paths, open_source
+from .._sources.dask_arrays import with_known_shape
 from . import lifecycle
+from .distributed import write_dask_array
 from .options import BuildOptions, Sides, check_options
 from .output import is_path, refuse_overwriting
 
@@ -95,7 +97,7 @@ def build(
     skip_rows: int | None = None,
     header: bool | None = None,
 ) -> Index | None:
-    """Index `values` in one pass, and return the open index.
+    """Index `values`, and return the open index.
 
     `values` is an array, a list, a column, a zarr or Dask array, or the path of a file. The index
     goes to `path`, which is replaced only once it is whole, or else stays in memory. Given a binary
@@ -104,7 +106,8 @@ def build(
     sides: "min" or "max" makes a smaller index that answers for that side only.
     block_size: a power of two from 2 to 8192; larger is smaller and slower. By default 1024.
     metadata: a mapping to keep in the index.
-    threads: by default, all cores. The bytes do not depend on it.
+    threads: by default, all cores. The bytes do not depend on it. A Dask array is encoded on
+        its own scheduler instead.
     progress: show a progress bar on standard error.
     missing: a value that means "no value", beside NaN, NaT, nulls and masked entries.
     column: the name or number of the column, field or group member to index.
@@ -127,8 +130,14 @@ def build(
         header=header,
     )
     target = io.BytesIO() if path is None else path
-    with open_source(values, reading) as source:
-        write_source(source, target, options, progress)
+    if (lazy := as_dask_array(values, reading)) is not None:
+        refuse_overwriting(target, dask_paths(values, reading))
+        lazy = with_known_shape(lazy)
+        with _progress_bar(len(lazy), progress) as advance:
+            write_dask_array(lazy, missing, target, options, advance)
+    else:
+        with open_source(values, reading) as source:
+            write_source(source, target, options, progress)
     if path is None:
         return open_index(target.getvalue())
     return open_index(path) if is_path(path) else None

@@ -8,6 +8,7 @@ import os
 from collections.abc import Iterable, Iterator, Mapping, Set
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,10 +22,18 @@ from .missing import mark_missing, with_missing
 from .pandas_objects import is_pandas, open_pandas
 from .polars_objects import is_polars, open_polars
 from .sequences import open_iterable, open_sequence
-from .xarray_objects import choose_variable, dask_data, is_xarray, open_xarray
+from .xarray_objects import choose_variable, dask_data, is_xarray, open_xarray, origin_paths
 from .zarr_arrays import is_zarr, open_zarr
 
-__all__ = ["Batch", "ReadOptions", "Source", "as_dask_array", "mark_missing", "open_source"]
+__all__ = [
+    "Batch",
+    "ReadOptions",
+    "Source",
+    "as_dask_array",
+    "dask_paths",
+    "mark_missing",
+    "open_source",
+]
 
 
 @contextmanager
@@ -43,6 +52,11 @@ def as_dask_array(source: Any, options: ReadOptions) -> Any:
         variable, options = choose_variable(source, options)
         source = dask_data(variable)
     return select_lazily(source, options) if is_dask_array(source) else None
+
+
+def dask_paths(source: Any, options: ReadOptions) -> tuple[Path, ...]:
+    """The files known to be behind `as_dask_array(source, options)`."""
+    return origin_paths(source, choose_variable(source, options)[0]) if is_xarray(source) else ()
 
 
 def _open(source: Any, options: ReadOptions, resources: ExitStack) -> Source:

@@ -22,15 +22,18 @@ def select_lazily(source: Any, options: ReadOptions) -> Any:
         options = replace(options, column=None)
     check_ordered(source.dtype)
     if source.ndim > 1:
-        source = _with_known_shape(source)
+        source = with_known_shape(source)
     column = choose_from_shape(source.shape, options)
     if column is not None:
         return source[:, column]
+    if not source.size:
+        # Dask cannot reshape an empty array of several chunks.
+        source = source[(slice(0, 0),) * source.ndim]
     return source if source.ndim == 1 else source.reshape(-1)
 
 
 def open_dask_array(array: Any, options: ReadOptions) -> Source:
-    array = _with_known_shape(array)
+    array = with_known_shape(array)
     # A slice of a chunk may cost as much as all of it, but a chunk can be of any size.
     chunks = [max(1, size) for size in array.chunksize]
     for axis in range(array.ndim):
@@ -40,6 +43,6 @@ def open_dask_array(array: Any, options: ReadOptions) -> Source:
     return open_grid(grid, options)
 
 
-def _with_known_shape(array: Any) -> Any:
+def with_known_shape(array: Any) -> Any:
     # Dask records the sizes in place, so it gets a copy of the caller's array.
     return array.copy().compute_chunk_sizes() if math.isnan(array.size) else array

@@ -38,13 +38,18 @@ def open_xarray(source: Any, options: ReadOptions) -> Source:
     if not isinstance(variable.dtype, np.dtype):
         return open_pandas(variable.to_index(), options)
     encoding = variable.encoding
-    origin = encoding.get("source") or getattr(source, "encoding", {}).get("source")
-    paths = (Path(origin),) if isinstance(origin, str) and os.path.exists(origin) else ()
+    paths = origin_paths(source, variable)
     if (lazy := dask_data(variable)) is not None:
         return replace(open_dask_array(lazy, options), paths=paths)
     chunks = regular_chunks(encoding.get("chunks") or encoding.get("chunksizes"), variable.shape)
     grid = Grid(variable.shape, variable.dtype, lambda box: variable[box].to_numpy(), chunks)
     return replace(open_grid(grid, options), paths=paths)
+
+
+def origin_paths(source: Any, variable: Any) -> tuple[Path, ...]:
+    """The file or folder that a variable of `source` was opened from, if xarray knows it."""
+    origin = variable.encoding.get("source") or getattr(source, "encoding", {}).get("source")
+    return (Path(origin),) if isinstance(origin, str) and os.path.exists(origin) else ()
 
 
 def dask_data(variable: Any) -> Any:

@@ -29,7 +29,7 @@ def local_folder(node: Any) -> Path | None:
 
 def mapped_grid(array: Any) -> Grid | None:
     """The array as views of its chunk files, or None if they do not hold plain values."""
-    folder, layout = local_folder(array), _plain_layout(array)
+    folder, layout = local_folder(array), plain_layout(array)
     if folder is None or layout is None:
         return None
     dtype, order = layout
@@ -108,7 +108,7 @@ def _overlaps(span: slice, size: int) -> list[tuple[int, slice, slice]]:
     return overlaps
 
 
-def _plain_layout(array: Any) -> tuple[np.dtype[Any], Any] | None:
+def plain_layout(array: Any) -> tuple[np.dtype[Any], Any] | None:
     """The type and the memory order of the chunks, if no codec changes their bytes."""
     metadata = array.metadata
     if array.dtype.kind not in "biufmM":

@@ -1,0 +1,1 @@
+"""The bytes of an index as the chunks of a zarr array."""

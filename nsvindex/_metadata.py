@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,35 +13,40 @@ from ._core import MAX_METADATA_SIZE, FormatError
 MAX_DEPTH = 32
 
 
+def _contents(container: Any) -> Iterable[Any]:
+    if not isinstance(container, Mapping):
+        return iter(container)
+    if any(isinstance(key, tuple) for key in container):
+        raise TypeError("metadata cannot have tuples as keys")
+    return [*container, *container.values()]
+
+
 def _check_shape(metadata: Any) -> None:
     """Level by level and with a budget, so that cycles and huge structures are refused quickly."""
     if not isinstance(metadata, Mapping):
         raise TypeError(f"metadata must be a mapping, not {type(metadata).__name__}")
     if not all(isinstance(key, str) for key in metadata):
         raise TypeError("the keys of metadata must be strings")
-    level: list[Any] = [metadata]
+    # Each container of a level once, with the number of places in which it stands.
+    level: dict[int, Any] = {id(metadata): metadata}
+    uses = Counter(level.keys())
     budget = MAX_METADATA_SIZE
     for _ in range(MAX_DEPTH):
-        inner: list[Any] = []
-        for container in level:
-            budget -= len(container)
-            if budget < 0:
-                raise ValueError("metadata takes more than the limit of 1 MiB")
-            items = container
-            if isinstance(container, Mapping):
-                if any(isinstance(key, tuple) for key in container):
-                    raise TypeError("metadata cannot have tuples as keys")
-                items = container.values()
-            for item in items:
-                if isinstance(item, Mapping | list | tuple):
-                    inner.append(item)
-                elif isinstance(item, str | bytes | bytearray):
-                    budget -= len(item)
+        inner: dict[int, Any] = {}
+        inner_uses: Counter[int] = Counter()
+        for identity, container in level.items():
+            budget -= uses[identity] * len(container)
+            for item in _contents(container) if budget >= 0 else ():
+                if isinstance(item, str | bytes | bytearray):
+                    budget -= uses[identity] * len(item)
+                elif isinstance(item, list | tuple | Mapping):
+                    inner[id(item)] = item
+                    inner_uses[id(item)] += uses[identity]
         if budget < 0:
             raise ValueError("metadata takes more than the limit of 1 MiB")
         if not inner:
             return
-        level = inner
+        level, uses = inner, inner_uses
     raise ValueError(f"metadata is nested deeper than the limit of {MAX_DEPTH} levels")
 
 

@@ -36,7 +36,7 @@ def as_integer(value: Any, name: str) -> int:
 
 def as_integers(values: Any, name: str) -> NDArray[Any]:
     """An array of an integer type or, if some need more than 64 bits, of Python integers."""
-    if np.ma.is_masked(values) if hasattr(values, "mask") else False:
+    if hasattr(values, "mask") and np.ma.is_masked(values):
         raise ValueError(f"{name} has masked entries")
     array = np.asarray(values)
     if array.dtype.kind in "iu":
@@ -89,7 +89,13 @@ def answer_batch(
 
     def answer_slice(start: int, stop: int) -> None:
         parts = [_flat_int64(array, start, stop) for array in arrays]
-        reader.batch(op, side, start, flat_answers[start:stop], *parts)
+        try:
+            reader.batch(op, side, start, flat_answers[start:stop], *parts)
+        except IndexError as error:
+            # The core saw a huge integer only as the nearest of 64 bits.
+            _, number, name, _, rest = str(error).split(" ", 4)
+            given = arrays[list(arguments).index(name)].flat[int(number[:-1])]
+            raise IndexError(f"query {number} {name} {given} {rest}") from None
 
     if not answers.size:
         # A closed index or an absent side is an error even so.

@@ -72,7 +72,7 @@ typedef enum nsv_status {
     NSV_ERROR_MEMORY = 4,      /* an allocation failed */
     NSV_ERROR_IO = 5,          /* a callback or the builder's temporary file failed */
     NSV_ERROR_NOT_INDEX = 6,   /* empty, or some other kind of file */
-    NSV_ERROR_TRUNCATED = 7,   /* the given size is not the size of the index */
+    NSV_ERROR_TRUNCATED = 7,   /* the bytes do not end with the index's footer */
     NSV_ERROR_UNSUPPORTED = 8, /* a newer version, or an unknown required flag */
     NSV_ERROR_DAMAGED = 9      /* a wrong checksum, or bytes that break the format */
 } nsv_status;

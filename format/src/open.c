@@ -94,8 +94,8 @@ static nsv_status read_footer(nsv_index *index, uint32_t header_crc, nsv_error *
         return damaged_part(error, "the footer fails its checksum");
     uint64_t size = load64(footer + FOOTER_TOTAL_SIZE);
     if (size != index->size)
-        return nsvi_fail(error, NSV_ERROR_TRUNCATED,
-                         "the index is truncated or has extra bytes: its footer says %" PRIu64
+        return nsvi_fail(error, NSV_ERROR_DAMAGED,
+                         "the index is damaged: its footer says %" PRIu64
                          " bytes, but there are %" PRIu64,
                          size, index->size);
 

@@ -27,12 +27,17 @@ def _converted(batch: Batch, dtype: np.dtype[Any]) -> Batch:
     if dtype.kind in "UTS":
         # Casting strings would cut them to the width of the type.
         dtype = np.dtype(object)
-    if values.dtype.newbyteorder("=") == dtype if values.dtype.kind != "T" else False:
+    if values.dtype == dtype:
         return batch
+    if _all_missing(batch):
+        return Batch(np.zeros(len(values), dtype), missing)
     if values.dtype.kind in "fMm":
         absent = np.isnan(values)
         missing = absent if missing is None else missing | absent
     present = values if missing is None else values[~missing]
+    holds_objects = present.dtype.kind == "O" and dtype.kind != "O"
+    if holds_objects and any(isinstance(value, str | bytes) for value in present):
+        raise TypeError(f"cannot append text to a writer of {dtype}")
     result = np.zeros(len(values), dtype)
     with np.errstate(all="ignore"):
         try:
@@ -43,9 +48,8 @@ def _converted(batch: Batch, dtype: np.dtype[Any]) -> Batch:
             # The way back finds rounding; the direct comparison finds a wrapped sign.
             changed = (cast.astype(present.dtype) != present) | (cast != present)
             if changed.any():
-                raise ValueError(
-                    f"{present[changed.argmax()]} cannot be held exactly by the writer's type {dtype}"
-                )
+                value = present[changed.argmax()]
+                raise ValueError(f"{value} cannot be held exactly by the writer's type {dtype}")
     result[slice(None) if missing is None else ~missing] = cast
     return Batch(result, missing)
 
@@ -74,7 +78,7 @@ class Writer:
         missing: Any = None,
         threads: int | None = None,
     ) -> None:
-        self._dtype = np.dtype(dtype)
+        self._dtype: np.dtype[Any] = np.dtype(dtype)
         if self._dtype.kind not in "biufMmUTSO":
             raise TypeError(
                 f"values of type {self._dtype} have no order: index a real number made from them, "

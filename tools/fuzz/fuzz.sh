@@ -1,0 +1,14 @@
+#!/usr/bin/env bash
+# Coverage-guided fuzzing under ASan and UBSan; needs clang with libFuzzer.
+# Usage: fuzz.sh [SECONDS [LIBFUZZER_FLAG...]]. The corpus and any findings stay in build/fuzz.
+set -euo pipefail
+cd "$(dirname "$0")/../.."
+out=build/fuzz
+mkdir -p "$out/corpus"
+
+clang -std=c11 -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \
+    -DNSV_SKIP_CHECKSUMS -Iformat/include -Iformat/src format/src/*.c tools/fuzz/harness.c \
+    -o "$out/fuzzer"
+"$out/fuzzer" -max_total_time="${1:-1800}" -timeout=10 -malloc_limit_mb=64 -max_len=32768 \
+    -artifact_prefix="$out/" -print_final_stats=1 "${@:2}" \
+    "$out/corpus" format/golden/valid format/golden/invalid

@@ -43,11 +43,11 @@ lint: .venv/dev-installed lint-c
 
 lint-c: $(patsubst %.c,build/lint/%.o,$(filter %.c,$(C_FILES)))
 
-# Some warnings come only from the optimiser.
+# Unoptimised, for speed. CI gets the optimiser's warnings from compiling the extension.
 build/lint/%.o: %.c $(filter %.h,$(C_FILES)) Makefile
 	@mkdir -p $(@D)
 	@echo $(CC) $(C_WARNINGS) $<
-	@$(CC) -std=c11 -O1 $(C_WARNINGS) -Iformat/include -Iformat/src \
+	@$(CC) -std=c11 $(C_WARNINGS) -Iformat/include -Iformat/src \
 		-isystem "$(PYTHON_HEADERS)" -DPy_LIMITED_API=0x030B0000 -c $< -o $@
 
 format: .venv/dev-installed
@@ -60,7 +60,8 @@ extension: build/in-place/build.ninja
 
 build/in-place/build.ninja: .venv/package-installed
 	"$(BIN)/cmake" -S nsvindex/_binding -B $(@D) -G Ninja --log-level=WARNING \
-		-DPython_EXECUTABLE="$(BIN)/python" -DCMAKE_INSTALL_MESSAGE=LAZY
+		-DPython_EXECUTABLE="$(BIN)/python" -DCMAKE_INSTALL_MESSAGE=LAZY \
+		-DCMAKE_C_FLAGS="$(CFLAGS) $(EXTENSION_CFLAGS)"
 	@touch $@
 
 # pip installs dependency groups from 25.1 on. The editable install brings only the dependencies,

@@ -13,8 +13,8 @@ from test_c_library_support import ROOT, attempt, made_once, run, tool, unavaila
 pytestmark = pytest.mark.packaging
 
 CLEAN = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
-# Only the wheel is worth the optimiser's time.
-UNOPTIMISED = "--config-settings=cmake.build-type=None"
+# Optimising takes minutes for each build, and the other tests run on the optimised extension.
+UNOPTIMISED = "-Ccmake.build-type=None"
 
 USER_CODE = """\
 from typing import assert_type
@@ -81,7 +81,7 @@ def check_main_job(python, folder):
 @pytest.fixture(scope="module")
 def dist(tmp_path_factory):
     """`build` makes the sdist, and then the wheel from that."""
-    command = [sys.executable, "-m", "build", ROOT, "--outdir"]
+    command = [sys.executable, "-m", "build", UNOPTIMISED, ROOT, "--outdir"]
     return made_once(
         tmp_path_factory, "dist", lambda folder: run(*command, folder, cwd=folder, env=CLEAN)
     )

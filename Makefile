@@ -3,6 +3,8 @@
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
+# The builds that CMake starts choose their own parallelism.
+unexport MAKEFLAGS
 PIP_INSTALL := "$(BIN)/python" -m pip install --quiet
 
 C_FOLDERS := format nsvindex/_binding docs/examples tests tools

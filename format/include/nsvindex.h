@@ -91,7 +91,7 @@ typedef enum nsv_side { NSV_MIN = 1, NSV_MAX = 2, NSV_BOTH = 3 } nsv_side;
 typedef struct nsv_index nsv_index;
 
 /* Opens the index that is exactly `size` bytes at `data`, at any alignment, without copying it.
- * Takes constant time and at most 257 KiB.
+ * Takes constant time, and about 1 MiB at most up to 10^12 elements at the default block size.
  * Errors: NOT_INDEX, TRUNCATED, UNSUPPORTED, DAMAGED, MEMORY, ARGUMENT. */
 NSV_API nsv_status nsv_open_memory(const void *data, size_t size, nsv_index **index,
                                    nsv_error *error);

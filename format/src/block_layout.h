@@ -99,55 +99,80 @@ typedef struct {
     bool direct;
 } block_streams;
 
-INLINE uint32_t header_field(instruction_set isa, const uint8_t *header, uint32_t flags,
-                             unsigned flag) {
-    if (!(flags >> flag & 1)) return 0;
-    return load16(header + 2 + 2 * count_ones(isa, flags & low_mask(flag)));
+/* Most blocks use few of the format's means, and get a decoder that is compiled for just those.
+ * A USUAL block has nothing missing, a plain U and unary pops; a BARE one has no repeats or blue
+ * colors either. */
+typedef enum { BLOCK_BARE, BLOCK_USUAL, BLOCK_ANY } block_kind;
+
+/* As far as the flags tell. */
+INLINE block_kind kind_of_block(const block_view *block) {
+    uint32_t flags = load16(block->bytes);
+    if (flags & (1 << FLAG_MISSING | 3 << FLAG_LONG_EXTRA | 3 << FLAG_TERNARY)) return BLOCK_ANY;
+    return flags & (1u << FLAG_REPEATS | 1u << (FLAG_BLUES + SIDE_FIELDS * block->slot)) ? BLOCK_USUAL : BLOCK_BARE;
 }
 
-/* False if the header contradicts itself or the block's size. Otherwise the streams lie within
- * the block, though their bits may still be anything. */
-INLINE bool locate_streams(instruction_set isa, const block_view *block, block_streams *streams) {
+/* The fields of three flags from `first`, 16 bits each. */
+INLINE uint64_t header_fields(instruction_set isa, const uint8_t *header, uint32_t flags,
+                              unsigned first) {
+    static const uint64_t masks[8] = {0,          0xFFFF,         0xFFFF0000,     0xFFFFFFFF,
+                                      0xFFFF00000000, 0xFFFF0000FFFF, 0xFFFFFFFF0000, 0xFFFFFFFFFFFF};
+    uint64_t stored = load64(header + 2 + 2 * count_ones(isa, flags & low_mask(first)));
+    flags >>= first;
+    if (isa != ISA_PORTABLE) return deposit(isa, stored, masks[flags & 7]);
+    uint64_t rest = flags & 1 ? stored >> 16 : stored;
+    uint64_t last = flags & 2 ? rest >> 16 : rest;
+    return ((stored & 0xFFFF) | (rest & 0xFFFF) << 16 | last << 32) & masks[flags & 7];
+}
+
+/* False if the block is not of this `kind`, or if its header contradicts itself or its size.
+ * Otherwise the streams lie within the block, though their bits may still be anything. */
+INLINE bool locate_streams(instruction_set isa, block_kind kind, const block_view *block,
+                           block_streams *streams) {
     const uint8_t *header = block->bytes;
+    bool any = kind == BLOCK_ANY, bare = kind == BLOCK_BARE;
     uint32_t flags = load16(header), slot = block->slot;
     uint32_t size = 2 + 2 * count_ones(isa, flags & low_mask(FIELD_COUNT));
     if (UNLIKELY(size > block->size)) return false;
 
-    uint32_t missing = header_field(isa, header, flags, FLAG_MISSING);
-    uint32_t repeats = header_field(isa, header, flags, FLAG_REPEATS);
-    uint32_t poppers = header_field(isa, header, flags, FLAG_POPPERS);
+    uint64_t shared = header_fields(isa, header, flags, FLAG_MISSING);
+    uint32_t missing = any ? (uint16_t)shared : 0, repeats = bare ? 0 : (uint16_t)(shared >> 16);
+    uint32_t poppers = (uint32_t)(shared >> 32);
     if (UNLIKELY(missing + repeats + poppers > block->length)) return false;
     uint32_t present = block->length - missing, steps = present - repeats;
 
+    uint64_t own = header_fields(isa, header, flags, FLAG_EXTRA + SIDE_FIELDS * slot);
     side_fields side;
     side.poppers = slot ? steps - poppers : poppers;
-    side.extra = header_field(isa, header, flags, FLAG_EXTRA + SIDE_FIELDS * slot);
-    side.blues = header_field(isa, header, flags, FLAG_BLUES + SIDE_FIELDS * slot);
-    side.colored = header_field(isa, header, flags, FLAG_COLORED + SIDE_FIELDS * slot);
-    side.ternary = flags >> (FLAG_TERNARY + slot) & 1;
+    side.extra = (uint16_t)own;
+    side.blues = bare ? 0 : (uint16_t)(own >> 16);
+    side.ternary = any && flags >> (FLAG_TERNARY + slot) & 1;
     streams->direct = flags >> FLAG_DIRECT & 1;
-    if (streams->direct) side.colored = side.poppers;
-    if (UNLIKELY(flags >> FLAG_LONG_EXTRA & 3)) {
+    side.colored = bare ? 0 : streams->direct ? side.poppers : (uint32_t)(own >> 32);
+    if (any && flags >> FLAG_LONG_EXTRA & 3) {
         for (unsigned owner = 0; owner < 2; owner++) {
             if (!(flags >> (FLAG_LONG_EXTRA + owner) & 1)) continue;
+            if (size + LONG_EXTRA_SIZE > block->size) return false;
             if (owner == slot) side.extra |= load64(header + size) << 16;
             size += LONG_EXTRA_SIZE;
         }
-        if (side.extra >= MAX_LENGTH) return false;
     }
-    if (UNLIKELY(side.blues > side.colored || side.colored > side.poppers ||
-                 (side.extra && !side.poppers) || (side.ternary && side.colored > side.extra)))
+    if (UNLIKELY(side.blues > side.colored || side.colored > side.poppers)) return false;
+    if (any ? side.extra >= MAX_LENGTH || (side.extra && !side.poppers) ||
+                  (side.ternary && side.colored > side.extra)
+            : !side.extra || needs_shift(side) || 3 * min32(poppers, steps - poppers) <= steps)
         return false;
 
     streams->fields = side;
     streams->side = lay_out_side(side, steps, block->two_sided);
     streams->missing = lay_out_bitmap(block->length, missing);
     streams->repeats = lay_out_bitmap(present, repeats);
-    streams->poppers = lay_out_bitmap(steps, poppers);
+    streams->poppers =
+        any ? lay_out_bitmap(steps, poppers) : (bitmap_layout){steps, poppers, 1, 0, steps};
     if (streams->side.form == FORM_FACTORED_TERNARY) streams->poppers.size = 0;
 
     uint32_t other_trits = 0;
-    if (flags >> (FLAG_TERNARY + 1 - slot) & 1) other_trits = bytes_for_trits(steps - side.poppers);
+    if (any && flags >> (FLAG_TERNARY + 1 - slot) & 1)
+        other_trits = bytes_for_trits(steps - side.poppers);
     streams->header_size = size;
     streams->trits_at = 8 * (size + slot * other_trits);
     streams->missing_at = 8 * (size + other_trits + streams->side.trit_bytes);

@@ -19,28 +19,39 @@ typedef struct {
     bool has_missing, has_repeats, has_blues, direct;
 } block_scan;
 
-typedef struct {
-    _Alignas(LANES) uint8_t lanes[LANES];
-} tile_lanes;
-
 /* The key at `start + i` in the block is `base + lanes[i]`. */
 typedef struct {
     uint64_t base;
-    uint32_t start, length;
+    uint32_t start, stop;
 } tile;
 
-/* Walks a shifted side to popper `skipped`; returns how many before it pop more than once. */
-static inline uint32_t seek_shifted(shifted_reader *reader, const uint8_t *bytes, uint32_t at,
+/* Enough for a whole block of the default size, unless its pops are unusually many. */
+#define MAX_TILES 24
+
+typedef struct {
+    _Alignas(LANES) uint8_t lanes[MAX_TILES][LANES];
+    tile tiles[MAX_TILES];
+} tile_run;
+
+/* Takes a shifted side to popper `skipped`. Only a walk can count the colors on the way. */
+static inline uint32_t seek_shifted(instruction_set isa, shifted_reader *reader, const uint8_t *bytes, uint32_t at,
                                     uint32_t end, uint32_t poppers, unsigned shift,
-                                    uint32_t skipped) {
-    uint32_t high_at = at + poppers * shift, nonzero = 0;
+                                    uint32_t skipped, bool count_colors) {
+    uint32_t high_at = at + poppers * shift, colored = 0;
     *reader = (shifted_reader){{bytes, at, high_at, 0}, {bytes, high_at, end, 0}, shift, 0, 0};
-    while (skipped--) nonzero += next_shifted_count(reader) != 0;
-    return nonzero;
+    if (!count_colors && skipped) {
+        uint32_t read = skip_codes(isa, bytes, high_at, end - high_at, skipped - 1, NULL);
+        reader->high.at += read;
+        reader->high_total = read - (skipped - 1);
+        reader->low.at += (skipped - 1) * shift;
+        skipped = 1;
+    }
+    while (skipped--) colored += next_shifted_count(reader) != 0;
+    return colored;
 }
 
 /* Starts a scan of positions [from, stop) of the block. */
-INLINE void start_scan(instruction_set isa, const block_view *block, const block_streams *streams,
+INLINE void start_scan(instruction_set isa, block_kind kind, bool brief, const block_view *block, const block_streams *streams,
                        uint32_t from, uint32_t stop, scan_buffers *buffers, block_scan *scan) {
     const uint8_t *bytes = block->bytes;
     const side_layout *side = &streams->side;
@@ -56,31 +67,29 @@ INLINE void start_scan(instruction_set isa, const block_view *block, const block
     scan->missing = scan->repeats = scan->poppers = scan->colors = constant_tap(0);
     scan->trits[0] = scan->trits[1] = constant_tap(0);
     if (UNLIKELY(scan->has_missing))
-        steps -= tap_bitmap(isa, bytes, streams->missing_at, streams->missing, steps, span,
-                            &buffers->missing, &scan->missing);
+        steps -= tap_bitmap(isa, bytes, streams->missing_at, streams->missing, steps, span, brief, &buffers->missing, &scan->missing);
     if (scan->has_repeats)
-        steps -= tap_bitmap(isa, bytes, streams->repeats_at, streams->repeats, steps, span,
-                            &buffers->repeats, &scan->repeats);
+        steps -= tap_bitmap(isa, bytes, streams->repeats_at, streams->repeats, steps, span, brief, &buffers->repeats, &scan->repeats);
 
     poppers = steps;
     if (LIKELY(side->form != FORM_FACTORED_TERNARY)) {
-        poppers = tap_bitmap(isa, bytes, streams->poppers_at, streams->poppers, steps, span,
-                             &buffers->poppers, &scan->poppers);
+        poppers = tap_bitmap(isa, bytes, streams->poppers_at, streams->poppers, steps, span, brief, &buffers->poppers, &scan->poppers);
         poppers = min32(block->slot ? steps - poppers : poppers, streams->fields.poppers);
         scan->poppers.flip ^= -(uint64_t)block->slot;
     }
 
     uint32_t code_at = streams->code_at, code_end = streams->colors_at, read = 0;
+    bool has_code = kind != BLOCK_ANY || side->code_size;
     uint64_t pops;
     if (LIKELY(side->form == FORM_UNARY)) {
         pops = read = poppers;
-        if (side->code_size && scan->has_blues && !scan->direct)
+        if (has_code && scan->has_blues && !scan->direct)
             pops = read = skip_codes(isa, bytes, code_at, side->code_size, poppers, &colored);
-        else if (side->code_size)
+        else if (has_code)
             pops = read = skip_codes(isa, bytes, code_at, side->code_size, poppers, NULL);
     } else if (side->form == FORM_SHIFTED) {
-        colored = seek_shifted(scan->shifted, bytes, code_at, code_end, streams->fields.poppers,
-                               side->shift, poppers);
+        colored = seek_shifted(isa, scan->shifted, bytes, code_at, code_end, streams->fields.poppers,
+                               side->shift, poppers, scan->has_blues && !scan->direct);
         pops = poppers + scan->shifted->total;
     } else {
         uint32_t above[2];
@@ -96,11 +105,11 @@ INLINE void start_scan(instruction_set isa, const block_view *block, const block
             scan->poppers = scan->trits[0];
         }
     }
-    scan->code = side->code_size ? (bit_tap){bytes, code_at + read, code_end, 0} : constant_tap(0);
+    scan->code = has_code ? (bit_tap){bytes, code_at + read, code_end, 0} : constant_tap(0);
     scan->depth = streams->first_depth + steps - pops;
     if (scan->has_blues)
         tap_bitmap(isa, bytes, streams->colors_at, side->colors, scan->direct ? poppers : colored,
-                   span, &buffers->colors, &scan->colors);
+                   span, brief, &buffers->colors, &scan->colors);
 }
 
 typedef struct {
@@ -145,17 +154,16 @@ INLINE uint64_t next_code_ends(instruction_set isa, block_scan *scan, uint64_t c
     return ends;
 }
 
-INLINE bool scan_done(const block_scan *scan) { return scan->position >= scan->stop; }
-
 /* Decodes at least one more position. The tile ends early where its codes outgrow a window. */
-INLINE tile next_tile(instruction_set isa, block_scan *scan, tile_lanes *keys) {
+INLINE tile next_tile(instruction_set isa, block_kind kind, bool brief, block_scan *scan, uint8_t *lanes) {
     unsigned length = min32(scan->stop - scan->position, WINDOW_BITS), room = WINDOW_BITS;
     uint64_t present = low_mask(length);
     if (UNLIKELY(scan->has_missing)) present &= ~peek(&scan->missing);
     uint64_t steps = scan->has_repeats ? deposit(isa, ~peek(&scan->repeats), present) : present;
-    uint64_t poppers = deposit(isa, peek(&scan->poppers), steps);
+    bool dense = kind == BLOCK_BARE;
+    uint64_t poppers = dense ? peek(&scan->poppers) & steps : deposit(isa, peek(&scan->poppers), steps);
 
-    tile_masks masks = {present, steps, 0, poppers, 0, poppers};
+    tile_masks masks = {present, steps, 0, poppers, 0, poppers, dense, brief};
     bool ternary = scan->form >= FORM_TERNARY;
     uint64_t with_trits = scan->form == FORM_TERNARY ? poppers : steps;
     if (UNLIKELY(ternary)) {
@@ -170,12 +178,13 @@ INLINE tile next_tile(instruction_set isa, block_scan *scan, tile_lanes *keys) {
 
     length = min32(length, select_one(isa, masks.coded, count_ones(isa, masks.ends)));
     uint64_t kept = low_mask(length);
-    masks.present &= kept;
+    masks.present = scan->has_missing ? present & kept : kept;
     masks.up &= kept;
     masks.down &= kept;
     masks.coded &= kept;
     masks.red &= kept;
     unsigned code_bits = select_one(isa, masks.ends << 1 | 1, count_ones(isa, masks.coded));
+    masks.ends &= low_mask(code_bits);
 
     if (scan->has_blues) {
         uint64_t colored = masks.coded;
@@ -186,15 +195,15 @@ INLINE tile next_tile(instruction_set isa, block_scan *scan, tile_lanes *keys) {
         masks.red &= ~deposit(isa, ~peek(&scan->colors), colored);
         scan->colors.at += count_ones(isa, colored);
     }
-    tile_keys(isa, masks, keys->lanes);
+    tile_keys(isa, masks, lanes);
 
-    tile result = {2 * scan->depth - LANE_BIAS, scan->position, length};
+    tile result = {2 * scan->depth - LANE_BIAS, scan->position, scan->position + length};
     scan->position += length;
     scan->missing.at += length;
-    scan->repeats.at += count_ones(isa, masks.present);
-    scan->poppers.at += count_ones(isa, steps & kept);
+    scan->repeats.at += scan->has_missing ? count_ones(isa, masks.present) : length;
+    scan->poppers.at += dense ? length : count_ones(isa, steps & kept);
     scan->code.at += code_bits;
-    scan->depth += count_ones(isa, masks.up);
+    scan->depth += dense ? length : count_ones(isa, masks.up);
     scan->depth -= code_bits;
     if (UNLIKELY(ternary)) {
         scan->depth -= count_ones(isa, masks.down);
@@ -204,16 +213,31 @@ INLINE tile next_tile(instruction_set isa, block_scan *scan, tile_lanes *keys) {
     return result;
 }
 
-INLINE uint64_t key_of_lane(tile decoded, uint8_t lane) {
-    return (decoded.base + lane) | -(uint64_t)(lane == EMPTY_LANE);
+/* Decodes from `from` until `stop` or until the run is full. Returns the number of tiles, or 0 if
+ * locate_streams refuses the block. */
+INLINE unsigned decode_tiles(instruction_set isa, block_kind kind, const block_view *block,
+                             uint32_t from, uint32_t stop, tile_run *restrict run) {
+    block_streams streams = {0};
+    if (UNLIKELY(!locate_streams(isa, kind, block, &streams))) return 0;
+    scan_buffers buffers;
+    block_scan scan;
+    start_scan(isa, kind, false, block, &streams, from, stop, &buffers, &scan);
+    unsigned count = 0;
+    do run->tiles[count] = next_tile(isa, kind, false, &scan, run->lanes[count]);
+    while (++count < MAX_TILES && scan.position < stop);
+    return count;
 }
 
-/* The lanes of the tile whose keys are below `limit`. */
-INLINE uint64_t tile_below(instruction_set isa, tile decoded, const tile_lanes *keys,
-                           uint64_t limit) {
-    int64_t lane = (int64_t)(limit - decoded.base);
-    lane = lane < 0 ? 0 : lane;
-    return lanes_below(isa, keys->lanes, (uint8_t)(lane > EMPTY_LANE ? EMPTY_LANE : lane));
+/* The same for one tile of at most BRIEF_LENGTH positions, with no state to keep for the next. */
+INLINE bool decode_brief_tile(instruction_set isa, block_kind kind, const block_view *block,
+                              uint32_t from, uint32_t stop, tile *decoded, uint8_t *lanes) {
+    block_streams streams = {0};
+    if (UNLIKELY(!locate_streams(isa, kind, block, &streams))) return false;
+    scan_buffers buffers;
+    block_scan scan;
+    start_scan(isa, kind, true, block, &streams, from, stop, &buffers, &scan);
+    *decoded = next_tile(isa, kind, true, &scan, lanes);
+    return true;
 }
 
 #endif

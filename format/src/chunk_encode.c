@@ -7,7 +7,7 @@
                                                      uint64_t depths[2]) {                         \
         return encode_block(isa, side_count, steps, length, out, depths);                          \
     }
-FOR_EACH_PATH(DEFINE_ENCODER)
+FOR_EACH_NARROW_PATH(DEFINE_ENCODER)
 
 typedef struct {
     uint32_t ends[CHUNK_BLOCKS];
@@ -56,7 +56,7 @@ void nsvi_encode_chunk(instruction_set isa, layout shape, step_arrays *steps, ui
     for (unsigned block = 0; block < CHUNK_BLOCKS; block++) {
         uint32_t first = min32(block << shape.block_log, length);
         uint32_t block_length = min32(length - first, 1u << shape.block_log);
-        uint32_t size = FOR_PATH(encode_block, isa)(shape.side_count, steps, block_length,
+        uint32_t size = FOR_NARROW_PATH(encode_block, isa)(shape.side_count, steps, block_length,
                                                     blocks + used, record->last_depths);
         for (unsigned slot = 0; slot < shape.side_count; slot++) {
             uint64_t last_depth = record->last_depths[slot];

@@ -14,14 +14,20 @@
 #define NSV_INTERNAL
 #endif
 
-#if defined(__GNUC__)
+#if defined(__GNUC__) && defined(__OPTIMIZE__)
 #define INLINE static inline __attribute__((always_inline))
-#define LIKELY(condition) __builtin_expect(!!(condition), 1)
-#define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
-#define PREFETCH(address) __builtin_prefetch(address)
-#define PRINTF_LIKE(string, first) __attribute__((format(printf, string, first), cold))
 #else
 #define INLINE static inline
+#endif
+
+#if defined(__GNUC__)
+#define NOINLINE __attribute__((noinline))
+#define LIKELY(condition) __builtin_expect(!!(condition), 1)
+#define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
+#define PREFETCH(address) __builtin_prefetch((const void *)(address))
+#define PRINTF_LIKE(string, first) __attribute__((format(printf, string, first), cold))
+#else
+#define NOINLINE
 #define LIKELY(condition) (condition)
 #define UNLIKELY(condition) (condition)
 #define PREFETCH(address) ((void)(address))
@@ -44,7 +50,12 @@ INLINE uint64_t round_up8(uint64_t size) { return (size + 7) & ~(uint64_t)7; }
 
 /* A choice that data decides, kept free of branches whatever the compiler guesses. */
 INLINE uint64_t choose(bool condition, uint64_t if_true, uint64_t if_false) {
+#if defined(__x86_64__) && defined(__GNUC__)
+    __asm__("testb %1, %1; cmovnz %2, %0" : "+r"(if_false) : "q"(condition), "r"(if_true) : "cc");
+    return if_false;
+#else
     return if_false ^ ((if_true ^ if_false) & -(uint64_t)condition);
+#endif
 }
 
 INLINE uint64_t load_le(const uint8_t *bytes, unsigned size) {

@@ -5,46 +5,72 @@
 #ifndef NSV_EXTREME_SEARCH_H
 #define NSV_EXTREME_SEARCH_H
 
-#include "prefetch.h"
+#include "pipeline.h"
 #include "queries.h"
 
 /* Entries `first` to `last` are in the same page. */
 INLINE extreme page_extreme(reading *in, unsigned level, uint64_t first, uint64_t last) {
-    const uint8_t *page = page_at(in, level, first >> PAGE_LOG);
-    uint64_t winners = load32(node_in(in, level, page, last) + NODE_WINNERS);
-    uint64_t entry =
-        first + lowest_bit(winners >> first % PAGE_ENTRIES | (uint64_t)1 << (last - first));
-    return node_extreme(in, level, node_in(in, level, page, entry), entry);
+    const uint8_t *node = node_at(in, level, last);
+    uint64_t span = last - first, winners = load32(node + NODE_WINNERS);
+    uint64_t back = span - lowest_bit(winners >> first % PAGE_ENTRIES | (uint64_t)1 << span);
+    return node_extreme(in, level, node - back * in->index->levels[level].entry_size, last - back);
 }
 
-INLINE extreme upper_extreme(reading *in, unsigned level, uint64_t first, uint64_t last) {
-    extreme left = NO_EXTREME, right = NO_EXTREME;
-    for (; first <= last; level++) {
-        if (first >> PAGE_LOG == last >> PAGE_LOG) {
-            left = better(left, page_extreme(in, level, first, last));
-            break;
-        }
-        left = better(left, page_extreme(in, level, first, first | (PAGE_ENTRIES - 1)));
-        right = better(page_extreme(in, level, last - last % PAGE_ENTRIES, last), right);
+/* Over entries of level 1. */
+INLINE extreme upper_extreme(reading *in, uint64_t first, uint64_t last) {
+    if (UNLIKELY(first > last)) return NO_EXTREME;
+    if (first >> PAGE_LOG == last >> PAGE_LOG) return page_extreme(in, 1, first, last);
+    extreme left = page_extreme(in, 1, first, first | (PAGE_ENTRIES - 1));
+    extreme right = page_extreme(in, 1, last - last % PAGE_ENTRIES, last);
+    for (unsigned level = 2;; level++) {
         first = (first >> PAGE_LOG) + 1;
         last = (last >> PAGE_LOG) - 1;
+        if (first > last) return better(left, right);
+        if (first >> PAGE_LOG == last >> PAGE_LOG)
+            return better(better(left, page_extreme(in, level, first, last)), right);
+        left = better(left, page_extreme(in, level, first, first | (PAGE_ENTRIES - 1)));
+        right = better(page_extreme(in, level, last - last % PAGE_ENTRIES, last), right);
     }
-    return better(left, right);
 }
 
 INLINE extreme chunks_extreme(reading *in, uint64_t first, uint64_t last) {
     if (first >> PAGE_LOG == last >> PAGE_LOG) return page_extreme(in, 0, first, last);
     extreme left = page_extreme(in, 0, first, first | (PAGE_ENTRIES - 1));
     extreme right = page_extreme(in, 0, last - last % PAGE_ENTRIES, last);
-    extreme middle = upper_extreme(in, 1, (first >> PAGE_LOG) + 1, (last >> PAGE_LOG) - 1);
+    extreme middle = upper_extreme(in, (first >> PAGE_LOG) + 1, (last >> PAGE_LOG) - 1);
     return better(better(left, middle), right);
 }
 
-/* Blocks [first, stop) are in the chunk. */
-INLINE extreme blocks_extreme(const reading *in, const chunk_view *chunk, uint64_t first,
-                              uint64_t stop) {
+#if NSV_X86
+/* Which of slots [first, stop) of eight 16-bit keys wins; `base` is what the keys are above. */
+TARGET_AVX2 static inline unsigned narrow_winner_avx2(const uint8_t *table, uint64_t base,
+                                                      unsigned first, unsigned stop) {
+    static const int16_t outside[24] = {-1, -1, -1, -1, -1, -1, -1, -1, 0,  0,  0,  0,
+                                        0,  0,  0,  0,  -1, -1, -1, -1, -1, -1, -1, -1};
+    __m128i keys = _mm_or_si128(_mm_loadu_si128((const void *)(outside + 8 - first)),
+                                _mm_loadu_si128((const void *)(outside + 16 - stop)));
+    keys = _mm_or_si128(keys, _mm_loadu_si128((const void *)table));
+    __m128i least = _mm_minpos_epu16(keys);
+    unsigned tied = (unsigned)_mm_movemask_epi8(_mm_cmpeq_epi16(keys, _mm_broadcastw_epi16(least)));
+    uint32_t found = (uint32_t)_mm_cvtsi128_si32(least);
+    return (unsigned)choose((found + base) & 1, highest_bit(tied) / 2, found >> 16);
+}
+#endif
+
+/* Blocks [first, stop) are in the chunk that starts with block `origin`, and count from there. */
+INLINE extreme blocks_extreme(instruction_set isa, const reading *in, const chunk_view *chunk,
+                              uint64_t origin, unsigned first, unsigned stop) {
+#if NSV_X86
+    if (isa != ISA_PORTABLE && LIKELY(chunk->width == 2)) {
+        unsigned slot = narrow_winner_avx2(chunk->keys, chunk->least_key, first, stop);
+        extreme least = block_least(in, chunk, origin + slot);
+        least.key |= -(uint64_t)(slot - first >= stop - first);
+        return least;
+    }
+#endif
+    (void)isa;
     extreme best = NO_EXTREME;
-    for (uint64_t block = first; block < stop; block++)
+    for (uint64_t block = origin + first; block < origin + stop; block++)
         best = better(best, (extreme){block_key(chunk, block), block});
     best.position = block_least(in, chunk, best.position).position;
     return best;
@@ -66,22 +92,18 @@ typedef struct {
 } extreme_search;
 
 INLINE bool lies_in(extreme least, uint64_t start, uint64_t last) {
-    return least.position - start <= last - start || least.key == EMPTY_KEY;
+    return (least.position - start <= last - start) | (least.key == EMPTY_KEY);
 }
 
 /* An end that is inside joins the middle; one that the middle beats is dropped. */
 INLINE void settle_ends(extreme_search *search) {
-    range_end *left = &search->left, *right = &search->right;
-    bool left_out = !lies_in(left->least, search->start, search->last);
-    bool right_out = !lies_in(right->least, search->start, search->last);
-    extreme middle = search->middle;
-    middle = better((extreme){left->least.key | -(uint64_t)left_out, left->least.position}, middle);
-    middle =
-        better(middle, (extreme){right->least.key | -(uint64_t)right_out, right->least.position});
-    left->open = left_out & !wins(middle.key, left->least.key);
-    right->open = right_out & wins(right->least.key, middle.key);
-    left->least.key |= -(uint64_t)!left->open;
-    right->least.key |= -(uint64_t)!right->open;
+    extreme left = search->left.least, right = search->right.least;
+    uint64_t left_out = -(uint64_t)(left.position < search->start);
+    uint64_t right_out = -(uint64_t)(right.position > search->last);
+    extreme middle = better((extreme){left.key | left_out, left.position}, search->middle);
+    middle = better(middle, (extreme){right.key | right_out, right.position});
+    search->left.open = left_out & !wins(middle.key, left.key);
+    search->right.open = right_out & wins(right.key, middle.key) & (right.key != EMPTY_KEY);
     search->middle = middle;
 }
 
@@ -90,9 +112,9 @@ INLINE bool is_settled(const extreme_search *search) {
 }
 
 INLINE void locate_end(reading *in, uint64_t chunk, range_end *end) {
-    const uint8_t *page = page_at(in, 0, chunk >> PAGE_LOG);
-    end->least = node_extreme(in, 0, node_in(in, 0, page, chunk), chunk);
-    end->place = place_of_chunk(in->index, page, chunk);
+    const uint8_t *node = node_at(in, 0, chunk);
+    end->least = node_extreme(in, 0, node, chunk);
+    end->place = place_of_chunk(in, node, chunk);
 }
 
 /* Widening to the entries of level 1 skips the leaves, and is worth a try when it adds less than
@@ -102,25 +124,23 @@ INLINE void locate_end(reading *in, uint64_t chunk, range_end *end) {
 /* Tries whole directory entries; true if that gives the answer. */
 INLINE bool cover_with_entries(reading *in, uint64_t start, uint64_t last, extreme *answer) {
     unsigned span_log = entry_span_log(in->index, 0), upper_log = entry_span_log(in->index, 1);
-    if (!((last - start) >> span_log)) return false;
     if ((last - start) >> (upper_log + UPPER_TRY_LOG)) {
-        *answer = upper_extreme(in, 1, start >> upper_log, last >> upper_log);
-        if (lies_in(*answer, start, last)) return true;
+        *answer = upper_extreme(in, start >> upper_log, last >> upper_log);
+        if (LIKELY(lies_in(*answer, start, last))) return true;
     }
     *answer = chunks_extreme(in, start >> span_log, last >> span_log);
     return lies_in(*answer, start, last);
 }
 
-/* The first step: finds the chunks that have to be looked into. */
+/* The first step, for a range of more than one block: finds the chunks to look into. */
 INLINE void search_directory(reading *in, extreme_search *search) {
     unsigned span_log = entry_span_log(in->index, 0);
     uint64_t first = search->start >> span_log, last = search->last >> span_log;
     locate_end(in, first, &search->left);
     search->middle = NO_EXTREME;
     if (first == last) {
-        search->right.least = NO_EXTREME;
-        search->right.open = false;
         search->left.open = true;
+        search->right.open = false;
         return;
     }
     locate_end(in, last, &search->right);
@@ -128,69 +148,62 @@ INLINE void search_directory(reading *in, extreme_search *search) {
     settle_ends(search);
 }
 
-/* The second step: finds the blocks that have to be decoded. */
-INLINE void search_chunks(reading *in, extreme_search *search) {
+/* The second step: finds the blocks to decode. */
+INLINE void search_chunks(instruction_set isa, reading *in, extreme_search *search) {
     unsigned block_log = in->index->shape.block_log;
     uint64_t first = search->start >> block_log, last = search->last >> block_log;
+    unsigned first_slot = first % CHUNK_BLOCKS, last_slot = last % CHUNK_BLOCKS;
+    bool one_chunk = first - first_slot == last - last_slot;
     range_end *left = &search->left, *right = &search->right;
     chunk_view left_chunk = empty_chunk(), right_chunk = left_chunk;
     if (left->open) {
         left_chunk = view_chunk(in, first >> CHUNK_LOG, left->least.key, left->place);
-        left->least = block_least(in, &left_chunk, first);
-        if (first == last) {
-            left->open = !lies_in(left->least, search->start, search->last) &&
-                         view_block(in, &left_chunk, first, &left->block);
-            if (!left->open) search->middle = left->least;
-            return;
-        }
-        uint64_t stop = min64(last, (first | (CHUNK_BLOCKS - 1)) + 1);
-        search->middle = better(blocks_extreme(in, &left_chunk, first + 1, stop), search->middle);
+        extreme rest = blocks_extreme(isa, in, &left_chunk, first - first_slot, first_slot + 1,
+                                      one_chunk ? last_slot : CHUNK_BLOCKS);
+        search->middle = better(rest, search->middle);
     }
-    if (first >> CHUNK_LOG == last >> CHUNK_LOG) {
+    if (one_chunk) {
         right_chunk = left_chunk;
-        right->least = block_least(in, &right_chunk, last);
     } else if (right->open) {
         right_chunk = view_chunk(in, last >> CHUNK_LOG, right->least.key, right->place);
-        right->least = block_least(in, &right_chunk, last);
-        search->middle = better(search->middle,
-                                blocks_extreme(in, &right_chunk, last - last % CHUNK_BLOCKS, last));
+        extreme rest = blocks_extreme(isa, in, &right_chunk, last - last_slot, 0, last_slot);
+        search->middle = better(search->middle, rest);
     }
+    left->least = block_least(in, &left_chunk, first);
+    right->least = block_least(in, &right_chunk, last);
     settle_ends(search);
     if (left->open) left->open = view_block(in, &left_chunk, first, &left->block);
     if (right->open) right->open = view_block(in, &right_chunk, last, &right->block);
 }
 
-INLINE extreme decode_end(reading *in, const extreme_search *search, const range_end *end,
-                          uint64_t position) {
+/* Positions `start` to `last` are in the block. */
+INLINE extreme decode_range(reading *in, const block_view *block, uint64_t start, uint64_t last) {
     unsigned block_log = in->index->shape.block_log;
-    uint64_t block = position >> block_log, first = block << block_log;
-    uint32_t from = (uint32_t)(max64(search->start, first) - first);
-    uint32_t stop = (uint32_t)min64(search->last + 1 - first, end->block.length);
+    uint64_t first = start >> block_log << block_log;
     extreme least = NO_EXTREME;
-    decoded_well(in, block, in->index->decoder->extreme(&end->block, from, stop, &least));
+    decoded_well(in, start >> block_log,
+                 in->index->decoder->extreme(block, (uint32_t)(start - first), (uint32_t)(last + 1 - first), &least));
     least.position += first;
     return least;
 }
 
 /* The last step. The more promising end goes first, as its result may rule out the other. */
-INLINE void search_blocks(reading *in, extreme_search *search) {
+INLINE extreme search_blocks(reading *in, extreme_search *search) {
     range_end *left = &search->left, *right = &search->right;
+    uint64_t in_block = low_mask(in->index->shape.block_log);
+    extreme best = search->middle;
     while (!is_settled(search)) {
-        if (!left->open || (right->open && wins(right->least.key, left->least.key))) {
-            search->middle = better(search->middle, decode_end(in, search, right, search->last));
-            right->open = false;
-            left->open &= !wins(search->middle.key, left->least.key);
-        } else {
-            search->middle = better(decode_end(in, search, left, search->start), search->middle);
-            left->open = false;
-            right->open &= wins(right->least.key, search->middle.key);
-        }
+        bool is_right = (!left->open) | (right->open & wins(right->least.key, left->least.key));
+        extreme end = decode_range(in, is_right ? &right->block : &left->block,
+                                   choose(is_right, search->last & ~in_block, search->start),
+                                   choose(is_right, search->last, search->start | in_block));
+        extreme as_right = better(best, end), as_left = better(end, best);
+        best.key = choose(is_right, as_right.key, as_left.key);
+        best.position = choose(is_right, as_right.position, as_left.position);
+        left->open &= is_right & !wins(best.key, left->least.key);
+        right->open &= !is_right & wins(right->least.key, best.key);
     }
-}
-
-/* The result of a settled search. */
-INLINE extreme found_extreme(reading *in, const extreme_search *search) {
-    if (LIKELY(lies_in(search->middle, search->start, search->last))) return search->middle;
+    if (LIKELY(lies_in(best, search->start, search->last))) return best;
     nsvi_report_damage(in, "the directory over position", search->start, "is malformed");
     return NO_EXTREME;
 }

@@ -27,25 +27,34 @@ struct nsv_index {
     instruction_set isa;
     const block_decoder *decoder;
 
-    /* A direct-mapped cache of the pages and chunks that passed, so its size has a limit. A word
-     * has a bit for each of 16 consecutive ones, under a tag that says which. A race or an
-     * eviction only makes a check run again. */
+    /* Where things are in a chunk's table of width 2, as nearly all are. */
+    unsigned narrow_keys[2], narrow_table, detail_size;
+
+    /* A direct-mapped cache of the pages and chunks that passed, so that its size has a limit. A
+     * race or an eviction only makes a check run again. */
+    unsigned checked_log;
     uint64_t checked_mask;
-    _Atomic uint64_t *checked;
+    _Atomic uint8_t *checked;
+    /* For each level, how many pages have passed; counted only if nothing can be evicted. */
+    _Atomic uint64_t *checked_pages;
 };
 
-/* Pages come first, then chunks. */
+/* Pages are numbered first, then chunks. */
+INLINE uint8_t check_tag(const nsv_index *index, uint64_t number) {
+    return (uint8_t)((number >> index->checked_log) + 1);
+}
+
 INLINE bool is_checked(const nsv_index *index, uint64_t number) {
-    uint64_t word = atomic_load_explicit(&index->checked[number >> 4 & index->checked_mask],
-                                         memory_order_relaxed);
-    return word >> 16 == number >> 4 && (word >> (number & 15) & 1);
+    return atomic_load_explicit(&index->checked[number & index->checked_mask],
+                                memory_order_relaxed) == check_tag(index, number);
 }
 
 INLINE void mark_checked(const nsv_index *index, uint64_t number) {
-    _Atomic uint64_t *slot = &index->checked[number >> 4 & index->checked_mask];
-    uint64_t word = atomic_load_explicit(slot, memory_order_relaxed);
-    if (word >> 16 != number >> 4) word = number >> 4 << 16;
-    atomic_store_explicit(slot, word | 1u << (number & 15), memory_order_relaxed);
+    uint8_t earlier = atomic_exchange_explicit(&index->checked[number & index->checked_mask], check_tag(index, number), memory_order_relaxed);
+    if (earlier || number >= index->page_count || index->page_count + index->levels[0].entry_count > index->checked_mask) return;
+    unsigned level = index->level_count - 1;
+    while (number < index->levels[level].first_page) level--;
+    atomic_fetch_add_explicit(&index->checked_pages[level], 1, memory_order_relaxed);
 }
 
 /* A fuzzer cannot forge checksums, so its builds skip them to reach the decoder. */

@@ -6,7 +6,7 @@ static bool locate_block_streams(reading *in, uint64_t block, block_streams *str
     chunk_view chunk = chunk_at(in, block >> CHUNK_LOG);
     block_view view;
     return view_block(in, &chunk, block, &view) &&
-           decoded_well(in, block, locate_streams(ISA_PORTABLE, &view, streams));
+           decoded_well(in, block, locate_streams(ISA_PORTABLE, BLOCK_ANY, &view, streams));
 }
 
 nsv_status nsvi_block_keys(const nsv_index *index, nsv_side side, uint64_t block, uint64_t *keys,
@@ -44,9 +44,10 @@ nsv_status nsvi_take_census(const nsv_index *index, uint64_t start, uint64_t sto
     if (status) return status;
     memset(census, 0, sizeof *census);
     for (uint64_t block = start; block < stop && !in.status; block++) {
-        for (in.slot = 0; in.slot < index->shape.side_count; in.slot++) {
+        for (unsigned slot = 0; slot < index->shape.side_count; slot++) {
+ nsvi_switch_side(&in, slot);
             block_streams streams = {0};
-            if (locate_block_streams(&in, block, &streams)) count_side(&streams, in.slot, census);
+            if (locate_block_streams(&in, block, &streams)) count_side(&streams, slot, census);
         }
         poll_interrupter(&in, interrupt, block);
     }

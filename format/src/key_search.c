@@ -17,17 +17,18 @@ static uint64_t search_block(reading *in, const chunk_view *chunk, uint64_t bloc
     uint32_t least = (uint32_t)block_detail(in, chunk, block, DETAIL_POSITION);
     key_search search = {limit, 1, 0};
     stop = min32(stop, view.length);
-    if (back) {
-        if (least < stop) from = least;
-        /* Streams only read forwards, so stretches of growing length are tried in turn. */
-        for (uint32_t span = 96; search.wanted && from < stop; span *= 4) {
-            uint32_t start = stop - min32(span, stop - from);
-            if (!decoded_well(in, block, decoder->backward(&view, start, stop, &search))) break;
-            stop = start;
-        }
-    } else if (from < stop) {
-        if (least >= from) stop = min32(stop, least + 1);
-        decoded_well(in, block, decoder->forward(&view, from, stop, &search));
+    if (back ? least < stop : least >= from) {
+        from = back ? least : from;
+        stop = back ? stop : min32(stop, least + 1);
+    }
+    /* The answer is most often near, so stretches of growing length are tried in turn. */
+    for (uint32_t span = 3 * WINDOW_BITS; search.wanted && from < stop; span *= 4) {
+        uint32_t length = min32(span, stop - from);
+        bool well_formed = back ? decoder->backward(&view, stop - length, stop, &search)
+                                : decoder->forward(&view, from, from + length, &search);
+        if (!decoded_well(in, block, well_formed)) break;
+        from += back ? 0 : length;
+        stop -= back ? length : 0;
     }
     return search.wanted ? NOT_FOUND : (block << in->index->shape.block_log) + search.position;
 }
@@ -36,9 +37,8 @@ static uint64_t search_block(reading *in, const chunk_view *chunk, uint64_t bloc
 static uint64_t search_chunk(reading *in, uint64_t position, uint64_t limit, bool back) {
     unsigned block_log = in->index->shape.block_log;
     uint64_t block = position >> block_log, number = block >> CHUNK_LOG;
-    const uint8_t *page = page_at(in, 0, number >> PAGE_LOG);
-    if (load64(node_in(in, 0, page, number) + NODE_KEY) >= limit) return NOT_FOUND;
-    chunk_view chunk = chunk_at(in, number);
+    if (load64(node_at(in, 0, number) + NODE_KEY) >= limit) return NOT_FOUND;
+chunk_view chunk = chunk_at(in, number);
     uint32_t offset = (uint32_t)(position & low_mask(block_log));
     uint32_t from = back ? 0 : offset, stop = back ? offset + 1 : MAX_BLOCK_SIZE;
     for (; block >> CHUNK_LOG == number; block += back ? UINT64_MAX : 1) {

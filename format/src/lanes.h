@@ -22,10 +22,6 @@ TARGET_AVX2 static inline uint64_t lanes_below_avx2(const uint8_t *lanes, uint8_
     return ~top_bits_avx2(_mm256_cmpeq_epi8(low, limits), _mm256_cmpeq_epi8(high, limits));
 }
 
-TARGET_AVX512 static inline uint64_t lanes_below_avx512(const uint8_t *lanes, uint8_t limit) {
-    return _mm512_cmplt_epu8_mask(_mm512_loadu_si512(lanes), _mm512_set1_epi8((char)limit));
-}
-
 TARGET_AVX2 static inline uint64_t lanes_with_bit_avx2(const uint8_t *lanes, int bit) {
     return top_bits_avx2(_mm256_slli_epi16(load_half(lanes, 0), 7 - bit),
                          _mm256_slli_epi16(load_half(lanes, 1), 7 - bit));
@@ -49,8 +45,8 @@ INLINE uint64_t bytes_of_bits(uint8_t bits) {
 }
 
 INLINE uint64_t lanes_below(instruction_set isa, const uint8_t *lanes, uint8_t limit) {
-    ON_X86(isa == ISA_AVX512, return lanes_below_avx512(lanes, limit));
-    ON_X86(isa == ISA_AVX2, return lanes_below_avx2(lanes, limit));
+    
+    ON_X86(isa != ISA_PORTABLE, return lanes_below_avx2(lanes, limit));
     uint8_t below[LANES];
     for (unsigned lane = 0; lane < LANES; lane++) below[lane] = lanes[lane] < limit ? 0xFF : 0;
     uint64_t mask = 0;

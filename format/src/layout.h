@@ -31,7 +31,7 @@ enum {
     FOOTER_SIZE = 48
 };
 
-enum { PAGE_FIRST_CHUNK = 8, PAGE_HEADER_SIZE = 16 };
+enum { PAGE_RESERVED = 4, PAGE_FIRST_CHUNK = 8, PAGE_HEADER_SIZE = 16 };
 enum { LEAF_CHUNK_END = 0, LEAF_CHUNK_CRC = 4, LEAF_CHUNK_SIZE = 8 };
 enum { NODE_KEY = 0, NODE_WINNERS = 8 };
 enum { LEAF_POSITION = 12, LEAF_TIES = 14, LEAF_NODE_SIZE = 16 };
@@ -52,8 +52,8 @@ enum { UPPER_POSITION = 16, UPPER_TIES = 24, UPPER_NODE_SIZE = 32 };
 #define MAX_PAGE_SIZE (PAGE_HEADER_SIZE + PAGE_ENTRIES * 2 * UPPER_NODE_SIZE)
 #define MAX_LEVELS 9
 
-/* Readers load whole words, up to this far past what they use. In a file, the footer is there. */
-#define READ_SLACK 16
+/* Readers load whole vectors, up to this far past what they use. In a file, the footer is there. */
+#define READ_SLACK FOOTER_SIZE
 
 /* The two options that decide the layout. */
 typedef struct {
@@ -103,8 +103,17 @@ INLINE uint64_t tie_key(uint64_t key) { return key + (key & 1); }
 INLINE bool wins(uint64_t right, uint64_t left) { return right <= ((left - 1) | 1); }
 
 INLINE extreme better(extreme left, extreme right) {
+#if NSV_X86
+    /* Compilers turn two choices on one condition into a branch, which data makes unpredictable. */
+    __asm__("cmp %3, %2; cmovae %3, %0; cmovae %4, %1"
+            : "+&r"(left.key), "+&r"(left.position)
+            : "r"((left.key - 1) | 1), "r"(right.key), "r"(right.position)
+            : "cc");
+    return left;
+#else
     bool won = wins(right.key, left.key);
     return (extreme){choose(won, right.key, left.key), choose(won, right.position, left.position)};
+#endif
 }
 
 INLINE summary joined(summary left, summary right) {

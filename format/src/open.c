@@ -1,8 +1,9 @@
 /* Opening an index: its header, footer and metadata (SPEC.md section 3). */
 #include "index.h"
 
-/* 256 KiB: enough for 4 * 10^9 elements at the default block size without an eviction. */
-#define MAX_CHECKED_WORDS ((uint64_t)1 << 15)
+/* 1 MiB remembers the checks of 8 * 10^9 elements at the default block size. The cache grows past
+ * that only when a byte can no longer tell apart all that share it: at 250 times as many. */
+#define CHECKED_LOG_LIMIT 20
 
 nsv_status nsvi_copy_bytes(const nsv_index *index, uint64_t offset, size_t size, void *buffer,
                            nsv_error *error) {
@@ -118,14 +119,22 @@ static nsv_status open_index(nsv_index source, nsv_index **result, nsv_error *er
     if (!status) status = read_footer(&source, header_crc, error);
     if (status) return status;
 
-    /* What a callback returns is checked every time, so nothing is remembered for it. */
-    uint64_t parts = source.bytes ? source.page_count + source.levels[0].entry_count : 0, words = 1;
-    while (16 * words < parts && words < MAX_CHECKED_WORDS) words *= 2;
-    nsv_index *index = calloc(1, sizeof *index + (size_t)words * sizeof *index->checked);
+    source.detail_size = detail_size(source.shape);
+    source.narrow_keys[0] = table_offset(source.shape, 2, 0);
+    source.narrow_keys[1] = table_offset(source.shape, 2, 1);
+    source.narrow_table = table_offset(source.shape, 2, source.shape.side_count);
+
+    /* What a callback returns is checked every time: its one slot stays 0, which is no tag. */
+    uint64_t parts = source.page_count + source.levels[0].entry_count;
+    unsigned log = 0;
+    while (parts >> log > (log < CHECKED_LOG_LIMIT ? 0 : UINT8_MAX - 1)) log++;
+    source.checked_log = source.bytes ? log : 63;
+    source.checked_mask = source.bytes ? low_mask(log) : 0;
+    nsv_index *index = calloc(1, sizeof *index + MAX_LEVELS * sizeof *index->checked_pages + (size_t)source.checked_mask + 1);
     if (!index) return out_of_memory(error);
     *index = source;
-    index->checked_mask = words - 1;
-    index->checked = (_Atomic uint64_t *)(void *)(index + 1);
+    index->checked_pages = (_Atomic uint64_t *)(void *)(index + 1);
+    index->checked = (_Atomic uint8_t *)(void *)(index->checked_pages + MAX_LEVELS);
     *result = index;
     return NSV_OK;
 }

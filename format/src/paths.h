@@ -9,7 +9,7 @@ typedef struct {
     uint64_t limit, wanted, position;
 } key_search;
 
-/* See block_queries.h. */
+/* See block_queries.c. */
 typedef struct {
     bool (*extreme)(const block_view *, uint32_t from, uint32_t stop, extreme *);
     bool (*summary)(const block_view *, summary *);
@@ -26,17 +26,21 @@ NSV_INTERNAL uint32_t nsvi_crc32c(instruction_set isa, uint32_t seed, const uint
                                   size_t size);
 
 /* FOR_EACH_PATH(define) calls define(suffix, isa, attributes) for each instruction set that this
- * compiler can target; FOR_PATH(name, isa) then picks among the name_suffix that it defined. */
+ * compiler can target; FOR_PATH(name, isa) then picks among the name_suffix that it defined.
+ * The NARROW ones are for code that AVX-512 does not help. */
 #if NSV_X86
-#define FOR_EACH_PATH(define)                                                                      \
-    define(portable, ISA_PORTABLE, __attribute__((flatten)))                                       \
-        define(avx2, ISA_AVX2, TARGET_AVX2 __attribute__((flatten)))                               \
-            define(avx512, ISA_AVX512, TARGET_AVX512 __attribute__((flatten)))
-#define FOR_PATH(name, isa)                                                                        \
-    ((isa) == ISA_AVX512 ? &name##_avx512 : (isa) == ISA_AVX2 ? &name##_avx2 : &name##_portable)
+#define OUT_OF_LINE __attribute__((flatten, noinline))
+#define FOR_EACH_NARROW_PATH(define) \
+    define(portable, ISA_PORTABLE, OUT_OF_LINE) define(avx2, ISA_AVX2, TARGET_AVX2 OUT_OF_LINE)
+#define FOR_EACH_PATH(define) \
+    FOR_EACH_NARROW_PATH(define) define(avx512, ISA_AVX512, TARGET_AVX512 OUT_OF_LINE)
+#define FOR_NARROW_PATH(name, isa) ((isa) == ISA_PORTABLE ? &name##_portable : &name##_avx2)
+#define FOR_PATH(name, isa) ((isa) == ISA_AVX512 ? &name##_avx512 : FOR_NARROW_PATH(name, isa))
 #else
-#define FOR_EACH_PATH(define) define(portable, ISA_PORTABLE, )
-#define FOR_PATH(name, isa) ((void)(isa), &name##_portable)
+#define FOR_EACH_NARROW_PATH(define) define(portable, ISA_PORTABLE, NOINLINE)
+#define FOR_EACH_PATH FOR_EACH_NARROW_PATH
+#define FOR_NARROW_PATH(name, isa) ((void)(isa), &name##_portable)
+#define FOR_PATH FOR_NARROW_PATH
 #endif
 
 #endif

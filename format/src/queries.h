@@ -42,13 +42,6 @@ NSV_INTERNAL size_t nsvi_clustered_extremes(reading *in, size_t count, const int
 /* Reads an argument exactly once: another thread may be changing the caller's array. */
 INLINE int64_t read_once(const int64_t *argument) { return *(const volatile int64_t *)argument; }
 
-/* A cheap first test for the two functions above. */
-INLINE bool may_cluster(size_t count, const int64_t *positions) {
-    return count >= MIN_CLUSTER &&
-           (uint64_t)read_once(positions + MIN_CLUSTER - 1) - (uint64_t)read_once(positions) <
-               WINDOW_LENGTH;
-}
-
 INLINE int64_t no_neighbor(const nsv_index *index, nsv_search kind) {
     return looks_back(kind) ? -1 : (int64_t)index->length;
 }

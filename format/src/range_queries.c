@@ -1,73 +1,114 @@
-/* The public range queries: one at a time, and in batches that overlap their cache misses. */
+/* The public range queries, singly and in batches. */
 #include "extreme_search.h"
 
-extreme nsvi_range_extreme(reading *in, uint64_t start, uint64_t stop) {
-    extreme covered;
-    if (cover_with_entries(in, start, stop - 1, &covered)) return covered;
-    extreme_search search;
-    search.start = start;
-    search.last = stop - 1;
-    search_directory(in, &search);
-    const nsv_index *index = in->index;
-    if (index->bytes && search.left.open) {
-        prefetch_table(in, search.left.place);
-        prefetch_block_by_guess(index, search.left.place, start >> index->shape.block_log);
+/* Ranges that are not empty, and once searched their leftmost extremes. */
+typedef struct {
+    size_t count;
+    uint64_t starts[GROUP_LENGTH], lasts[GROUP_LENGTH];
+    extreme found[GROUP_LENGTH];
+} range_group;
+
+/* Some of the ranges of a group. */
+typedef struct {
+    size_t count;
+    uint32_t numbers[GROUP_LENGTH + 1];
+} range_list;
+
+INLINE void add_if(range_list *list, size_t *count, size_t number, bool condition) {
+    list->numbers[*count] = (uint32_t)number;
+    *count += condition;
+}
+
+/* Answers what the directory can answer alone, and sorts the rest by what they need. */
+INLINE void triage(reading *in, range_group *restrict group, range_list *restrict in_block, range_list *restrict across) {
+    unsigned block_log = in->index->shape.block_log, span_log = entry_span_log(in->index, 0);
+    size_t in_block_count = 0, across_count = 0;
+    for (size_t i = 0; i < group->count; i++) {
+        uint64_t start = group->starts[i], last = group->lasts[i];
+        if ((last - start) >> span_log) {
+            add_if(across, &across_count, i, !cover_with_entries(in, start, last, &group->found[i]));
+        } else {
+            bool crosses = (start ^ last) >> block_log;
+            add_if(across, &across_count, i, crosses);
+            add_if(in_block, &in_block_count, i, !crosses);
+            prefetch_leaf(in, start);
+        }
     }
-    if (!is_settled(&search)) search_chunks(in, &search);
-    search_blocks(in, &search);
-    return found_extreme(in, &search);
+    in_block->count = in_block_count;
+    across->count = across_count;
 }
 
-/* Stands for q in a query that counts the ties. */
-#define COUNT_TIES 0
-
-INLINE int64_t range_answer(reading *in, extreme leftmost, uint64_t stop, int64_t q) {
-    if (UNLIKELY(leftmost.key == EMPTY_KEY)) return q == COUNT_TIES ? 0 : -1;
-    if (LIKELY(q == 1)) return (int64_t)leftmost.position;
-    return (int64_t)(q == COUNT_TIES ? nsvi_count_ties(in, leftmost, stop)
-                                     : nsvi_select_tie(in, leftmost, stop, q));
+INLINE extreme finish_in_block(reading *in, uint64_t start, uint64_t last, const block_lookup *lookup) {
+    if (UNLIKELY(!lookup->present)) return NO_EXTREME;
+    if (lookup->least.position - start <= last - start) return lookup->least;
+    return decode_range(in, &lookup->block, start, last);
 }
 
-typedef struct {
-    extreme_search search;
-    int64_t q, *answer;
-} pending_query;
-
-/* Queries wait in a ring, first for their chunks' tables and then for their blocks. */
-typedef struct {
-    pending_query ring[2 * QUEUE_LENGTH];
-    size_t admitted, looked_up, finished;
-} query_queue;
-
-#define RING_ENTRY(queue, number) (&(queue)->ring[(number) % (2 * QUEUE_LENGTH)])
-
-INLINE void look_up_next(reading *in, query_queue *queue) {
-    extreme_search *search = &RING_ENTRY(queue, queue->looked_up++)->search;
-    if (is_settled(search)) return;
-    search_chunks(in, search);
-    if (search->left.open) prefetch_block(&search->left.block);
-    if (search->right.open) prefetch_block(&search->right.block);
+INLINE void search_in_blocks(reading *in, range_group *group, const range_list *list) {
+    block_lookup ring[RING_LENGTH];
+    size_t count = list->count, delay = pipeline_delay(in, count);
+    const uint32_t *numbers = list->numbers;
+    PIPELINE(count, delay,
+             look_up_chunk(in, group->starts[numbers[j]], !delay, &ring[j % RING_LENGTH]),
+             look_up_block(in, group->starts[numbers[j]], &ring[j % RING_LENGTH]),
+             group->found[numbers[j]] = finish_in_block(in, group->starts[numbers[j]], group->lasts[numbers[j]], &ring[j % RING_LENGTH]))
 }
 
-INLINE void finish_next(reading *in, query_queue *queue) {
-    pending_query *query = RING_ENTRY(queue, queue->finished++);
-    search_blocks(in, &query->search);
-    *query->answer =
-        range_answer(in, found_extreme(in, &query->search), query->search.last + 1, query->q);
-}
-
-INLINE void admit(reading *in, query_queue *queue, uint64_t start, uint64_t stop, int64_t q,
-                  int64_t *answer) {
-    pending_query *query = RING_ENTRY(queue, queue->admitted++);
-    extreme_search *search = &query->search;
-    query->q = q;
-    query->answer = answer;
-    search->start = start;
-    search->last = stop - 1;
+INLINE void start_search(reading *in, const range_group *group, size_t i, extreme_search *search) {
+    search->start = group->starts[i];
+    search->last = group->lasts[i];
     search_directory(in, search);
     if (search->left.open) prefetch_table(in, search->left.place);
     if (search->right.open) prefetch_table(in, search->right.place);
 }
+
+INLINE void continue_search(instruction_set isa, reading *in, extreme_search *search) {
+    if (is_settled(search)) return;
+    search_chunks(isa, in, search);
+    if (search->left.open) prefetch_block(&search->left.block);
+    if (search->right.open) prefetch_block(&search->right.block);
+}
+
+INLINE void search_across_blocks(instruction_set isa, reading *in, range_group *group, const range_list *list) {
+    extreme_search ring[RING_LENGTH];
+    size_t count = list->count, delay = pipeline_delay(in, count);
+    PIPELINE(count, delay, start_search(in, group, list->numbers[j], &ring[j % RING_LENGTH]),
+             continue_search(isa, in, &ring[j % RING_LENGTH]),
+             group->found[list->numbers[j]] = search_blocks(in, &ring[j % RING_LENGTH]))
+}
+
+/* Apart, each loop keeps its variables in registers. */
+#define DEFINE_SEARCHES(suffix, isa, attributes) \
+    attributes static void triage_##suffix(reading *in, range_group *group, range_list *in_block, range_list *across) { \
+        triage(in, group, in_block, across); \
+    } \
+    attributes static void search_in_blocks_##suffix(reading *in, range_group *group, const range_list *list) { \
+        search_in_blocks(in, group, list); \
+    } \
+    attributes static void search_across_blocks_##suffix(reading *in, range_group *group, const range_list *list) { \
+        search_across_blocks(isa, in, group, list); \
+    }
+FOR_EACH_NARROW_PATH(DEFINE_SEARCHES)
+
+static void search_group(reading *in, range_group *group) {
+    instruction_set isa = in->index->isa;
+    range_list in_block, across;
+    FOR_NARROW_PATH(triage, isa)(in, group, &in_block, &across);
+    if (in_block.count) FOR_NARROW_PATH(search_in_blocks, isa)(in, group, &in_block);
+    if (across.count) FOR_NARROW_PATH(search_across_blocks, isa)(in, group, &across);
+}
+
+extreme nsvi_range_extreme(reading *in, uint64_t start, uint64_t stop) {
+    range_group group;
+    group.count = 1;
+    group.starts[0] = start;
+    group.lasts[0] = stop - 1;
+    search_group(in, &group);
+    return group.found[0];
+}
+
+/* Stands for q in a query that counts the ties. */
+#define COUNT_TIES 0
 
 typedef struct {
     size_t count;
@@ -81,52 +122,40 @@ static void reject_zero_q(reading *in, size_t query) {
     if (in->error) in->error->query = query;
 }
 
-INLINE void answer_batch(reading *in, range_batch batch) {
-    const nsv_index *index = in->index;
-    bool queued = index->bytes && batch.count > 1, plain = !batch.qs && batch.default_q == 1;
-    query_queue queue;
-    queue.admitted = queue.looked_up = queue.finished = 0;
-    for (size_t i = 0, next_try = 0; i < batch.count && !in->status; i++) {
-        if (UNLIKELY(i == next_try) && plain) {
-            size_t done = may_cluster(batch.count - i, batch.starts + i)
-                              ? nsvi_clustered_extremes(in, batch.count - i, batch.starts + i,
-                                                        batch.stops + i, batch.answers + i)
-                              : 0;
-            next_try = i + (done ? done : MIN_CLUSTER);
-            if (done) {
-                i += done - 1;
-                continue;
-            }
-        }
-        int64_t start = read_once(batch.starts + i), stop = read_once(batch.stops + i);
-        int64_t q = batch.qs ? read_once(batch.qs + i) : batch.default_q;
-        if (!accept_range(in, i, start, stop)) break;
-        extreme least = NO_EXTREME;
-        if (UNLIKELY(batch.qs && !q)) {
-            reject_zero_q(in, i);
-        } else if (UNLIKELY(start == stop || !queued)) {
-            if (start < stop) least = nsvi_range_extreme(in, (uint64_t)start, (uint64_t)stop);
-            batch.answers[i] = range_answer(in, least, (uint64_t)stop, q);
-        } else if (cover_with_entries(in, (uint64_t)start, (uint64_t)stop - 1, &least)) {
-            batch.answers[i] = range_answer(in, least, (uint64_t)stop, q);
-        } else {
-            size_t ahead = (size_t)min64(i + QUEUE_LENGTH, batch.count - 1);
-            prefetch_leaf(index, (uint64_t)read_once(batch.starts + ahead));
-            admit(in, &queue, (uint64_t)start, (uint64_t)stop, q, batch.answers + i);
-            if (queue.admitted - queue.looked_up == QUEUE_LENGTH) look_up_next(in, &queue);
-            if (queue.looked_up - queue.finished == QUEUE_LENGTH) finish_next(in, &queue);
-        }
-    }
-    while (queue.looked_up < queue.admitted) look_up_next(in, &queue);
-    while (queue.finished < queue.admitted) finish_next(in, &queue);
+static int64_t answer_with_ties(reading *in, extreme leftmost, uint64_t stop, int64_t q) {
+    if (leftmost.key == EMPTY_KEY) return q == COUNT_TIES ? 0 : -1;
+    return (int64_t)(q == COUNT_TIES ? nsvi_count_ties(in, leftmost, stop)
+                                     : nsvi_select_tie(in, leftmost, stop, q));
 }
 
-/* The directory needs no vectors, but gains from the scalar instructions that come with them. */
-#define DEFINE_BATCH(suffix, isa, attributes)                                                      \
-    attributes static void answer_batch_##suffix(reading *in, range_batch batch) {                 \
-        answer_batch(in, batch);                                                                   \
+/* Answers the queries from `first` up to `end`. */
+static void answer_group(reading *in, range_batch batch, size_t first, size_t end) {
+    range_group group;
+    int64_t *answers[GROUP_LENGTH], qs[GROUP_LENGTH];
+    size_t count = 0;
+    for (size_t i = first; i < end; i++) {
+        int64_t start = read_once(batch.starts + i), stop = read_once(batch.stops + i);
+        if (!accept_range(in, i, start, stop)) return;
+        qs[count] = batch.default_q;
+        if (UNLIKELY(batch.qs) && !(qs[count] = read_once(batch.qs + i))) {
+            reject_zero_q(in, i);
+            return;
+        }
+        if (UNLIKELY(start == stop)) {
+            batch.answers[i] = answer_with_ties(in, NO_EXTREME, 0, batch.default_q);
+            continue;
+        }
+        group.starts[count] = (uint64_t)start;
+        group.lasts[count] = (uint64_t)stop - 1;
+        answers[count++] = batch.answers + i;
     }
-FOR_EACH_PATH(DEFINE_BATCH)
+    group.count = count;
+    search_group(in, &group);
+    for (size_t i = 0; i < count; i++)
+        *answers[i] = LIKELY(qs[i] == 1 && group.found[i].key != EMPTY_KEY)
+                          ? (int64_t)group.found[i].position
+                          : answer_with_ties(in, group.found[i], group.lasts[i] + 1, qs[i]);
+}
 
 static nsv_status run_batch(const nsv_index *index, nsv_side side, range_batch batch,
                             nsv_error *error) {
@@ -134,7 +163,15 @@ static nsv_status run_batch(const nsv_index *index, nsv_side side, range_batch b
     nsv_status status = nsvi_start_reading(&in, index, side, error);
     if (status) return status;
     if (batch.count && !(batch.starts && batch.stops && batch.answers)) return null_argument(error);
-    FOR_PATH(answer_batch, index->isa)(&in, batch);
+    for (size_t first = 0, done; first < batch.count && !in.status; first += done) {
+        size_t left = batch.count - first;
+        done = batch.qs || batch.default_q != 1
+                   ? 0
+                   : nsvi_clustered_extremes(&in, left, batch.starts + first, batch.stops + first, batch.answers + first);
+        if (done) continue;
+        done = (size_t)min64(left, GROUP_LENGTH);
+        answer_group(&in, batch, first, first + done);
+    }
     return nsvi_finish_reading(&in);
 }
 

@@ -11,9 +11,23 @@ struct read_buffers {
     uint64_t clock;
 };
 
+static void notice_checked_pages(reading *in) {
+    const nsv_index *index = in->index;
+    for (unsigned level = 0; level < min32(index->level_count, DIRECT_LEVELS); level++) {
+        const directory_level *pages = &index->levels[level];
+        if (atomic_load_explicit(&index->checked_pages[level], memory_order_relaxed) == pages_for(pages->entry_count))
+            in->first_nodes[level] = node_in(in, level, index->bytes + pages->offset, 0);
+    }
+}
+
+void nsvi_switch_side(reading *in, unsigned slot) {
+    in->slot = slot;
+    notice_checked_pages(in);
+}
+
 nsv_status nsvi_start_reading(reading *in, const nsv_index *index, nsv_side side,
                               nsv_error *error) {
-    *in = (reading){index, 0, NSV_OK, error, NULL};
+    *in = (reading){.index = index, .error = error};
     if (!index) return null_argument(error);
     if (side != NSV_MIN && side != NSV_MAX)
         return nsvi_fail(error, NSV_ERROR_ARGUMENT, "a query's side must be NSV_MIN or NSV_MAX");
@@ -21,7 +35,7 @@ nsv_status nsvi_start_reading(reading *in, const nsv_index *index, nsv_side side
         return nsvi_fail(error, NSV_ERROR_SIDE,
                          "the %s side was not built: this index has only the %s side",
                          side == NSV_MIN ? "min" : "max", side == NSV_MIN ? "max" : "min");
-    in->slot = side != first_side(index);
+    nsvi_switch_side(in, side != first_side(index));
     return NSV_OK;
 }
 
@@ -108,6 +122,7 @@ static const uint8_t *fetch_part(reading *in, index_part part) {
     const uint8_t *bytes = in->index->bytes + part.offset;
     if (!passes_check(in, part, bytes)) return NULL;
     mark_checked(in->index, part.number);
+    notice_checked_pages(in);
     return bytes;
 }
 
@@ -119,6 +134,28 @@ const uint8_t *nsvi_fetch_page(reading *in, unsigned level, uint64_t page) {
         in, (index_part){pages->first_page + page, pages->offset + page * pages->page_size,
                          PAGE_HEADER_SIZE + entries * pages->entry_size, 0});
     return bytes ? bytes : blank;
+}
+
+const uint8_t *nsvi_checked_node(reading *in, unsigned level, uint64_t entry) {
+    return node_in(in, level, page_at(in, level, entry >> PAGE_LOG), entry);
+}
+
+void nsvi_view_chunk(reading *in, uint64_t number, uint64_t least_key, chunk_place place,
+                     chunk_view *view) {
+    const nsv_index *index = in->index;
+    *view = empty_chunk();
+    if (least_key == EMPTY_KEY) return;
+    const uint8_t *bytes =
+        is_checked(index, index->page_count + number) && is_among_chunks(index, place)
+            ? index->bytes + place.offset
+            : nsvi_fetch_chunk(in, number, place);
+    uint32_t width = bytes ? load16(bytes) : 0;
+    uint32_t table_size = table_offset(index->shape, width, index->shape.side_count);
+    if (width < 2 || width > 8 || table_size > place.size)
+        nsvi_report_damage(in, "chunk", number, "is malformed");
+    else
+        *view = (chunk_view){bytes, bytes + table_offset(index->shape, width, in->slot), least_key,
+                             UINT64_MAX >> (64 - 8 * width), place.size, width, table_size};
 }
 
 const uint8_t *nsvi_fetch_chunk(reading *in, uint64_t number, chunk_place place) {

@@ -9,12 +9,16 @@
 
 typedef struct read_buffers read_buffers;
 
+#define DIRECT_LEVELS 4
+
 typedef struct {
     const nsv_index *index;
     unsigned slot;
     nsv_status status;
     nsv_error *error;
     read_buffers *buffers;
+    /* This side's first node in each of the lowest levels, once all its pages have passed. */
+const uint8_t *first_nodes[DIRECT_LEVELS];
 } reading;
 
 /* Read through a callback, a page stays valid until this many others have been asked for, and
@@ -24,9 +28,11 @@ typedef struct {
 
 NSV_INTERNAL nsv_status nsvi_start_reading(reading *in, const nsv_index *index, nsv_side side,
                                            nsv_error *error);
+NSV_INTERNAL void nsvi_switch_side(reading *in, unsigned slot);
 NSV_INTERNAL nsv_status nsvi_finish_reading(reading *in);
 NSV_INTERNAL void nsvi_report_damage(reading *in, const char *part, uint64_t number,
                                      const char *problem);
+NSV_INTERNAL const uint8_t *nsvi_checked_node(reading *in, unsigned level, uint64_t entry);
 NSV_INTERNAL const uint8_t *nsvi_fetch_page(reading *in, unsigned level, uint64_t page);
 
 typedef struct {
@@ -41,11 +47,6 @@ INLINE nsv_side first_side(const nsv_index *index) {
     return index->sides == NSV_MAX ? NSV_MAX : NSV_MIN;
 }
 
-/* The offset of an entry in the index. */
-INLINE uint64_t entry_offset(const directory_level *level, uint64_t entry) {
-    return level->offset + ((entry >> PAGE_LOG) + 1) * PAGE_HEADER_SIZE + entry * level->entry_size;
-}
-
 INLINE const uint8_t *page_at(reading *in, unsigned level, uint64_t page) {
     const directory_level *pages = &in->index->levels[level];
     if (LIKELY(is_checked(in->index, pages->first_page + page)))
@@ -58,6 +59,12 @@ INLINE const uint8_t *node_in(const reading *in, unsigned level, const uint8_t *
                               uint64_t entry) {
     return page + PAGE_HEADER_SIZE + node_offset(level, in->slot) +
            (entry % PAGE_ENTRIES) * in->index->levels[level].entry_size;
+}
+
+INLINE const uint8_t *node_at(reading *in, unsigned level, uint64_t entry) {
+    if (level < DIRECT_LEVELS && LIKELY(in->first_nodes[level]))
+        return in->first_nodes[level] + entry * in->index->levels[level].entry_size + (entry >> PAGE_LOG) * PAGE_HEADER_SIZE;
+    return nsvi_checked_node(in, level, entry);
 }
 
 /* An entry of `level` covers 2 to this power of positions. */
@@ -81,13 +88,13 @@ INLINE summary node_summary(const reading *in, unsigned level, const uint8_t *no
                      level ? load64(node + UPPER_TIES) : load16(node + LEAF_TIES) + 1u};
 }
 
-INLINE chunk_place place_of_chunk(const nsv_index *index, const uint8_t *page, uint64_t number) {
-    uint32_t entry_size = index->levels[0].entry_size;
-    const uint8_t *entry = page + PAGE_HEADER_SIZE + (number % PAGE_ENTRIES) * entry_size;
-    uint32_t later = number % PAGE_ENTRIES != 0;
-    uint32_t start = load32(entry - later * entry_size + LEAF_CHUNK_END) & -later;
-    return (chunk_place){load64(page + PAGE_FIRST_CHUNK) + start,
-                         load32(entry + LEAF_CHUNK_END) - start, load32(entry + LEAF_CHUNK_CRC)};
+/* `node` is this side's in the chunk's entry. */
+INLINE chunk_place place_of_chunk(const reading *in, const uint8_t *node, uint64_t number) {
+    uint64_t entry_size = in->index->levels[0].entry_size, earlier = number % PAGE_ENTRIES * entry_size;
+    const uint8_t *entry = node - node_offset(0, in->slot), *page = entry - earlier - PAGE_HEADER_SIZE;
+    /* The first chunk starts at 0, which the page's reserved field holds. */
+    uint32_t start = load32(entry - choose(earlier, entry_size, PAGE_HEADER_SIZE - PAGE_RESERVED));
+    return (chunk_place){load64(page + PAGE_FIRST_CHUNK) + start, load32(entry + LEAF_CHUNK_END) - start, load32(entry + LEAF_CHUNK_CRC)};
 }
 
 INLINE bool is_among_chunks(const nsv_index *index, chunk_place place) {
@@ -99,42 +106,40 @@ INLINE bool is_among_chunks(const nsv_index *index, chunk_place place) {
 typedef struct {
     const uint8_t *bytes, *keys;
     uint64_t least_key, field_mask;
-    uint32_t size, width;
+    uint32_t size, width, table_size;
 } chunk_view;
 
+/* All keys of this one are empty. */
 INLINE chunk_view empty_chunk(void) {
     static const uint8_t table[128] = {0};
-    return (chunk_view){table, table, 0, 0, 0, 0};
+    return (chunk_view){table, table, 0, 0, 0, 0, 0};
 }
+
+NSV_INTERNAL void nsvi_view_chunk(reading *in, uint64_t number, uint64_t least_key,
+                                  chunk_place place, chunk_view *view);
 
 /* `least_key` and `place` are from the chunk's directory entry. */
 INLINE chunk_view view_chunk(reading *in, uint64_t number, uint64_t least_key, chunk_place place) {
     const nsv_index *index = in->index;
-    if (least_key == EMPTY_KEY) return empty_chunk();
-    const uint8_t *bytes =
-        LIKELY(is_checked(index, index->page_count + number) && is_among_chunks(index, place))
-            ? index->bytes + place.offset
-            : nsvi_fetch_chunk(in, number, place);
-    uint32_t width = bytes ? load16(bytes) : 0;
-    if (UNLIKELY(width < 2 || width > 8 ||
-                 table_offset(index->shape, width, index->shape.side_count) > place.size)) {
-        nsvi_report_damage(in, "chunk", number, "is malformed");
-        return empty_chunk();
+    if (LIKELY(is_checked(index, index->page_count + number) && is_among_chunks(index, place) &&
+               place.size >= index->narrow_table && load16(index->bytes + place.offset) == 2)) {
+        const uint8_t *bytes = index->bytes + place.offset;
+        return (chunk_view){bytes, bytes + index->narrow_keys[in->slot], least_key, UINT16_MAX,
+                            place.size, 2, index->narrow_table};
     }
-    return (chunk_view){bytes,      bytes + table_offset(index->shape, width, in->slot),
-                        least_key,  UINT64_MAX >> (64 - 8 * width),
-                        place.size, width};
+    chunk_view view;
+    nsvi_view_chunk(in, number, least_key, place, &view);
+    return view;
 }
 
 INLINE chunk_view chunk_at(reading *in, uint64_t number) {
-    const uint8_t *page = page_at(in, 0, number >> PAGE_LOG);
-    return view_chunk(in, number, load64(node_in(in, 0, page, number) + NODE_KEY),
-                      place_of_chunk(in->index, page, number));
+    const uint8_t *node = node_at(in, 0, number);
+    return view_chunk(in, number, load64(node + NODE_KEY), place_of_chunk(in, node, number));
 }
 
 INLINE uint64_t block_key(const chunk_view *chunk, uint64_t block) {
     uint64_t key = load64(chunk->keys + block % CHUNK_BLOCKS * chunk->width) & chunk->field_mask;
-    return (chunk->least_key + key) | -(uint64_t)(key == chunk->field_mask);
+    return LIKELY(key != chunk->field_mask) ? chunk->least_key + key : EMPTY_KEY;
 }
 
 enum { DETAIL_POSITION, DETAIL_TIES, DETAIL_RISE };
@@ -143,7 +148,7 @@ INLINE uint64_t block_detail(const reading *in, const chunk_view *chunk, uint64_
                              unsigned field) {
     layout shape = in->index->shape;
     const uint8_t *details = chunk->keys + CHUNK_BLOCKS * chunk->width;
-    uint64_t detail = load64(details + block % CHUNK_BLOCKS * detail_size(shape));
+    uint64_t detail = load64(details + block % CHUNK_BLOCKS * in->index->detail_size);
     return detail >> field * shape.block_log & low_mask(shape.block_log);
 }
 
@@ -158,9 +163,8 @@ INLINE bool view_block(reading *in, const chunk_view *chunk, uint64_t block, blo
     uint64_t key = block_key(chunk, block), first = block << shape.block_log;
     if (key == EMPTY_KEY) return false;
     const uint8_t *field = chunk->bytes + 2 + block % CHUNK_BLOCKS * chunk->width;
-    uint32_t later = block % CHUNK_BLOCKS != 0;
-    uint64_t start = choose(later, load64(field - later * chunk->width) & chunk->field_mask,
-                            table_offset(shape, chunk->width, shape.side_count));
+    uint64_t earlier = load64(field - choose(block % CHUNK_BLOCKS, chunk->width, 0));
+    uint64_t start = choose(block % CHUNK_BLOCKS, earlier & chunk->field_mask, chunk->table_size);
     uint64_t end = load64(field) & chunk->field_mask;
     if (UNLIKELY(start >= end || end > chunk->size || first >= in->index->length)) {
         nsvi_report_damage(in, "block", block, "is out of place");

@@ -3,6 +3,8 @@
 #define NSV_STREAMS_H
 
 #include "block_layout.h"
+#include "select.h"
+#include "word_counts.h"
 
 /* Plain bits to read in order. However far malformed streams push `at`, reads stop at `end`. */
 typedef struct {
@@ -20,113 +22,121 @@ INLINE uint64_t peek(const bit_tap *tap) {
     return load_bits(tap->bytes, min32(tap->at, tap->end)) ^ tap->flip;
 }
 
-INLINE bit_tap constant_tap(bool bit) {
+INLINE bit_tap constant_tap(uint64_t bits) {
     static const uint8_t zeros[8] = {0};
-    return (bit_tap){zeros, 0, 0, -(uint64_t)bit};
+    return (bit_tap){zeros, 0, 0, bits};
 }
 
-/* The ones among `count` bits from bit `at`. */
-INLINE uint32_t count_ones_in(instruction_set isa, const uint8_t *bytes, uint32_t at,
+/* The ones among the first `count` of the `size` bits from bit `at`. */
+INLINE uint32_t count_ones_in(instruction_set isa, const uint8_t *bytes, uint32_t at, uint32_t size,
                               uint32_t count) {
     bytes += at >> 3;
     count += at & 7;
-    uint32_t ones = -count_ones(isa, *bytes & low_mask(at & 7));
-    for (; count >= 64; count -= 64, bytes += 8) ones += count_ones(isa, load64(bytes));
-    return ones + count_ones(isa, load64(bytes) & low_mask(count));
+    uint32_t words = count / 64, word = 0;
+    uint32_t ones = count_ones(isa, load64(bytes + 8 * words) & low_mask(count % 64)) -
+                    count_ones(isa, *bytes & low_mask(at & 7));
+    ON_X86(counts_at_once(isa, size), ones += ones_in_words_avx2(bytes, word = min32(words, COUNTED_WORDS)));
+    for (; word < words; word++) ones += count_ones(isa, load64(bytes + 8 * word));
+    return ones;
 }
 
 /* The bits that the first `count` unary codes from bit `at` take. Unless it is NULL, `nonzero`
  * receives how many of these codes have a one. */
 INLINE uint32_t skip_codes(instruction_set isa, const uint8_t *bytes, uint32_t at, uint32_t size,
                            uint32_t count, uint32_t *nonzero) {
-    uint32_t word_at = at & ~7u, end = at + size, found = 0;
-    /* The bits before `at` become empty codes, and so does one more, which ends at `at`. */
-    uint64_t word = load64(bytes + (word_at >> 3)) & ~low_mask(at & 7), carry = 0;
     if (nonzero) *nonzero = 0;
-    if (!count) return 0;
+    if (UNLIKELY(!count)) return 0;
+    const uint8_t *next = bytes + (at >> 3), *last = bytes + ((at + size) >> 3);
+    /* The bits before `at` become empty codes. */
+    uint64_t ends = ~load64(next) | low_mask(at & 7), before = 1;
+    uint32_t found = 0;
     count += (at & 7) - 1;
-    for (;;) {
-        uint32_t ends = count_ones(isa, ~word);
-        if (ends > count) break;
-        count -= ends;
-        if (nonzero) found += count_ones(isa, ~word & (word << 1 | carry));
-        carry = word >> 63;
-        word_at += 64;
-        if (UNLIKELY(word_at >= end)) return size;
-        word = load64(bytes + (word_at >> 3));
+#if NSV_X86
+    if (counts_at_once(isa, size)) {
+        skipped_words skipped = skip_words_avx2(next, low_mask(at & 7), count, nonzero);
+        next += 8 * skipped.words;
+        count -= skipped.codes;
+        found = skipped.nonzero;
+        if (UNLIKELY(next > last)) return size;
+        ends = choose(skipped.words, ~load64(next), ends);
+        before = !skipped.words | (next[-1] < 0x80);
     }
-    unsigned last = select_one(isa, ~word, count);
-    if (nonzero) *nonzero = found + count_ones(isa, (~word & (word << 1 | carry)) << (63 - last));
-    return word_at + last + 1 - at;
+#endif
+    for (uint32_t ended; (ended = count_ones(isa, ends)) <= count; ends = ~load64(next)) {
+        count -= ended;
+        if (nonzero) found += count_ones(isa, ends & ~(2 * ends + before));
+        before = ends >> 63;
+        if (UNLIKELY((next += 8) > last)) return size;
+    }
+    unsigned end = select_one(isa, ends, count);
+    if (nonzero) *nonzero = found + count_ones(isa, (ends & ~(2 * ends + before)) << (63 - end));
+    return 8 * (uint32_t)(next - bytes) + end + 1 - at;
 }
 
-/* Marks in `buffer` the rare bits among the `span` from bit `from`; returns how many precede. */
+/* Marks the rare bits among the `span` from bit `from` in `words`, which are zero; returns how
+ * many precede them. If `brief`, there is just one word. */
 INLINE uint32_t expand_sparse(instruction_set isa, const uint8_t *bytes, uint32_t at,
-                              bitmap_layout bitmap, uint32_t from, uint32_t span,
-                              bit_buffer *buffer) {
-    memset(buffer->bytes, 0, 16);
-    if (span > 64) memset(buffer->bytes + 16, 0, span / 8);
+                              bitmap_layout bitmap, uint32_t from, uint32_t span, bool brief,
+                              uint8_t *restrict words) {
     uint32_t shift = bitmap.shift, high_at = at + bitmap.rare * shift;
     uint32_t high_size = bitmap.size - bitmap.rare * shift, read = 0, index = 0;
 
-    /* After `read` high bits that end `index` codes, no rare bit so far is at or past this. */
-#define REACH_OF(read, index) ((((read) - (index) + 1) << shift) + (index))
-    uint64_t ends = ~load_bits(bytes, high_at) & low_mask(WINDOW_BITS);
-    while (read + WINDOW_BITS < high_size &&
-           REACH_OF(read + WINDOW_BITS, index + count_ones(isa, ends)) <= from) {
-        index += count_ones(isa, ends);
-        read += WINDOW_BITS;
+    /* A rare bit's position is its total plus its index. So all of the first `passed` lie before
+     * `from` if their high parts are below `(from - passed) >> shift`. */
+    uint64_t ends;
+    int32_t spare;
+    for (;; read += WINDOW_BITS) {
         ends = ~load_bits(bytes, high_at + read) & low_mask(WINDOW_BITS);
+        uint32_t passed = index + count_ones(isa, ends);
+        /* The ones of this window that can be skipped, with the codes among them. */
+        spare = (int32_t)((from - min32(passed, from)) >> shift) - (int32_t)(read - index);
+        if (read + WINDOW_BITS >= high_size || spare <= WINDOW_BITS - (int32_t)(passed - index))
+            break;
+        index = passed;
     }
-    ends &= low_mask(min32(high_size - read, WINDOW_BITS));
-    unsigned skipped = 0;
-    UNROLL(4)
-    for (unsigned step = 32; step >= 4; step /= 2) {
-        uint32_t passed = index + count_ones(isa, ends & low_mask(skipped + step));
-        skipped += step & -(unsigned)(REACH_OF(read + skipped + step, passed) <= from);
-    }
-#undef REACH_OF
-    index += count_ones(isa, ends & low_mask(skipped));
-    ends &= ~low_mask(skipped);
+    unsigned skipped = select_one(isa, ~ends << 1 | 1, min32(spare < 0 ? 0 : (uint32_t)spare, 63));
+    uint64_t skip_mask = low_mask(min32(skipped, WINDOW_BITS));
+    index = min32(index + count_ones(isa, ends & skip_mask), bitmap.rare);
+    ends &= ~skip_mask;
 
-    uint32_t before = index;
-    while (index < bitmap.rare) {
-        if (UNLIKELY(!ends)) {
-            read += WINDOW_BITS;
-            if (read >= high_size) break;
+    uint32_t before = index, low_at = at + index * shift, mask = (uint32_t)low_mask(shift);
+    for (; index < bitmap.rare; index++, low_at += shift, ends &= ends - 1) {
+        while (UNLIKELY(!ends)) {
+            if ((read += WINDOW_BITS) >= high_size) return before;
             ends = ~load_bits(bytes, high_at + read) & low_mask(WINDOW_BITS);
-            continue;
         }
-        uint32_t low = (uint32_t)(load_bits(bytes, at + index * shift) & low_mask(shift));
-        uint32_t position = ((read + lowest_bit(ends) - index) << shift | low) + index;
-        if (position >= from + span) break;
-        bool inside = position >= from;
-        uint32_t bit = (position - from) & -(uint32_t)inside;
-        uint8_t *word = buffer->bytes + bit / 64 * 8;
-        store64(word, load64(word) | (uint64_t)inside << bit % 64);
-        before += !inside;
-        ends &= ends - 1;
-        index++;
+        uint32_t total = (read + lowest_bit(ends) - index) << shift | ((uint32_t)load_bits(bytes, low_at) & mask);
+        int32_t bit = (int32_t)(total + index - from);
+        if (bit >= (int32_t)span) break;
+        uint32_t early = (uint32_t)bit >> 31;
+        uint8_t *word = brief ? words : words + ((uint32_t)bit & (early - 1)) / 64 * 8;
+        store64(word, load64(word) | (uint64_t)(early ^ 1) << (uint32_t)bit % 64);
+        before += early;
     }
     return before;
 }
 
-/* Sets `tap` to give `span` bits of a bitmap from bit `from`; returns the ones before them. */
+/* Sets `tap` to give `span` bits of a bitmap from bit `from`; returns the ones before them. If
+ * `brief`, the span fits a window and the tap will not be moved. */
 INLINE uint32_t tap_bitmap(instruction_set isa, const uint8_t *bytes, uint32_t at,
-                           bitmap_layout bitmap, uint32_t from, uint32_t span, bit_buffer *buffer,
-                           bit_tap *tap) {
+                           bitmap_layout bitmap, uint32_t from, uint32_t span, bool brief,
+                           bit_buffer *buffer, bit_tap *tap) {
     from = min32(from, bitmap.length);
-    if (!bitmap.rare) {
-        *tap = constant_tap(bitmap.ones);
+    if (UNLIKELY(!bitmap.rare)) {
+        *tap = constant_tap(bitmap.ones ? UINT64_MAX : 0);
         return bitmap.ones ? from : 0;
     }
     if (!bitmap.shift) {
-        *tap = (bit_tap){bytes, at + from, at + bitmap.length, 0};
-        return count_ones_in(isa, bytes, at, from);
+        *tap = brief ? constant_tap(load_bits(bytes, at + from)) : (bit_tap){bytes, at + from, at + bitmap.length, 0};
+        return count_ones_in(isa, bytes, at, bitmap.length, from);
     }
-    uint32_t rare = expand_sparse(isa, bytes, at, bitmap, from, span, buffer);
-    *tap = (bit_tap){buffer->bytes, 0, span, -(uint64_t)zero_is_rare(bitmap)};
-    return zero_is_rare(bitmap) ? from - rare : rare;
+    uint8_t word[8] = {0};
+    if (!brief) memset(buffer->bytes, 0, 160);
+    if (!brief && span > 1024) memset(buffer->bytes, 0, span / 8 + 16);
+    uint32_t rare = expand_sparse(isa, bytes, at, bitmap, from, span, brief, brief ? word : buffer->bytes);
+    uint64_t flip = -(uint64_t)zero_is_rare(bitmap);
+    *tap = brief ? constant_tap(load64(word) ^ flip) : (bit_tap){buffer->bytes, 0, span, flip};
+    return flip ? from - rare : rare;
 }
 
 #define TRITS_FROM(b, least)                                                                       \

@@ -3,52 +3,26 @@
 #define NSV_TILE_KEYS_H
 
 #include "lanes.h"
+#include "select.h"
 
 /* A lane holds its key less the key of a blue element at the depth before the tile, plus this. */
 #define LANE_BIAS 128
 #define EMPTY_LANE 255
+/* What fits one AVX2 register. */
+#define BRIEF_LENGTH 32
 
 /* The depth moves by one at each lane of `up` and `down`. At each lane of `coded` it also falls
  * by the length of the next unary code; `ends` marks where the codes end. All falls together stay
  * below 64, so that keys fit a byte. */
 typedef struct {
     uint64_t present, up, down, coded, ends, red;
+    /* Every lane goes up and none goes down. */
+    bool dense;
+    /* No lane from BRIEF_LENGTH on is present. */
+    bool brief;
 } tile_masks;
 
 #if NSV_X86
-TARGET_AVX512 static inline __m512i running_sums_avx512(__m512i bytes) {
-    bytes = _mm512_add_epi8(bytes, _mm512_slli_epi64(bytes, 8));
-    bytes = _mm512_add_epi8(bytes, _mm512_slli_epi64(bytes, 16));
-    bytes = _mm512_add_epi8(bytes, _mm512_slli_epi64(bytes, 32));
-    __m512i zero = _mm512_setzero_si512();
-    __m512i totals = _mm512_shuffle_epi8(
-        bytes, _mm512_set4_epi64(15 * EACH_BYTE, 7 * EACH_BYTE, 15 * EACH_BYTE, 7 * EACH_BYTE));
-    __m512i carry = _mm512_alignr_epi64(totals, zero, 7);
-    carry = _mm512_add_epi8(carry, _mm512_alignr_epi64(carry, zero, 7));
-    carry = _mm512_add_epi8(carry, _mm512_alignr_epi64(carry, zero, 6));
-    return _mm512_add_epi8(_mm512_add_epi8(bytes, carry), _mm512_alignr_epi64(carry, zero, 4));
-}
-
-TARGET_AVX512 static inline void tile_keys_avx512(tile_masks masks, uint8_t *lanes) {
-    static const uint64_t index_bits[6] = {0xAAAAAAAAAAAAAAAA, 0xCCCCCCCCCCCCCCCC,
-                                           0xF0F0F0F0F0F0F0F0, 0xFF00FF00FF00FF00,
-                                           0xFFFF0000FFFF0000, 0xFFFFFFFF00000000};
-    __m512i two = _mm512_set1_epi8(2), moves = _mm512_maskz_mov_epi8(masks.up, two);
-    __m512i keys = running_sums_avx512(_mm512_mask_sub_epi8(moves, masks.down, moves, two));
-    /* The fall so far is where the latest code ends. Each bit of that number goes to its coded
-     * lane, and a subtraction smears it up to the next one. */
-    __m512i falls = _mm512_set1_epi8((char)LANE_BIAS);
-    UNROLL(6)
-    for (unsigned bit = 0; bit < 6; bit++) {
-        uint64_t plane = _pext_u64(index_bits[bit], masks.ends << 1);
-        uint64_t smeared = _pdep_u64(plane << 1, masks.coded) - _pdep_u64(plane, masks.coded);
-        falls = _mm512_mask_sub_epi8(falls, smeared, falls, _mm512_set1_epi8((char)(2 << bit)));
-    }
-    __m512i all_ones = _mm512_set1_epi8(-1);
-    keys = _mm512_mask_add_epi8(keys, masks.red, keys, all_ones);
-    _mm512_storeu_si512(lanes, _mm512_mask_add_epi8(all_ones, masks.present, keys, falls));
-}
-
 /* -1 in the lanes of `mask`. */
 TARGET_AVX2 static inline __m256i spread_avx2(uint64_t mask) {
     __m256i source = _mm256_setr_epi64x(0, EACH_BYTE, 2 * EACH_BYTE, 3 * EACH_BYTE);
@@ -73,25 +47,29 @@ TARGET_AVX2 static inline __m256i load_groups(const uint8_t *low, const uint8_t 
 
 TARGET_AVX2 static inline void tile_keys_avx2(tile_masks masks, uint8_t *lanes) {
     /* ends[j] is where the j-th code ends, counting both from 1. */
-    uint8_t ends[80] = {0};
+    uint8_t ends[80];
+    ends[0] = 0;
     UNROLL(7)
-    for (unsigned bit = 0; bit < WINDOW_BITS; bit += 8)
+    for (unsigned bit = 0; bit < WINDOW_BITS; bit += 8) {
+        if (bit == 32 && !(masks.ends >> bit)) break;
         store64(ends + 1 + _mm_popcnt_u64(masks.ends & low_mask(bit)),
                 bit_positions((uint8_t)(masks.ends >> bit)) + (bit + 1) * EACH_BYTE);
+    }
 
     __m256i all_ones = _mm256_set1_epi8(-1), carry = _mm256_set1_epi8(LANE_BIAS / 2);
     _mm256_storeu_si256((__m256i *)(void *)(lanes + 32), all_ones);
     UNROLL(2)
     for (unsigned lane = 0; lane < LANES; lane += 32) {
-        if (lane && !(masks.present >> lane)) break;
+        if (lane && (masks.brief || !(masks.present >> lane))) break;
         const uint8_t *low = ends + _mm_popcnt_u64(masks.coded & low_mask(lane));
         const uint8_t *high = ends + _mm_popcnt_u64(masks.coded & low_mask(lane + 16));
         __m256i lengths = _mm256_sub_epi8(load_groups(low + 1, high + 1), load_groups(low, high));
         __m256i coded = spread_avx2(masks.coded >> lane);
         __m256i ranks = _mm256_xor_si256(running_sums_avx2(coded), all_ones);
         __m256i falls = _mm256_and_si256(_mm256_shuffle_epi8(lengths, ranks), coded);
-        falls = _mm256_add_epi8(falls, spread_avx2(masks.up >> lane));
-        __m256i depths = running_sums_avx2(_mm256_sub_epi8(spread_avx2(masks.down >> lane), falls));
+        falls = _mm256_add_epi8(falls, masks.dense ? all_ones : spread_avx2(masks.up >> lane));
+ __m256i down = masks.down ? spread_avx2(masks.down >> lane) : _mm256_setzero_si256();
+ __m256i depths = running_sums_avx2(_mm256_sub_epi8(down, falls));
 
         __m256i totals = _mm256_shuffle_epi8(depths, _mm256_set1_epi8(15));
         depths = _mm256_add_epi8(depths, _mm256_permute2x128_si256(totals, totals, 0x08));
@@ -127,8 +105,8 @@ INLINE void tile_keys_portable(tile_masks masks, uint8_t *lanes) {
 }
 
 INLINE void tile_keys(instruction_set isa, tile_masks masks, uint8_t *lanes) {
-    ON_X86(isa == ISA_AVX512, tile_keys_avx512(masks, lanes));
-    ON_X86(isa == ISA_AVX2, tile_keys_avx2(masks, lanes));
+    
+    ON_X86(isa != ISA_PORTABLE, tile_keys_avx2(masks, lanes));
     if (isa == ISA_PORTABLE) tile_keys_portable(masks, lanes);
 }
 

@@ -68,14 +68,15 @@ static void check_chunk(verification *check, uint64_t number) {
     reading *in = &check->in;
     const nsv_index *index = in->index;
     /* Fetching checks the checksums again, even those that have passed before. */
-    const uint8_t *page = number % PAGE_ENTRIES ? page_at(in, 0, number >> PAGE_LOG)
-                                                : nsvi_fetch_page(in, 0, number >> PAGE_LOG);
-    chunk_place place = place_of_chunk(index, page, number);
+    chunk_place place = place_of_chunk(in, node_at(in, 0, number), number);
     const uint8_t *stored = nsvi_fetch_chunk(in, number, place);
 
     uint32_t length =
         (uint32_t)min64(index->length - check->totals.length, 1u << chunk_span_log(index->shape));
-    for (in->slot = 0; in->slot < index->shape.side_count; in->slot++) recover_steps(check, length);
+    for (unsigned slot = 0; slot < index->shape.side_count; slot++) {
+ nsvi_switch_side(in, slot);
+ recover_steps(check, length);
+}
     if (in->status) return;
     step_arrays steps = check->steps;
     chunk_record record;

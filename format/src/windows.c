@@ -95,6 +95,7 @@ void nsvi_window_neighbors(reading *in, nsv_search kind, uint64_t start, uint64_
 
 size_t nsvi_clustered_neighbors(reading *in, nsv_search kind, size_t count,
                                 const int64_t *positions, int64_t *answers) {
+    if (count < MIN_CLUSTER) return 0;
     uint64_t start = (uint64_t)read_once(positions);
     if (start >= in->index->length) return 0;
     uint64_t length = min64(in->index->length - start, WINDOW_LENGTH);
@@ -118,6 +119,7 @@ INLINE bool fits_window(uint64_t from, uint64_t to, uint64_t length) {
 
 size_t nsvi_clustered_extremes(reading *in, size_t count, const int64_t *starts,
                                const int64_t *stops, int64_t *answers) {
+    if (count < MIN_CLUSTER) return 0;
     uint64_t start = (uint64_t)read_once(starts);
     if (start >= in->index->length) return 0;
     uint64_t length = min64(in->index->length - start, WINDOW_LENGTH);

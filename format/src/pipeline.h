@@ -1,0 +1,110 @@
+/* Overlapping the cache misses of a batch.
+ *
+ * A query reads a leaf of the directory, then a chunk's table, then a block, and each says where
+ * the next is. So each step asks for the memory of the next, which is taken some queries later. */
+#ifndef NSV_PIPELINE_H
+#define NSV_PIPELINE_H
+
+#include "queries.h"
+
+#define CACHE_LINE 64
+
+/* Batches go in groups of this many queries, whose arguments are copied and checked first. */
+#define GROUP_LENGTH 256
+
+/* How many queries lie between one step and the next: enough to cover a miss to main memory, few
+ * enough that the lines are still in the first-level cache. */
+#define PIPELINE_DELAY 6
+/* For the queries under way; a power of two above twice the delay. */
+#define RING_LENGTH 16
+
+/* What is read through a callback does not stay, so there each query runs to its end. */
+INLINE size_t pipeline_delay(const reading *in, size_t count) {
+    return in->index->bytes && count > 1 ? PIPELINE_DELAY : 0;
+}
+
+/* Runs three statements for each `j` below `count`, each `delay` turns after the one before. */
+#define PIPELINE(count, delay, first, second, third) \
+    for (size_t turn = 0, j; (count) && turn < (count) + 2 * (delay); turn++) { \
+        if ((j = turn) < (count)) first; \
+        if ((j = turn - (delay)) < (count)) second; \
+        if ((j = turn - 2 * (delay)) < (count)) third; \
+    }
+
+/* Prefetching is harmless at any address, so these compute with integers and check nothing. */
+INLINE uintptr_t address_of(const nsv_index *index, uint64_t offset) {
+    return (uintptr_t)index->bytes + (uintptr_t)offset;
+}
+
+INLINE void prefetch_leaf(const reading *in, uint64_t position) {
+    const directory_level *leaves = &in->index->levels[0];
+    uint64_t chunk = position >> entry_span_log(in->index, 0);
+    uintptr_t entry = address_of(in->index, leaves->offset + chunk * leaves->entry_size +
+                                                ((chunk >> PAGE_LOG) + 1) * PAGE_HEADER_SIZE);
+    PREFETCH(entry - leaves->entry_size);
+    PREFETCH(entry + node_offset(0, in->slot));
+    
+}
+
+INLINE void prefetch_table(const reading *in, chunk_place place) {
+    uintptr_t table = address_of(in->index, place.offset);
+    PREFETCH(table);
+    PREFETCH(table + CACHE_LINE);
+    if (in->slot) PREFETCH(table + in->index->narrow_table - 1);
+}
+
+/* The shared streams come first, then the first side's, then the second's: about a third each. */
+INLINE void prefetch_streams(uintptr_t start, uint32_t size, bool second_side) {
+    uintptr_t own = second_side ? start + size - 2 * CACHE_LINE : start + 3 * CACHE_LINE;
+    UNROLL(3)
+    for (unsigned line = 0; line < 3; line++) {
+        PREFETCH(start + line * CACHE_LINE);
+        PREFETCH(own + line * CACHE_LINE);
+    }
+}
+
+INLINE void prefetch_block(const block_view *block) {
+    prefetch_streams((uintptr_t)block->bytes, block->size, block->slot);
+}
+
+/* Finding the block of a single position. */
+typedef struct {
+    uint64_t chunk_key;
+    chunk_place place;
+    /* The rest is set only if the block has a present element. */
+    bool present;
+    block_view block;
+    extreme least;
+} block_lookup;
+
+INLINE void look_up_chunk(reading *in, uint64_t position, bool alone, block_lookup *lookup) {
+    const nsv_index *index = in->index;
+    uint64_t chunk = position >> entry_span_log(index, 0);
+    const uint8_t *node = node_at(in, 0, chunk);
+    chunk_place place = place_of_chunk(in, node, chunk);
+    lookup->chunk_key = load64(node + NODE_KEY);
+    lookup->place = place;
+    prefetch_table(in, place);
+    if (UNLIKELY(alone)) {
+        /* A lone query cannot wait for the table: it guesses that the blocks are of equal size. */
+        uint32_t size = (place.size - index->narrow_table) / CHUNK_BLOCKS;
+        uint64_t slot = (position >> index->shape.block_log) % CHUNK_BLOCKS;
+        prefetch_streams(address_of(index, place.offset + index->narrow_table + slot * size), size,
+                         in->slot);
+    }
+}
+
+INLINE void look_up_block(reading *in, uint64_t position, block_lookup *lookup) {
+    uint64_t block = position >> in->index->shape.block_log;
+    chunk_view chunk = view_chunk(in, block >> CHUNK_LOG, lookup->chunk_key, lookup->place);
+    extreme least = block_least(in, &chunk, block);
+    block_view view;
+    bool present = view_block(in, &chunk, block, &view);
+    lookup->present = present;
+    if (UNLIKELY(!present)) return;
+    lookup->block = view;
+    lookup->least = least;
+    prefetch_block(&view);
+}
+
+#endif

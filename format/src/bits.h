@@ -24,6 +24,7 @@ TARGET_AVX2 static inline uint64_t deposit_bmi2(uint64_t bits, uint64_t mask) {
 TARGET_AVX2 static inline uint64_t extract_bmi2(uint64_t bits, uint64_t mask) {
     return _pext_u64(bits, mask);
 }
+TARGET_AVX2 static inline unsigned trailing_zeros_bmi(uint64_t word) { return (unsigned)_tzcnt_u64(word); }
 TARGET_AVX2 static inline unsigned select_bmi2(uint64_t word, unsigned rank) {
     return (unsigned)_tzcnt_u64(_pdep_u64((uint64_t)1 << rank, word));
 }
@@ -60,6 +61,11 @@ INLINE unsigned highest_bit(uint64_t word) {
     while (!(word >> bit)) bit--;
     return bit;
 #endif
+}
+
+INLINE unsigned lowest_bit_or_any(instruction_set isa, uint64_t word) {
+    ON_X86(isa != ISA_PORTABLE, return trailing_zeros_bmi(word));
+    return lowest_bit(word | (uint64_t)1 << 63);
 }
 
 /* Byte i of the result counts the ones of bytes 0 to i. */

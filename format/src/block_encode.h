@@ -2,6 +2,7 @@
 #ifndef NSV_BLOCK_ENCODE_H
 #define NSV_BLOCK_ENCODE_H
 
+#include "block_summary.h"
 #include "stream_writers.h"
 
 /* The elements that pop at least once, twice and three times on a side, repeats aside. */
@@ -19,21 +20,33 @@ typedef struct {
     side_plan sides[2];
 } block_plan;
 
-INLINE uint64_t total_pops(side_steps side) {
-    uint32_t halves = 0;
+/* What a block adds to the directory, on one side. */
+typedef struct {
+    summary least;
+    uint64_t depth;
+} side_result;
+
+INLINE uint64_t total_pops(side_steps side, bool *saturated) {
+    uint32_t total = 0;
     uint8_t largest = 0;
     for (uint32_t i = 0; i < side.count; i++) {
-        halves += side.codes[i] / 2u;
+        /* In this form compilers see a sum of absolute differences, which is one instruction. */
+        total += (uint32_t)abs((uint8_t)(side.codes[i] | 1) - (uint8_t)1);
         largest = side.codes[i] > largest ? side.codes[i] : largest;
     }
-    uint64_t total = halves;
-    if (UNLIKELY(largest >= 2 * MANY_POPS))
-        for (uint32_t i = 0; i < side.count; i++)
-            total += pops_at(side.codes, side.many_pops, i) - side.codes[i] / 2u;
-    return total;
+    *saturated = largest >= 2 * MANY_POPS;
+    if (LIKELY(!*saturated)) return total / 2;
+    uint64_t exact = 0;
+    for (uint32_t i = 0; i < side.count; i++) exact += pops_at(side.codes, side.many_pops, i);
+    return exact;
 }
 
-INLINE void survey_side(instruction_set isa, block_plan *plan, side_plan *side) {
+INLINE void survey_side(instruction_set isa, block_plan *plan, side_plan *side, side_result *result) {
+    bool saturated;
+    uint64_t pops = total_pops(side->steps, &saturated);
+    result->least = summarize_side(isa, side->steps, pops, saturated, result->depth);
+    result->depth += side->steps.count - pops;
+
     uint32_t poppers = 0, colored = 0, blues = 0, repeats = 0;
     for (uint32_t w = 0; w < plan->words; w++) {
         const uint8_t *codes = side->steps.codes + 64 * w;
@@ -52,7 +65,7 @@ INLINE void survey_side(instruction_set isa, block_plan *plan, side_plan *side) 
         repeats += count_ones(isa, repeat);
     }
     plan->repeats = repeats;
-    side->fields = (side_fields){total_pops(side->steps) - poppers - repeats, poppers, blues,
+    side->fields = (side_fields){pops - poppers - repeats, poppers, blues,
                                  blues ? colored : 0, false};
 }
 
@@ -140,14 +153,19 @@ INLINE void put_side(instruction_set isa, bit_writer *writer, const block_plan *
                plan->direct ? side->poppers : side->twice, plan->words);
 }
 
+INLINE uint64_t position_of_present(instruction_set isa, const uint64_t *missing, uint64_t index) {
+    uint64_t word = 0;
+    while (index >= count_ones(isa, ~missing[word])) index -= count_ones(isa, ~missing[word++]);
+    return 64 * word + lowest_bit(deposit(isa, (uint64_t)1 << index, ~missing[word]));
+}
+
 INLINE void fill_mask(uint64_t *mask, uint32_t count) {
     for (uint32_t at = 0; at < count; at += 64) mask[at / 64] = first_bits(count - at);
 }
 
-/* Encodes the block at the front of `steps` and moves past it. Returns its size, and adds to
- * `depths` what the block does to the depth of each side. */
+/* Encodes the block at the front of `steps` and moves past it. Returns its size. The depths of `results` go from those before the block to those after it. */
 INLINE uint32_t encode_block(instruction_set isa, unsigned side_count, step_arrays *steps,
-                             uint32_t length, uint8_t *out, uint64_t depths[2]) {
+                             uint32_t length, uint8_t *out, side_result results[2]) {
     block_plan plan;
     uint64_t all[BLOCK_WORDS], missing_mask[BLOCK_WORDS];
     plan.length = plan.present = length;
@@ -159,6 +177,7 @@ INLINE uint32_t encode_block(instruction_set isa, unsigned side_count, step_arra
         }
         steps->missing += length;
     }
+    results[0].least = results[1].least = EMPTY_SUMMARY;
     if (!plan.present) return 0;
     plan.words = (plan.present + 63) / 64;
     plan.side_count = side_count;
@@ -171,8 +190,8 @@ INLINE uint32_t encode_block(instruction_set isa, unsigned side_count, step_arra
         side->steps = (side_steps){steps->codes[slot], steps->many_pops[slot], plan.present};
         steps->codes[slot] += plan.present;
         steps->many_pops[slot] += plan.present;
-        survey_side(isa, &plan, side);
-        depths[slot] += plan.present - plan.repeats - side->fields.poppers - side->fields.extra;
+        survey_side(isa, &plan, side, &results[slot]);
+        if (missing.ones) results[slot].least.position = position_of_present(isa, missing_mask, results[slot].least.position);
         if (side_count == 2)
             side->fields.ternary = prefers_trits(side->fields);
         else

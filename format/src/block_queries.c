@@ -93,22 +93,6 @@ INLINE bool brief_extreme(instruction_set isa, const block_view *block, uint32_t
     return true;
 }
 
-INLINE bool block_summary(instruction_set isa, const block_view *block, summary *result) {
-    summary best = EMPTY_SUMMARY;
-    FOR_EACH_TILE(0, block->length, {
-        uint8_t least = least_lane(isa, lanes);
-        unsigned lane = leftmost_minimum(isa, lanes, least);
-        uint64_t tied = lanes_below(isa, lanes, (uint8_t)(tie_key(least) + 1)) >> lane;
-        uint64_t key = key_of_lane(decoded, least), ties = count_ones(isa, tied);
-        bool won = wins(key, best.key);
-        best.ties = choose(won, ties, best.ties + (key == tie_key(best.key)) * ties);
-        best.position = choose(won, decoded.start + lane, best.position);
-        best.key = choose(won, key, best.key);
-    })
-    *result = best;
-    return true;
-}
-
 /* Goes through the keys below search->limit in order, until it has met search->wanted of them. */
 INLINE bool block_forward(instruction_set isa, const block_view *block, uint32_t from,
                           uint32_t stop, key_search *search) {
@@ -196,9 +180,6 @@ INLINE bool block_keys(instruction_set isa, const block_view *block, uint32_t fr
     static bool extreme_##suffix(const block_view *block, uint32_t from, uint32_t stop, extreme *result) { \
         return (stop - from <= BRIEF_LENGTH ? brief_extreme_##suffix : any_extreme_##suffix)(block, from, stop, result); \
     } \
-    attributes static bool summary_##suffix(const block_view *block, summary *result) {            \
-        return block_summary(isa, block, result);                                                  \
-    }                                                                                              \
     attributes static bool forward_##suffix(const block_view *block, uint32_t from, uint32_t stop, \
                                             key_search *search) {                                  \
         return block_forward(isa, block, from, stop, search);                                      \
@@ -215,7 +196,7 @@ INLINE bool block_keys(instruction_set isa, const block_view *block, uint32_t fr
                                          uint64_t *keys) {                                         \
         return block_keys(isa, block, from, stop, keys);                                           \
     }                                                                                              \
-    static const block_decoder decoder_##suffix = {extreme_##suffix,       summary_##suffix,       \
+    static const block_decoder decoder_##suffix = {extreme_##suffix,              \
                                                    forward_##suffix,       backward_##suffix,      \
                                                    near_neighbor_##suffix, keys_##suffix};
 

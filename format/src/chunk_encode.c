@@ -4,8 +4,8 @@
 #define DEFINE_ENCODER(suffix, isa, attributes)                                                    \
     attributes static uint32_t encode_block_##suffix(unsigned side_count, step_arrays *steps,      \
                                                      uint32_t length, uint8_t *out,                \
-                                                     uint64_t depths[2]) {                         \
-        return encode_block(isa, side_count, steps, length, out, depths);                          \
+                                                     side_result results[2]) {                         \
+        return encode_block(isa, side_count, steps, length, out, results);                          \
     }
 FOR_EACH_NARROW_PATH(DEFINE_ENCODER)
 
@@ -53,21 +53,17 @@ void nsvi_encode_chunk(instruction_set isa, layout shape, step_arrays *steps, ui
     /* The blocks go after the narrowest table, and move in the rare case that it is too narrow. */
     uint8_t *blocks = out + table_offset(shape, 2, shape.side_count);
     uint32_t used = 0;
+    side_result results[2] = {{.depth = ASSUMED_DEPTH}, {.depth = ASSUMED_DEPTH}};
     for (unsigned block = 0; block < CHUNK_BLOCKS; block++) {
         uint32_t first = min32(block << shape.block_log, length);
         uint32_t block_length = min32(length - first, 1u << shape.block_log);
         uint32_t size = FOR_NARROW_PATH(encode_block, isa)(shape.side_count, steps, block_length,
-                                                    blocks + used, record->last_depths);
+                                                    blocks + used, results);
         for (unsigned slot = 0; slot < shape.side_count; slot++) {
-            uint64_t last_depth = record->last_depths[slot];
-            block_view view = {blocks + used, size, block_length,
-                               last_depth,    slot, shape.side_count == 2};
-            summary least = EMPTY_SUMMARY;
-            table.details[slot][block] = 0;
-            if (size && nsvi_block_decoder(isa)->summary(&view, &least))
-                table.details[slot][block] = least.position | (least.ties - 1) << shape.block_log |
-                                             (last_depth - depth_of(least.key))
-                                                 << 2 * shape.block_log;
+            summary least = results[slot].least;
+            uint64_t rise = results[slot].depth - depth_of(least.key);
+            table.details[slot][block] = size ? least.position | (least.ties - 1) << shape.block_log | rise << 2 * shape.block_log : 0;
+            record->last_depths[slot] = results[slot].depth;
             table.keys[slot][block] = least.key;
             least.position += size ? first : 0;
             record->sides[slot] = joined(record->sides[slot], least);

@@ -52,8 +52,8 @@ enum { UPPER_POSITION = 16, UPPER_TIES = 24, UPPER_NODE_SIZE = 32 };
 #define MAX_PAGE_SIZE (PAGE_HEADER_SIZE + PAGE_ENTRIES * 2 * UPPER_NODE_SIZE)
 #define MAX_LEVELS 9
 
-/* Readers load whole vectors, up to this far past what they use. In a file, the footer is there. */
-#define READ_SLACK FOOTER_SIZE
+/* Readers load whole words, up to this far past what they use. In a file, the footer is there. */
+#define READ_SLACK 16
 
 /* The two options that decide the layout. */
 typedef struct {

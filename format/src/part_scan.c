@@ -23,14 +23,13 @@ INLINE void write_near_codes(const uint8_t *restrict notes, uint32_t count, bool
     }
 }
 
-/* Lists the ones of `mask`, plus `first`. Writing eight whether or not there are as many spares
+/* Lists the ones of `mask`, plus `first`. Writing seven whether or not there are as many spares
  * a branch that could not be predicted. */
 INLINE uint32_t list_ones(instruction_set isa, uint64_t mask, uint32_t first, uint32_t *list) {
     uint32_t count = count_ones(isa, mask);
     do {
-        UNROLL(8)
-        for (unsigned i = 0; i < 8; i++, mask &= mask - 1)
-            *list++ = first + lowest_bit(mask | (uint64_t)1 << 63);
+        UNROLL(7)
+        for (unsigned i = 0; i < 7; i++, mask &= mask - 1) *list++ = first + lowest_bit_or_any(isa, mask);
     } while (UNLIKELY(mask));
     return count;
 }
@@ -40,48 +39,70 @@ INLINE void add_record(part_side *side, uint32_t index, int64_t rank) {
     side->record_ranks[side->record_count++] = rank;
 }
 
-INLINE void far_pops(instruction_set isa, bool wide, array_part *part, unsigned slot, int64_t flip,
-                     const uint64_t *pushing, const uint64_t *popping) {
-    const void *ranks = strip_at(part, wide, 0);
-    uint32_t pushers[STRIP_LENGTH + 8], poppers[STRIP_LENGTH + 8], pushed_before[STRIP_WORDS];
-    int64_t entries[STRIP_LENGTH + STACK_MARGIN];
-    uint32_t push_count = 0, pop_count = 0;
-    for (uint32_t at = 0; at < part->waiting; at += 64) {
+/* One side's work on its stack for a strip. */
+typedef struct {
+    int64_t entries[STRIP_LENGTH + STACK_MARGIN], popper_ranks[STRIP_LENGTH];
+    uint32_t poppers[STRIP_LENGTH + 8];
+    /* How many entries are pushed before each popper. */
+    uint16_t entries_due[STRIP_LENGTH];
+    uint32_t entry_count, popper_count;
+} far_work;
+
+INLINE void list_far_work(instruction_set isa, bool wide, const void *ranks, uint32_t count, int64_t flip,
+                          const uint64_t *pushing, const uint64_t *popping, far_work *restrict work) {
+    uint32_t pushers[STRIP_LENGTH + 8], pushed_before[STRIP_WORDS], push_count = 0, pop_count = 0;
+    for (uint32_t at = 0; at < count; at += 64) {
         pushed_before[at / 64] = push_count;
         push_count += list_ones(isa, pushing[at / 64], at, pushers + push_count);
-        pop_count += list_ones(isa, popping[at / 64], at, poppers + pop_count);
+        pop_count += list_ones(isa, popping[at / 64], at, work->poppers + pop_count);
     }
     for (uint32_t j = 0; j < push_count; j++)
-        entries[j] = rank_at(wide, ranks, (ptrdiff_t)pushers[j] - REACH - 1) ^ flip;
+        work->entries[j] = rank_at(wide, ranks, (ptrdiff_t)pushers[j] - REACH - 1) ^ flip;
+    for (uint32_t j = 0; j < pop_count; j++) {
+        uint32_t i = work->poppers[j];
+        work->popper_ranks[j] = rank_at(wide, ranks, i) ^ flip;
+        work->entries_due[j] = (uint16_t)(pushed_before[i / 64] + count_ones(isa, pushing[i / 64] << (63 - i % 64)));
+    }
+    work->entry_count = push_count;
+    work->popper_count = pop_count;
+}
 
+
+INLINE ptrdiff_t count_popped(const int64_t *top, int64_t rank) {
+    return (ptrdiff_t)(top[-1] >= rank) + (top[-2] >= rank) + (top[-3] >= rank) + (top[-4] >= rank);
+}
+
+static NOINLINE void do_far_work(array_part *part, unsigned slot, const far_work *work) {
     part_side *side = &part->sides[slot];
     uint8_t *codes = part->steps.codes[slot] + part->scanned;
-    uint64_t *many_pops = part->steps.many_pops[slot] + part->scanned;
     int64_t *bottom = side->stack, *top = bottom + side->height;
     size_t pushed = 0;
-    for (uint32_t j = 0; j < pop_count; j++) {
-        uint32_t i = poppers[j];
-        size_t due = pushed_before[i / 64] + count_ones(isa, pushing[i / 64] << (63 - i % 64));
-        memcpy(top, entries + pushed, STACK_MARGIN * sizeof *top);
-        if (UNLIKELY(due - pushed > STACK_MARGIN))
-            memcpy(top, entries + pushed, (due - pushed) * sizeof *top);
+    for (size_t j = 0, count = work->popper_count; j < count; j++) {
+        size_t due = work->entries_due[j], i = work->poppers[j];
+        int64_t rank = work->popper_ranks[j];
+        memcpy(top, work->entries + pushed, STACK_MARGIN * sizeof *top);
+        for (size_t k = STACK_MARGIN; UNLIKELY(k < due - pushed); k++) top[k] = work->entries[pushed + k];
         top += due - pushed;
         pushed = due;
 
-        int64_t rank = rank_at(wide, ranks, i) ^ flip, *before = top;
-        ptrdiff_t popped;
-        do {
-            popped = (top[-1] >= rank) + (top[-2] >= rank) + (top[-3] >= rank) + (top[-4] >= rank);
-            top -= popped;
-        } while (UNLIKELY(popped == STACK_MARGIN) && top > bottom);
-        /* Only the least of all ranks pops the margin. */
-        if (UNLIKELY(top < bottom)) top = bottom;
-        bool blue = (top < before) & (*top == rank);
-        set_step(codes, many_pops, i, codes[i] / 2u + (uint64_t)(before - top), blue);
-        if (UNLIKELY(top == bottom) && !blue) add_record(side, part->scanned + i, rank);
+        ptrdiff_t popped = count_popped(top, rank);
+        top -= popped;
+        if (LIKELY(popped < STACK_MARGIN && top > bottom)) {
+            
+            codes[i] = (uint8_t)(codes[i] + 2 * popped + ((popped > 0) & (*top == rank)));
+            continue;
+        }
+        int64_t *before = top + popped;
+        /* The least of all ranks pops the margin too. */
+        top = top < bottom ? bottom : top;
+        while (top > bottom && top[-1] >= rank) top--;
+        bool blue = top < before && *top == rank;
+        set_step(part->steps.codes[slot], part->steps.many_pops[slot], part->scanned + i,
+                 codes[i] / 2u + (uint64_t)(before - top), blue);
+        if (top == bottom && !blue) add_record(side, part->scanned + (uint32_t)i, rank);
     }
-    memcpy(top, entries + pushed, (push_count - pushed) * sizeof *top);
-    side->height = (size_t)(top - bottom) + push_count - pushed;
+    memcpy(top, work->entries + pushed, (work->entry_count - pushed) * sizeof *top);
+    side->height = (size_t)(top - bottom) + work->entry_count - pushed;
 }
 
 INLINE bool is_max_side(const array_part *part, unsigned slot) {
@@ -123,7 +144,9 @@ INLINE void scan_strip(instruction_set isa, bool wide, array_part *part) {
             part->steps.codes[slot][0] = 0;
             add_record(&part->sides[slot], 0, rank_at(wide, ranks, 0) ^ -(int64_t)max_side);
         }
-        far_pops(isa, wide, part, slot, -(int64_t)max_side, pushing[max_side], popping[max_side]);
+        far_work work;
+        list_far_work(isa, wide, ranks, count, -(int64_t)max_side, pushing[max_side], popping[max_side], &work);
+        do_far_work(part, slot, &work);
     }
     size_t size = wide ? 8 : 4;
     memmove(&part->strip, (uint8_t *)&part->strip + count * size, STRIP_HISTORY * size);

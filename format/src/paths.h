@@ -12,7 +12,7 @@ typedef struct {
 /* See block_queries.c. */
 typedef struct {
     bool (*extreme)(const block_view *, uint32_t from, uint32_t stop, extreme *);
-    bool (*summary)(const block_view *, summary *);
+    
     bool (*forward)(const block_view *, uint32_t from, uint32_t stop, key_search *);
     bool (*backward)(const block_view *, uint32_t from, uint32_t stop, key_search *);
     bool (*near_neighbor)(const block_view *, nsv_search, uint32_t position, key_search *);

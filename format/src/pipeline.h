@@ -13,23 +13,26 @@
 #define GROUP_LENGTH 256
 
 /* How many queries lie between one step and the next: enough to cover a miss to main memory, few
- * enough that the lines are still in the first-level cache. */
-#define PIPELINE_DELAY 6
-/* For the queries under way; a power of two above twice the delay. */
-#define RING_LENGTH 16
+ * enough that the lines are still in the first-level cache. A power of two. */
+#define PIPELINE_DELAY 8
+/* For the queries under way. */
+#define RING_LENGTH (4 * PIPELINE_DELAY)
 
 /* What is read through a callback does not stay, so there each query runs to its end. */
 INLINE size_t pipeline_delay(const reading *in, size_t count) {
     return in->index->bytes && count > 1 ? PIPELINE_DELAY : 0;
 }
 
-/* Runs three statements for each `j` below `count`, each `delay` turns after the one before. */
+/* Runs three statements for each `j` below `count`, each `delay` turns after the one before.
+ * A prefetch holds up the CPU until its page is found, so the first step goes in bursts, whose
+ * page walks overlap. */
 #define PIPELINE(count, delay, first, second, third) \
-    for (size_t turn = 0, j; (count) && turn < (count) + 2 * (delay); turn++) { \
-        if ((j = turn) < (count)) first; \
+    for (size_t burst = (delay) ? (delay) : 1, turn = 0, j; turn < (count) + 2 * (delay); turn++) { \
+        if (!(turn & (burst - 1))) FOR_BURST(turn, count) first; \
         if ((j = turn - (delay)) < (count)) second; \
         if ((j = turn - 2 * (delay)) < (count)) third; \
     }
+#define FOR_BURST(from, count) for (size_t end = (j = (from)) < (count) ? min64(j + burst, count) : 0; j < end; j++)
 
 /* Prefetching is harmless at any address, so these compute with integers and check nothing. */
 INLINE uintptr_t address_of(const nsv_index *index, uint64_t offset) {

@@ -29,6 +29,13 @@ INLINE void set_step(uint8_t *codes, uint64_t *many_pops, size_t i, uint64_t pop
     codes[i] = (uint8_t)(2 * min64(pops, MANY_POPS) + blue);
 }
 
+/* One side of a block's present elements. */
+typedef struct {
+    const uint8_t *codes;
+    const uint64_t *many_pops;
+    uint32_t count;
+} side_steps;
+
 /* A chunk is encoded without knowing the depth before it, as if that were this. */
 #define ASSUMED_DEPTH ((uint64_t)1 << 56)
 

@@ -82,13 +82,6 @@ INLINE void put_bitmap(instruction_set isa, bit_writer *writer, bitmap_layout bi
     *writer = finish_counts(&counts, common);
 }
 
-/* One side of a block's present elements. */
-typedef struct {
-    const uint8_t *codes;
-    const uint64_t *many_pops;
-    uint32_t count;
-} side_steps;
-
 /* Runs the statement that follows with `pops` set for each element that `masks` marks. */
 #define FOR_POPS_IN(side, masks)                                                                   \
     for (uint32_t at = 0; at < (side).count; at += 64)                                             \
@@ -103,35 +96,36 @@ INLINE void put_unary_pops(bit_writer *writer, side_steps side, const uint64_t *
 }
 
 #if NSV_X86
-/* Byte i of the result has a one for each pop in byte i of `codes`, which are all below 16. */
-TARGET_AVX2 static inline uint64_t pop_masks_avx2(uint64_t codes, bool with_repeats) {
-    __m128i masks =
-        _mm_setr_epi8(0, 0, 1, (char)with_repeats, 3, 3, 7, 7, 15, 15, 31, 31, 63, 63, 127, 127);
-    return (uint64_t)_mm_cvtsi128_si64(_mm_shuffle_epi8(masks, _mm_cvtsi64_si128((int64_t)codes)));
+/* Packing eight bytes of ones under a mask joins eight codes at once. */
+TARGET_AVX2 static inline void put_unary_side_avx2(bit_writer *result, side_steps side, const uint64_t *poppers, bool with_repeats) {
+    /* A byte has a one for each pop, or is 0xFF if there are more than seven. */
+    uint8_t masks[MAX_BLOCK_SIZE + 32];
+    __m256i table = _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 0, 1, (char)with_repeats, 3, 3, 7, 7, 15, 15, 31, 31, 63, 63, 127, 127));
+    for (uint32_t at = 0; at < side.count; at += 32) {
+        __m256i codes = load_half(side.codes + at, 0), limit = _mm256_set1_epi8(16);
+        __m256i many = _mm256_cmpeq_epi8(_mm256_min_epu8(codes, limit), limit);
+        _mm256_storeu_si256((void *)(masks + at), _mm256_or_si256(_mm256_shuffle_epi8(table, codes), many));
+    }
+    store64(masks + side.count, 0);
+    bit_writer writer = *result;
+    for (uint32_t at = 0; at < side.count; at += 8) {
+        uint64_t mask = load64(masks + at);
+        if (UNLIKELY(mask & TOP_OF_EACH_BYTE)) {
+            uint64_t few = poppers[at / 64] >> at % 64 & 0xFF;
+            put_unary_pops(&writer, (side_steps){side.codes + at, side.many_pops + at, 8}, &few, 1);
+        } else {
+            put_bits(&writer, _pext_u64(mask >> 1, mask), (unsigned)_mm_popcnt_u64(mask));
+        }
+    }
+    *result = writer;
 }
 #endif
 
-/* The unary form. Packing eight bytes of ones under a mask joins eight codes at once. */
 INLINE void put_unary_side(instruction_set isa, bit_writer *writer, side_steps side,
                            const uint64_t *poppers, bool with_repeats) {
-#if NSV_X86
-    if (isa != ISA_PORTABLE) {
-        for (uint32_t at = 0; at < side.count; at += 8) {
-            uint64_t codes = load64(side.codes + at), few = poppers[at / 64] >> at % 64 & 0xFF;
-            if (UNLIKELY(codes & 0xF0 * EACH_BYTE || at + 8 > side.count)) {
-                put_unary_pops(writer, (side_steps){side.codes + at, side.many_pops + at, 8}, &few,
-                               1);
-                continue;
-            }
-            uint64_t masks = pop_masks_avx2(codes, with_repeats);
-            put_bits(writer, extract(isa, masks >> 1, masks), count_ones(isa, masks));
-        }
-        return;
-    }
-#endif
-    (void)isa;
     (void)with_repeats;
-    put_unary_pops(writer, side, poppers, 1);
+    ON_X86(isa != ISA_PORTABLE, put_unary_side_avx2(writer, side, poppers, with_repeats));
+    if (isa == ISA_PORTABLE) put_unary_pops(writer, side, poppers, 1);
 }
 
 INLINE void put_shifted_side(bit_writer *writer, side_steps side, const uint64_t *poppers,

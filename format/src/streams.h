@@ -4,7 +4,7 @@
 
 #include "block_layout.h"
 #include "select.h"
-#include "word_counts.h"
+
 
 /* Plain bits to read in order. However far malformed streams push `at`, reads stop at `end`. */
 typedef struct {
@@ -27,16 +27,18 @@ INLINE bit_tap constant_tap(uint64_t bits) {
     return (bit_tap){zeros, 0, 0, bits};
 }
 
-/* The ones among the first `count` of the `size` bits from bit `at`. */
-INLINE uint32_t count_ones_in(instruction_set isa, const uint8_t *bytes, uint32_t at, uint32_t size,
+/* The ones among `count` bits from bit `at`. */
+INLINE uint32_t count_ones_in(instruction_set isa, const uint8_t *bytes, uint32_t at,
                               uint32_t count) {
     bytes += at >> 3;
     count += at & 7;
-    uint32_t words = count / 64, word = 0;
-    uint32_t ones = count_ones(isa, load64(bytes + 8 * words) & low_mask(count % 64)) -
+    const uint8_t *last = bytes + count / 64 * 8;
+    uint32_t ones = count_ones(isa, load64(last) & low_mask(count % 64)) -
                     count_ones(isa, *bytes & low_mask(at & 7));
-    ON_X86(counts_at_once(isa, size), ones += ones_in_words_avx2(bytes, word = min32(words, COUNTED_WORDS)));
-    for (; word < words; word++) ones += count_ones(isa, load64(bytes + 8 * word));
+    /* Pairs of words, and the odd one without a branch. */
+    ones += count_ones(isa, load64(bytes) & -(uint64_t)(count / 64 % 2));
+    for (bytes += count / 64 % 2 * 8; bytes < last; bytes += 16)
+        ones += count_ones(isa, load64(bytes)) + count_ones(isa, load64(bytes + 8));
     return ones;
 }
 
@@ -51,18 +53,7 @@ INLINE uint32_t skip_codes(instruction_set isa, const uint8_t *bytes, uint32_t a
     uint64_t ends = ~load64(next) | low_mask(at & 7), before = 1;
     uint32_t found = 0;
     count += (at & 7) - 1;
-#if NSV_X86
-    if (counts_at_once(isa, size)) {
-        skipped_words skipped = skip_words_avx2(next, low_mask(at & 7), count, nonzero);
-        next += 8 * skipped.words;
-        count -= skipped.codes;
-        found = skipped.nonzero;
-        if (UNLIKELY(next > last)) return size;
-        ends = choose(skipped.words, ~load64(next), ends);
-        before = !skipped.words | (next[-1] < 0x80);
-    }
-#endif
-    for (uint32_t ended; (ended = count_ones(isa, ends)) <= count; ends = ~load64(next)) {
+for (uint32_t ended; (ended = count_ones(isa, ends)) <= count; ends = ~load64(next)) {
         count -= ended;
         if (nonzero) found += count_ones(isa, ends & ~(2 * ends + before));
         before = ends >> 63;
@@ -128,7 +119,7 @@ INLINE uint32_t tap_bitmap(instruction_set isa, const uint8_t *bytes, uint32_t a
     }
     if (!bitmap.shift) {
         *tap = brief ? constant_tap(load_bits(bytes, at + from)) : (bit_tap){bytes, at + from, at + bitmap.length, 0};
-        return count_ones_in(isa, bytes, at, bitmap.length, from);
+        return count_ones_in(isa, bytes, at, from);
     }
     uint8_t word[8] = {0};
     if (!brief) memset(buffer->bytes, 0, 160);

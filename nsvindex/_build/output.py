@@ -16,6 +16,10 @@ from .._core import FormatError
 from .._index import open as open_index
 
 
+# Written in aligned pieces of this size, a file can be cached in huge pages, which queries gain from.
+_WRITE_SIZE = 2 << 20
+
+
 class StreamOutput:
     """A caller's binary file, written from its current position and left open."""
 
@@ -61,6 +65,7 @@ class PathOutput(StreamOutput):
         self._target = os.path.realpath(path)
         self.folder = folder = os.path.dirname(self._target)
         self._temporary = os.path.join(folder, f".nsvindex-{os.urandom(8).hex()}.tmp")
+        self._waiting = bytearray()
         mode = None
         with suppress(FileNotFoundError):
             mode = os.stat(self._target).st_mode
@@ -77,7 +82,15 @@ class PathOutput(StreamOutput):
             with suppress(OSError):
                 os.chmod(self._temporary, stat.S_IMODE(mode))
 
+    def write(self, data: bytes) -> None:
+        self._waiting += data
+        if len(self._waiting) >= _WRITE_SIZE:
+            whole = len(self._waiting) - len(self._waiting) % _WRITE_SIZE
+            super().write(bytes(memoryview(self._waiting)[:whole]))
+            del self._waiting[:whole]
+
     def finish(self) -> None:
+        super().write(bytes(self._waiting))
         os.fsync(self._file.fileno())
         self._file.close()
         os.replace(self._temporary, self._target)

@@ -24,7 +24,9 @@ TARGET_AVX2 static inline uint64_t deposit_bmi2(uint64_t bits, uint64_t mask) {
 TARGET_AVX2 static inline uint64_t extract_bmi2(uint64_t bits, uint64_t mask) {
     return _pext_u64(bits, mask);
 }
-TARGET_AVX2 static inline unsigned trailing_zeros_bmi(uint64_t word) { return (unsigned)_tzcnt_u64(word); }
+TARGET_AVX2 static inline unsigned trailing_zeros_bmi(uint64_t word) {
+    return (unsigned)_tzcnt_u64(word);
+}
 TARGET_AVX2 static inline unsigned select_bmi2(uint64_t word, unsigned rank) {
     return (unsigned)_tzcnt_u64(_pdep_u64((uint64_t)1 << rank, word));
 }

@@ -26,24 +26,21 @@ typedef struct {
     uint64_t depth;
 } side_result;
 
-INLINE uint64_t total_pops(side_steps side, bool *saturated) {
-    uint32_t total = 0;
+INLINE uint64_t total_pops(instruction_set isa, side_steps side, bool *saturated) {
     uint8_t largest = 0;
-    for (uint32_t i = 0; i < side.count; i++) {
-        /* In this form compilers see a sum of absolute differences, which is one instruction. */
-        total += (uint32_t)abs((uint8_t)(side.codes[i] | 1) - (uint8_t)1);
+    for (uint32_t i = 0; i < side.count; i++)
         largest = side.codes[i] > largest ? side.codes[i] : largest;
-    }
     *saturated = largest >= 2 * MANY_POPS;
-    if (LIKELY(!*saturated)) return total / 2;
+    if (LIKELY(!*saturated)) return sum_of_halves(isa, side.codes, side.count);
     uint64_t exact = 0;
     for (uint32_t i = 0; i < side.count; i++) exact += pops_at(side.codes, side.many_pops, i);
     return exact;
 }
 
-INLINE void survey_side(instruction_set isa, block_plan *plan, side_plan *side, side_result *result) {
+INLINE void survey_side(instruction_set isa, block_plan *plan, side_plan *side,
+                        side_result *result) {
     bool saturated;
-    uint64_t pops = total_pops(side->steps, &saturated);
+    uint64_t pops = total_pops(isa, side->steps, &saturated);
     result->least = summarize_side(isa, side->steps, pops, saturated, result->depth);
     result->depth += side->steps.count - pops;
 
@@ -65,8 +62,8 @@ INLINE void survey_side(instruction_set isa, block_plan *plan, side_plan *side, 
         repeats += count_ones(isa, repeat);
     }
     plan->repeats = repeats;
-    side->fields = (side_fields){pops - poppers - repeats, poppers, blues,
-                                 blues ? colored : 0, false};
+    side->fields =
+        (side_fields){pops - poppers - repeats, poppers, blues, blues ? colored : 0, false};
 }
 
 /* The bytes of a one-sided block that depend on its encoding; `shared_bits` are those of M. */
@@ -160,10 +157,12 @@ INLINE uint64_t position_of_present(instruction_set isa, const uint64_t *missing
 }
 
 INLINE void fill_mask(uint64_t *mask, uint32_t count) {
-    for (uint32_t at = 0; at < count; at += 64) mask[at / 64] = first_bits(count - at);
+    memset(mask, 0xFF, count / 64 * sizeof *mask);
+    if (count % 64) mask[count / 64] = low_mask(count % 64);
 }
 
-/* Encodes the block at the front of `steps` and moves past it. Returns its size. The depths of `results` go from those before the block to those after it. */
+/* Encodes the block at the front of `steps` and moves past it. Returns its size. The depths of
+ * `results` go from those before the block to those after it. */
 INLINE uint32_t encode_block(instruction_set isa, unsigned side_count, step_arrays *steps,
                              uint32_t length, uint8_t *out, side_result results[2]) {
     block_plan plan;
@@ -191,7 +190,9 @@ INLINE uint32_t encode_block(instruction_set isa, unsigned side_count, step_arra
         steps->codes[slot] += plan.present;
         steps->many_pops[slot] += plan.present;
         survey_side(isa, &plan, side, &results[slot]);
-        if (missing.ones) results[slot].least.position = position_of_present(isa, missing_mask, results[slot].least.position);
+        if (missing.ones)
+            results[slot].least.position =
+                position_of_present(isa, missing_mask, results[slot].least.position);
         if (side_count == 2)
             side->fields.ternary = prefers_trits(side->fields);
         else

@@ -108,14 +108,22 @@ typedef enum { BLOCK_BARE, BLOCK_USUAL, BLOCK_ANY } block_kind;
 INLINE block_kind kind_of_block(const block_view *block) {
     uint32_t flags = load16(block->bytes);
     if (flags & (1 << FLAG_MISSING | 3 << FLAG_LONG_EXTRA | 3 << FLAG_TERNARY)) return BLOCK_ANY;
-    return flags & (1u << FLAG_REPEATS | 1u << (FLAG_BLUES + SIDE_FIELDS * block->slot)) ? BLOCK_USUAL : BLOCK_BARE;
+    return flags & (1u << FLAG_REPEATS | 1u << (FLAG_BLUES + SIDE_FIELDS * block->slot))
+               ? BLOCK_USUAL
+               : BLOCK_BARE;
 }
 
 /* The fields of three flags from `first`, 16 bits each. */
 INLINE uint64_t header_fields(instruction_set isa, const uint8_t *header, uint32_t flags,
                               unsigned first) {
-    static const uint64_t masks[8] = {0,          0xFFFF,         0xFFFF0000,     0xFFFFFFFF,
-                                      0xFFFF00000000, 0xFFFF0000FFFF, 0xFFFFFFFF0000, 0xFFFFFFFFFFFF};
+    static const uint64_t masks[8] = {0,
+                                      0xFFFF,
+                                      0xFFFF0000,
+                                      0xFFFFFFFF,
+                                      0xFFFF00000000,
+                                      0xFFFF0000FFFF,
+                                      0xFFFFFFFF0000,
+                                      0xFFFFFFFFFFFF};
     uint64_t stored = load64(header + 2 + 2 * count_ones(isa, flags & low_mask(first)));
     flags >>= first;
     if (isa != ISA_PORTABLE) return deposit(isa, stored, masks[flags & 7]);

@@ -3,45 +3,48 @@
 #include "block_scan.h"
 #include "paths.h"
 
-#define DEFINE_DECODE(kind, suffix, isa, attributes) \
-    attributes static unsigned decode_##kind##_##suffix(const block_view *block, uint32_t from, uint32_t stop, tile_run *run) { \
-        return decode_tiles(isa, BLOCK_##kind, block, from, stop, run); \
+#define DEFINE_DECODE(kind, suffix, isa, attributes)                                               \
+    attributes static unsigned decode_##kind##_##suffix(const block_view *block, uint32_t from,    \
+                                                        uint32_t stop, tile_run *run) {            \
+        return decode_tiles(isa, BLOCK_##kind, block, from, stop, run);                            \
     }
-#define DEFINE_DECODES(suffix, isa, attributes) \
-    DEFINE_DECODE(BARE, suffix, isa, attributes) \
-    DEFINE_DECODE(USUAL, suffix, isa, attributes) \
+#define DEFINE_DECODES(suffix, isa, attributes)                                                    \
+    DEFINE_DECODE(BARE, suffix, isa, attributes)                                                   \
+    DEFINE_DECODE(USUAL, suffix, isa, attributes)                                                  \
     DEFINE_DECODE(ANY, suffix, isa, attributes)
-FOR_EACH_NARROW_PATH(DEFINE_DECODES)
+FOR_EACH_PATH(DEFINE_DECODES)
 
 INLINE unsigned decode(instruction_set isa, const block_view *block, uint32_t from, uint32_t stop,
                        tile_run *run) {
     block_kind kind = kind_of_block(block);
-    unsigned count = kind == BLOCK_BARE    ? FOR_NARROW_PATH(decode_BARE, isa)(block, from, stop, run)
-                     : kind == BLOCK_USUAL ? FOR_NARROW_PATH(decode_USUAL, isa)(block, from, stop, run)
+    unsigned count = kind == BLOCK_BARE    ? FOR_PATH(decode_BARE, isa)(block, from, stop, run)
+                     : kind == BLOCK_USUAL ? FOR_PATH(decode_USUAL, isa)(block, from, stop, run)
                                            : 0;
-    return LIKELY(count) ? count : FOR_NARROW_PATH(decode_ANY, isa)(block, from, stop, run);
+    return LIKELY(count) ? count : FOR_PATH(decode_ANY, isa)(block, from, stop, run);
 }
 
 /* False unless the block is of a common kind. */
 INLINE bool decode_brief(instruction_set isa, const block_view *block, uint32_t from, uint32_t stop,
                          tile *decoded, uint8_t *lanes) {
     block_kind kind = kind_of_block(block);
-    if (kind == BLOCK_BARE) return decode_brief_tile(isa, BLOCK_BARE, block, from, stop, decoded, lanes);
-    return kind == BLOCK_USUAL && decode_brief_tile(isa, BLOCK_USUAL, block, from, stop, decoded, lanes);
+    if (kind == BLOCK_BARE)
+        return decode_brief_tile(isa, BLOCK_BARE, block, from, stop, decoded, lanes);
+    return kind == BLOCK_USUAL &&
+           decode_brief_tile(isa, BLOCK_USUAL, block, from, stop, decoded, lanes);
 }
 
 /* Runs the statements for each tile of [first, end), as `decoded` and `lanes`. */
-#define FOR_EACH_TILE(first, end, ...) \
-    for (uint32_t next = first; next < end;) { \
-        tile_run run; \
-        unsigned count = decode(isa, block, next, end, &run); \
-        if (UNLIKELY(!count)) return false; \
-        for (unsigned number = 0; number < count; number++) { \
-            tile decoded = run.tiles[number]; \
-            const uint8_t *lanes = run.lanes[number]; \
-            next = decoded.stop; \
-            __VA_ARGS__ \
-        } \
+#define FOR_EACH_TILE(first, end, ...)                                                             \
+    for (uint32_t next = first; next < end;) {                                                     \
+        tile_run run;                                                                              \
+        unsigned count = decode(isa, block, next, end, &run);                                      \
+        if (UNLIKELY(!count)) return false;                                                        \
+        for (unsigned number = 0; number < count; number++) {                                      \
+            tile decoded = run.tiles[number];                                                      \
+            const uint8_t *lanes = run.lanes[number];                                              \
+            next = decoded.stop;                                                                   \
+            __VA_ARGS__                                                                            \
+        }                                                                                          \
     }
 
 INLINE uint64_t key_of_lane(tile decoded, uint8_t lane) {
@@ -49,7 +52,8 @@ INLINE uint64_t key_of_lane(tile decoded, uint8_t lane) {
 }
 
 /* The lanes whose keys are below `limit`. */
-INLINE uint64_t tile_below(instruction_set isa, tile decoded, const uint8_t *lanes, uint64_t limit) {
+INLINE uint64_t tile_below(instruction_set isa, tile decoded, const uint8_t *lanes,
+                           uint64_t limit) {
     int64_t lane = (int64_t)(limit - decoded.base);
     lane = lane < 0 ? 0 : lane;
     return lanes_below(isa, lanes, (uint8_t)(lane > EMPTY_LANE ? EMPTY_LANE : lane));
@@ -71,9 +75,11 @@ INLINE bool block_extreme(instruction_set isa, const block_view *block, uint32_t
         /* First the best tile; only there does the position matter. */
         extreme winner = NO_EXTREME;
         for (unsigned i = 0; i < count; i++)
-            winner = better(winner, (extreme){key_of_lane(run.tiles[i], least_lane(isa, run.lanes[i])), i});
+            winner = better(winner,
+                            (extreme){key_of_lane(run.tiles[i], least_lane(isa, run.lanes[i])), i});
         tile decoded = run.tiles[winner.position];
-        uint8_t least = (uint8_t)choose(winner.key == EMPTY_KEY, EMPTY_LANE, winner.key - decoded.base);
+        uint8_t least =
+            (uint8_t)choose(winner.key == EMPTY_KEY, EMPTY_LANE, winner.key - decoded.base);
         winner.position = decoded.start + leftmost_minimum(isa, run.lanes[winner.position], least);
         best = better(best, winner);
         from = run.tiles[count - 1].stop;
@@ -83,11 +89,12 @@ INLINE bool block_extreme(instruction_set isa, const block_view *block, uint32_t
 }
 
 /* A shortcut for a range of at most BRIEF_LENGTH. False if block_extreme has to do it after all. */
-INLINE bool brief_extreme(instruction_set isa, const block_view *block, uint32_t from, uint32_t stop,
-                          extreme *result) {
+INLINE bool brief_extreme(instruction_set isa, const block_view *block, uint32_t from,
+                          uint32_t stop, extreme *result) {
     _Alignas(LANES) uint8_t lanes[LANES];
     tile decoded;
-    if (UNLIKELY(!decode_brief(isa, block, from, stop, &decoded, lanes) || decoded.stop != stop)) return false;
+    if (UNLIKELY(!decode_brief(isa, block, from, stop, &decoded, lanes) || decoded.stop != stop))
+        return false;
     uint8_t least = least_lane(isa, lanes);
     *result = (extreme){decoded.base + least, from + leftmost_minimum(isa, lanes, least)};
     return true;
@@ -148,7 +155,8 @@ INLINE bool block_near_neighbor(instruction_set isa, const block_view *block, ns
     uint32_t stop = back ? position + 1 : min32(position + BRIEF_LENGTH, block->length);
     _Alignas(LANES) uint8_t brief_lanes[LANES];
     tile brief;
-    if (LIKELY(decode_brief(isa, block, from, stop, &brief, brief_lanes) && brief.stop > position)) {
+    if (LIKELY(decode_brief(isa, block, from, stop, &brief, brief_lanes) &&
+               brief.stop > position)) {
         search_tile(isa, brief, brief_lanes, kind, position, search);
         return true;
     }
@@ -165,21 +173,27 @@ INLINE bool block_keys(instruction_set isa, const block_view *block, uint32_t fr
                        uint64_t *restrict out) {
     FOR_EACH_TILE(from, stop, {
         uint64_t *keys = out + (decoded.start - from);
-        for (unsigned lane = 0; lane < LANES; lane++) keys[lane] = key_of_lane(decoded, lanes[lane]);
+        for (unsigned lane = 0; lane < LANES; lane++)
+            keys[lane] = key_of_lane(decoded, lanes[lane]);
     })
     return true;
 }
 
 #define DEFINE_DECODER(suffix, isa, attributes)                                                    \
-    attributes static bool any_extreme_##suffix(const block_view *block, uint32_t from, uint32_t stop, extreme *result) { \
-        return block_extreme(isa, block, from, stop, result); \
-    } \
-    attributes static bool brief_extreme_##suffix(const block_view *block, uint32_t from, uint32_t stop, extreme *result) { \
-        return brief_extreme(isa, block, from, stop, result) || any_extreme_##suffix(block, from, stop, result); \
-    } \
-    static bool extreme_##suffix(const block_view *block, uint32_t from, uint32_t stop, extreme *result) { \
-        return (stop - from <= BRIEF_LENGTH ? brief_extreme_##suffix : any_extreme_##suffix)(block, from, stop, result); \
-    } \
+    attributes static bool any_extreme_##suffix(const block_view *block, uint32_t from,            \
+                                                uint32_t stop, extreme *result) {                  \
+        return block_extreme(isa, block, from, stop, result);                                      \
+    }                                                                                              \
+    attributes static bool brief_extreme_##suffix(const block_view *block, uint32_t from,          \
+                                                  uint32_t stop, extreme *result) {                \
+        return brief_extreme(isa, block, from, stop, result) ||                                    \
+               any_extreme_##suffix(block, from, stop, result);                                    \
+    }                                                                                              \
+    static bool extreme_##suffix(const block_view *block, uint32_t from, uint32_t stop,            \
+                                 extreme *result) {                                                \
+        return (stop - from <= BRIEF_LENGTH ? brief_extreme_##suffix                               \
+                                            : any_extreme_##suffix)(block, from, stop, result);    \
+    }                                                                                              \
     attributes static bool forward_##suffix(const block_view *block, uint32_t from, uint32_t stop, \
                                             key_search *search) {                                  \
         return block_forward(isa, block, from, stop, search);                                      \
@@ -196,10 +210,10 @@ INLINE bool block_keys(instruction_set isa, const block_view *block, uint32_t fr
                                          uint64_t *keys) {                                         \
         return block_keys(isa, block, from, stop, keys);                                           \
     }                                                                                              \
-    static const block_decoder decoder_##suffix = {extreme_##suffix,              \
-                                                   forward_##suffix,       backward_##suffix,      \
-                                                   near_neighbor_##suffix, keys_##suffix};
+    static const block_decoder decoder_##suffix = {extreme_##suffix, forward_##suffix,             \
+                                                   backward_##suffix, near_neighbor_##suffix,      \
+                                                   keys_##suffix};
 
-FOR_EACH_NARROW_PATH(DEFINE_DECODER)
+FOR_EACH_PATH(DEFINE_DECODER)
 
-const block_decoder *nsvi_block_decoder(instruction_set isa) { return FOR_NARROW_PATH(decoder, isa); }
+const block_decoder *nsvi_block_decoder(instruction_set isa) { return FOR_PATH(decoder, isa); }

@@ -34,9 +34,10 @@ typedef struct {
 } tile_run;
 
 /* Takes a shifted side to popper `skipped`. Only a walk can count the colors on the way. */
-static inline uint32_t seek_shifted(instruction_set isa, shifted_reader *reader, const uint8_t *bytes, uint32_t at,
-                                    uint32_t end, uint32_t poppers, unsigned shift,
-                                    uint32_t skipped, bool count_colors) {
+static inline uint32_t seek_shifted(instruction_set isa, shifted_reader *reader,
+                                    const uint8_t *bytes, uint32_t at, uint32_t end,
+                                    uint32_t poppers, unsigned shift, uint32_t skipped,
+                                    bool count_colors) {
     uint32_t high_at = at + poppers * shift, colored = 0;
     *reader = (shifted_reader){{bytes, at, high_at, 0}, {bytes, high_at, end, 0}, shift, 0, 0};
     if (!count_colors && skipped) {
@@ -51,8 +52,9 @@ static inline uint32_t seek_shifted(instruction_set isa, shifted_reader *reader,
 }
 
 /* Starts a scan of positions [from, stop) of the block. */
-INLINE void start_scan(instruction_set isa, block_kind kind, bool brief, const block_view *block, const block_streams *streams,
-                       uint32_t from, uint32_t stop, scan_buffers *buffers, block_scan *scan) {
+INLINE void start_scan(instruction_set isa, block_kind kind, bool brief, const block_view *block,
+                       const block_streams *streams, uint32_t from, uint32_t stop,
+                       scan_buffers *buffers, block_scan *scan) {
     const uint8_t *bytes = block->bytes;
     const side_layout *side = &streams->side;
     uint32_t span = stop - from, steps = from, poppers, colored = 0;
@@ -67,13 +69,16 @@ INLINE void start_scan(instruction_set isa, block_kind kind, bool brief, const b
     scan->missing = scan->repeats = scan->poppers = scan->colors = constant_tap(0);
     scan->trits[0] = scan->trits[1] = constant_tap(0);
     if (UNLIKELY(scan->has_missing))
-        steps -= tap_bitmap(isa, bytes, streams->missing_at, streams->missing, steps, span, brief, &buffers->missing, &scan->missing);
+        steps -= tap_bitmap(isa, bytes, streams->missing_at, streams->missing, steps, span, brief,
+                            &buffers->missing, &scan->missing);
     if (scan->has_repeats)
-        steps -= tap_bitmap(isa, bytes, streams->repeats_at, streams->repeats, steps, span, brief, &buffers->repeats, &scan->repeats);
+        steps -= tap_bitmap(isa, bytes, streams->repeats_at, streams->repeats, steps, span, brief,
+                            &buffers->repeats, &scan->repeats);
 
     poppers = steps;
     if (LIKELY(side->form != FORM_FACTORED_TERNARY)) {
-        poppers = tap_bitmap(isa, bytes, streams->poppers_at, streams->poppers, steps, span, brief, &buffers->poppers, &scan->poppers);
+        poppers = tap_bitmap(isa, bytes, streams->poppers_at, streams->poppers, steps, span, brief,
+                             &buffers->poppers, &scan->poppers);
         poppers = min32(block->slot ? steps - poppers : poppers, streams->fields.poppers);
         scan->poppers.flip ^= -(uint64_t)block->slot;
     }
@@ -88,8 +93,9 @@ INLINE void start_scan(instruction_set isa, block_kind kind, bool brief, const b
         else if (has_code)
             pops = read = skip_codes(isa, bytes, code_at, side->code_size, poppers, NULL);
     } else if (side->form == FORM_SHIFTED) {
-        colored = seek_shifted(isa, scan->shifted, bytes, code_at, code_end, streams->fields.poppers,
-                               side->shift, poppers, scan->has_blues && !scan->direct);
+        colored =
+            seek_shifted(isa, scan->shifted, bytes, code_at, code_end, streams->fields.poppers,
+                         side->shift, poppers, scan->has_blues && !scan->direct);
         pops = poppers + scan->shifted->total;
     } else {
         uint32_t above[2];
@@ -155,13 +161,15 @@ INLINE uint64_t next_code_ends(instruction_set isa, block_scan *scan, uint64_t c
 }
 
 /* Decodes at least one more position. The tile ends early where its codes outgrow a window. */
-INLINE tile next_tile(instruction_set isa, block_kind kind, bool brief, block_scan *scan, uint8_t *lanes) {
+INLINE tile next_tile(instruction_set isa, block_kind kind, bool brief, block_scan *scan,
+                      uint8_t *lanes) {
     unsigned length = min32(scan->stop - scan->position, WINDOW_BITS), room = WINDOW_BITS;
     uint64_t present = low_mask(length);
     if (UNLIKELY(scan->has_missing)) present &= ~peek(&scan->missing);
     uint64_t steps = scan->has_repeats ? deposit(isa, ~peek(&scan->repeats), present) : present;
     bool dense = kind == BLOCK_BARE;
-    uint64_t poppers = dense ? peek(&scan->poppers) & steps : deposit(isa, peek(&scan->poppers), steps);
+    uint64_t poppers =
+        dense ? peek(&scan->poppers) & steps : deposit(isa, peek(&scan->poppers), steps);
 
     tile_masks masks = {present, steps, 0, poppers, 0, poppers, dense, brief};
     bool ternary = scan->form >= FORM_TERNARY;

@@ -12,7 +12,8 @@ INLINE bool is_red(uint8_t code) { return code && !(code & 1); }
 
 #if NSV_X86
 /* Writes whole vectors, past `count` if need be. */
-TARGET_AVX2 static inline void narrow_keys_avx2(const uint8_t *codes, uint32_t count, int16_t *keys) {
+TARGET_AVX2 static inline void narrow_keys_avx2(const uint8_t *codes, uint32_t count,
+                                                int16_t *keys) {
     __m256i carry = _mm256_setzero_si256(), one = _mm256_set1_epi16(1);
     __m256i last_of_four = _mm256_setr_epi64x(-1, 0x0706070607060706, -1, 0x0706070607060706);
     for (uint32_t i = 0; i < count; i += 16) {
@@ -25,7 +26,8 @@ TARGET_AVX2 static inline void narrow_keys_avx2(const uint8_t *codes, uint32_t c
         __m256i swapped = _mm256_permute2x128_si256(totals, totals, 0x01);
         sums = _mm256_add_epi16(sums, _mm256_blend_epi32(swapped, _mm256_setzero_si256(), 0x0F));
         __m256i red = _mm256_andnot_si256(code, _mm256_min_epu16(code, one));
-        _mm256_storeu_si256((void *)(keys + i), _mm256_sub_epi16(_mm256_add_epi16(sums, carry), red));
+        _mm256_storeu_si256((void *)(keys + i),
+                            _mm256_sub_epi16(_mm256_add_epi16(sums, carry), red));
         carry = _mm256_add_epi16(carry, _mm256_add_epi16(totals, swapped));
     }
 }
@@ -52,7 +54,8 @@ INLINE summary narrow_summary(instruction_set isa, side_steps side, uint64_t dep
 }
 
 /* The position counts present elements. `pops` is their sum, and `depth` the one before them. */
-INLINE summary summarize_side(instruction_set isa, side_steps side, uint64_t pops, bool saturated, uint64_t depth) {
+INLINE summary summarize_side(instruction_set isa, side_steps side, uint64_t pops, bool saturated,
+                              uint64_t depth) {
     if (LIKELY(!saturated && pops <= MAX_NARROW_POPS)) return narrow_summary(isa, side, depth);
     summary least = EMPTY_SUMMARY;
     for (uint32_t i = 0; i < side.count; i++) {

@@ -182,7 +182,8 @@ INLINE extreme decode_range(reading *in, const block_view *block, uint64_t start
     uint64_t first = start >> block_log << block_log;
     extreme least = NO_EXTREME;
     decoded_well(in, start >> block_log,
-                 in->index->decoder->extreme(block, (uint32_t)(start - first), (uint32_t)(last + 1 - first), &least));
+                 in->index->decoder->extreme(block, (uint32_t)(start - first),
+                                             (uint32_t)(last + 1 - first), &least));
     least.position += first;
     return least;
 }

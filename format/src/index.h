@@ -50,8 +50,11 @@ INLINE bool is_checked(const nsv_index *index, uint64_t number) {
 }
 
 INLINE void mark_checked(const nsv_index *index, uint64_t number) {
-    uint8_t earlier = atomic_exchange_explicit(&index->checked[number & index->checked_mask], check_tag(index, number), memory_order_relaxed);
-    if (earlier || number >= index->page_count || index->page_count + index->levels[0].entry_count > index->checked_mask) return;
+    uint8_t earlier = atomic_exchange_explicit(&index->checked[number & index->checked_mask],
+                                               check_tag(index, number), memory_order_relaxed);
+    if (earlier || number >= index->page_count ||
+        index->page_count + index->levels[0].entry_count > index->checked_mask)
+        return;
     unsigned level = index->level_count - 1;
     while (number < index->levels[level].first_page) level--;
     atomic_fetch_add_explicit(&index->checked_pages[level], 1, memory_order_relaxed);

@@ -45,7 +45,7 @@ nsv_status nsvi_take_census(const nsv_index *index, uint64_t start, uint64_t sto
     memset(census, 0, sizeof *census);
     for (uint64_t block = start; block < stop && !in.status; block++) {
         for (unsigned slot = 0; slot < index->shape.side_count; slot++) {
- nsvi_switch_side(&in, slot);
+            nsvi_switch_side(&in, slot);
             block_streams streams = {0};
             if (locate_block_streams(&in, block, &streams)) count_side(&streams, slot, census);
         }

@@ -38,7 +38,7 @@ static uint64_t search_chunk(reading *in, uint64_t position, uint64_t limit, boo
     unsigned block_log = in->index->shape.block_log;
     uint64_t block = position >> block_log, number = block >> CHUNK_LOG;
     if (load64(node_at(in, 0, number) + NODE_KEY) >= limit) return NOT_FOUND;
-chunk_view chunk = chunk_at(in, number);
+    chunk_view chunk = chunk_at(in, number);
     uint32_t offset = (uint32_t)(position & low_mask(block_log));
     uint32_t from = back ? 0 : offset, stop = back ? offset + 1 : MAX_BLOCK_SIZE;
     for (; block >> CHUNK_LOG == number; block += back ? UINT64_MAX : 1) {

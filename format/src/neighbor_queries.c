@@ -1,12 +1,15 @@
 /* The public neighbour queries, singly and in batches. */
 #include "pipeline.h"
 
-INLINE int64_t find_neighbor(reading *in, nsv_search kind, uint64_t position, const block_lookup *lookup) {
+INLINE int64_t find_neighbor(reading *in, nsv_search kind, uint64_t position,
+                             const block_lookup *lookup) {
     const nsv_index *index = in->index;
     uint64_t block = position >> index->shape.block_log, first = block << index->shape.block_log;
     key_search search;
     if (UNLIKELY(!lookup->present) ||
-        !decoded_well(in, block, index->decoder->near_neighbor(&lookup->block, kind, (uint32_t)(position - first), &search)))
+        !decoded_well(in, block,
+                      index->decoder->near_neighbor(&lookup->block, kind,
+                                                    (uint32_t)(position - first), &search)))
         return no_neighbor(index, kind);
     uint64_t found = first + search.position;
     if (LIKELY(!search.wanted)) return (int64_t)found;
@@ -32,12 +35,13 @@ INLINE void answer_neighbors(reading *in, nsv_search kind, size_t first, size_t 
              answers[j] = find_neighbor(in, kind, positions[j], &ring[j % RING_LENGTH]))
 }
 
-#define DEFINE_NEIGHBORS(suffix, isa, attributes) \
-    attributes static void answer_neighbors_##suffix(reading *in, nsv_search kind, size_t first, size_t count, \
-                                                     const int64_t *positions, int64_t *answers) { \
-        answer_neighbors(in, kind, first, count, positions, answers); \
+#define DEFINE_NEIGHBORS(suffix, isa, attributes)                                                  \
+    attributes static void answer_neighbors_##suffix(reading *in, nsv_search kind, size_t first,   \
+                                                     size_t count, const int64_t *positions,       \
+                                                     int64_t *answers) {                           \
+        answer_neighbors(in, kind, first, count, positions, answers);                              \
     }
-FOR_EACH_NARROW_PATH(DEFINE_NEIGHBORS)
+FOR_EACH_PATH(DEFINE_NEIGHBORS)
 
 nsv_status nsv_neighbor_batch(const nsv_index *index, nsv_side side, nsv_search search,
                               size_t count, const int64_t *positions, int64_t *answers,
@@ -49,10 +53,12 @@ nsv_status nsv_neighbor_batch(const nsv_index *index, nsv_side side, nsv_search 
     if ((unsigned)search > NSV_PREV_OR_EQUAL)
         return nsvi_fail(error, NSV_ERROR_ARGUMENT, "unknown kind of search");
     for (size_t first = 0, done; first < count && !in.status; first += done) {
-        done = nsvi_clustered_neighbors(&in, search, count - first, positions + first, answers + first);
+        done = nsvi_clustered_neighbors(&in, search, count - first, positions + first,
+                                        answers + first);
         if (done) continue;
         done = (size_t)min64(count - first, GROUP_LENGTH);
-        FOR_NARROW_PATH(answer_neighbors, index->isa)(&in, search, first, done, positions + first, answers + first);
+        FOR_PATH(answer_neighbors, index->isa)(&in, search, first, done, positions + first,
+                                               answers + first);
     }
     return nsvi_finish_reading(&in);
 }

@@ -40,6 +40,8 @@ typedef struct {
     uint32_t capacity, length;
     /* The present elements that were scanned, and those that wait in the strip. */
     uint32_t scanned, waiting;
+    /* How many of the latest strips had to be compared in 64 bits. */
+    uint32_t wide_strips;
 
     uint8_t *missing_room;
     step_arrays steps;

@@ -29,7 +29,8 @@ INLINE uint32_t list_ones(instruction_set isa, uint64_t mask, uint32_t first, ui
     uint32_t count = count_ones(isa, mask);
     do {
         UNROLL(7)
-        for (unsigned i = 0; i < 7; i++, mask &= mask - 1) *list++ = first + lowest_bit_or_any(isa, mask);
+        for (unsigned i = 0; i < 7; i++, mask &= mask - 1)
+            *list++ = first + lowest_bit_or_any(isa, mask);
     } while (UNLIKELY(mask));
     return count;
 }
@@ -48,8 +49,9 @@ typedef struct {
     uint32_t entry_count, popper_count;
 } far_work;
 
-INLINE void list_far_work(instruction_set isa, bool wide, const void *ranks, uint32_t count, int64_t flip,
-                          const uint64_t *pushing, const uint64_t *popping, far_work *restrict work) {
+INLINE void list_far_work(instruction_set isa, bool wide, const void *ranks, uint32_t count,
+                          int64_t flip, const uint64_t *pushing, const uint64_t *popping,
+                          far_work *restrict work) {
     uint32_t pushers[STRIP_LENGTH + 8], pushed_before[STRIP_WORDS], push_count = 0, pop_count = 0;
     for (uint32_t at = 0; at < count; at += 64) {
         pushed_before[at / 64] = push_count;
@@ -61,34 +63,40 @@ INLINE void list_far_work(instruction_set isa, bool wide, const void *ranks, uin
     for (uint32_t j = 0; j < pop_count; j++) {
         uint32_t i = work->poppers[j];
         work->popper_ranks[j] = rank_at(wide, ranks, i) ^ flip;
-        work->entries_due[j] = (uint16_t)(pushed_before[i / 64] + count_ones(isa, pushing[i / 64] << (63 - i % 64)));
+        work->entries_due[j] =
+            (uint16_t)(pushed_before[i / 64] + count_ones(isa, pushing[i / 64] << (63 - i % 64)));
     }
     work->entry_count = push_count;
     work->popper_count = pop_count;
 }
 
-
 INLINE ptrdiff_t count_popped(const int64_t *top, int64_t rank) {
     return (ptrdiff_t)(top[-1] >= rank) + (top[-2] >= rank) + (top[-3] >= rank) + (top[-4] >= rank);
 }
 
-static NOINLINE void do_far_work(array_part *part, unsigned slot, const far_work *work) {
-    part_side *side = &part->sides[slot];
+INLINE void do_far_work(array_part *part, unsigned slot, const far_work *work) {
+    /* A copy, which stores to the codes cannot be taken to change. */
+    part_side own = part->sides[slot], *side = &own;
     uint8_t *codes = part->steps.codes[slot] + part->scanned;
     int64_t *bottom = side->stack, *top = bottom + side->height;
     size_t pushed = 0;
     for (size_t j = 0, count = work->popper_count; j < count; j++) {
         size_t due = work->entries_due[j], i = work->poppers[j];
         int64_t rank = work->popper_ranks[j];
+        if (UNLIKELY(top == bottom && due == pushed)) {
+            add_record(side, part->scanned + (uint32_t)i, rank);
+            continue;
+        }
         memcpy(top, work->entries + pushed, STACK_MARGIN * sizeof *top);
-        for (size_t k = STACK_MARGIN; UNLIKELY(k < due - pushed); k++) top[k] = work->entries[pushed + k];
+        for (size_t k = STACK_MARGIN; UNLIKELY(k < due - pushed); k++)
+            top[k] = work->entries[pushed + k];
         top += due - pushed;
         pushed = due;
 
         ptrdiff_t popped = count_popped(top, rank);
         top -= popped;
         if (LIKELY(popped < STACK_MARGIN && top > bottom)) {
-            
+
             codes[i] = (uint8_t)(codes[i] + 2 * popped + ((popped > 0) & (*top == rank)));
             continue;
         }
@@ -103,6 +111,7 @@ static NOINLINE void do_far_work(array_part *part, unsigned slot, const far_work
     }
     memcpy(top, work->entries + pushed, (work->entry_count - pushed) * sizeof *top);
     side->height = (size_t)(top - bottom) + work->entry_count - pushed;
+    part->sides[slot] = own;
 }
 
 INLINE bool is_max_side(const array_part *part, unsigned slot) {
@@ -116,7 +125,7 @@ INLINE void scan_strip(instruction_set isa, bool wide, array_part *part) {
         for (ptrdiff_t i = -STRIP_HISTORY; i < 0; i++)
             set_rank(wide, ranks, i, rank_at(wide, ranks, 0));
     uint8_t notes[STRIP_LENGTH];
-    near_pops(isa, wide, ranks, padded, notes);
+    near_pops(isa, part, wide, ranks, padded, notes);
 
     /* An entry is on the max side's stack if the values fall after it. */
     uint64_t earlier_rises = 0;
@@ -145,7 +154,8 @@ INLINE void scan_strip(instruction_set isa, bool wide, array_part *part) {
             add_record(&part->sides[slot], 0, rank_at(wide, ranks, 0) ^ -(int64_t)max_side);
         }
         far_work work;
-        list_far_work(isa, wide, ranks, count, -(int64_t)max_side, pushing[max_side], popping[max_side], &work);
+        list_far_work(isa, wide, ranks, count, -(int64_t)max_side, pushing[max_side],
+                      popping[max_side], &work);
         do_far_work(part, slot, &work);
     }
     size_t size = wide ? 8 : 4;
@@ -199,27 +209,36 @@ INLINE void scan_values(instruction_set isa, bool wide, array_part *part, const 
             values += taken * size_of_type(part->type);
             if (missing) missing += taken;
         }
+
         if (part->waiting >= (flush ? 1 : STRIP_LENGTH / 2)) scan_strip(isa, wide, part);
     } while (count);
 }
 
-#define DEFINE_SCAN(suffix, isa, attributes)                                                       \
-    attributes static void scan_values_##suffix(array_part *part, const uint8_t *values,           \
-                                                const uint8_t *missing, uint32_t count,            \
-                                                bool flush) {                                      \
-        if (has_wide_ranks(part->type))                                                            \
-            scan_values(isa, true, part, values, missing, count, flush);                           \
-        else                                                                                       \
-            scan_values(isa, false, part, values, missing, count, flush);                          \
+#define DEFINE_SCAN(name, wide, isa, attributes)                                                   \
+    attributes static void name(array_part *part, const uint8_t *values, const uint8_t *missing,   \
+                                uint32_t count, bool flush) {                                      \
+        scan_values(isa, wide, part, values, missing, count, flush);                               \
     }
-FOR_EACH_PATH(DEFINE_SCAN)
+#define DEFINE_NARROW_SCAN(suffix, isa, attributes)                                                \
+    DEFINE_SCAN(scan_narrow_##suffix, false, isa, attributes)
+#define DEFINE_WIDE_SCAN(suffix, isa, attributes)                                                  \
+    DEFINE_SCAN(scan_wide_##suffix, true, isa, attributes)
+FOR_EACH_PATH(DEFINE_NARROW_SCAN)
+FOR_EACH_PATH(DEFINE_WIDE_SCAN)
+
+static void scan(array_part *part, const void *values, const uint8_t *missing, uint32_t count,
+                 bool flush) {
+    (has_wide_ranks(part->type)
+         ? FOR_PATH(scan_wide, part->isa)
+         : FOR_PATH(scan_narrow, part->isa))(part, values, missing, count, flush);
+}
 
 void nsvi_part_add(array_part *part, const void *values, const uint8_t *missing, uint32_t count) {
-    FOR_PATH(scan_values, part->isa)(part, values, missing, count, false);
+    scan(part, values, missing, count, false);
 }
 
 void nsvi_part_close(array_part *part) {
-    FOR_PATH(scan_values, part->isa)(part, NULL, NULL, 0, true);
+    scan(part, NULL, NULL, 0, true);
     bool wide = has_wide_ranks(part->type);
     const void *ranks = strip_at(part, wide, 0);
     /* The entries still within reach have yet to be pushed. */

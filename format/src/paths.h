@@ -12,7 +12,7 @@ typedef struct {
 /* See block_queries.c. */
 typedef struct {
     bool (*extreme)(const block_view *, uint32_t from, uint32_t stop, extreme *);
-    
+
     bool (*forward)(const block_view *, uint32_t from, uint32_t stop, key_search *);
     bool (*backward)(const block_view *, uint32_t from, uint32_t stop, key_search *);
     bool (*near_neighbor)(const block_view *, nsv_search, uint32_t position, key_search *);
@@ -27,20 +27,15 @@ NSV_INTERNAL uint32_t nsvi_crc32c(instruction_set isa, uint32_t seed, const uint
 
 /* FOR_EACH_PATH(define) calls define(suffix, isa, attributes) for each instruction set that this
  * compiler can target; FOR_PATH(name, isa) then picks among the name_suffix that it defined.
- * The NARROW ones are for code that AVX-512 does not help. */
+ * They stop at AVX2: AVX-512 lowers the clock of some CPUs by more than most code gains. */
 #if NSV_X86
 #define OUT_OF_LINE __attribute__((flatten, noinline))
-#define FOR_EACH_NARROW_PATH(define) \
+#define FOR_EACH_PATH(define)                                                                      \
     define(portable, ISA_PORTABLE, OUT_OF_LINE) define(avx2, ISA_AVX2, TARGET_AVX2 OUT_OF_LINE)
-#define FOR_EACH_PATH(define) \
-    FOR_EACH_NARROW_PATH(define) define(avx512, ISA_AVX512, TARGET_AVX512 OUT_OF_LINE)
-#define FOR_NARROW_PATH(name, isa) ((isa) == ISA_PORTABLE ? &name##_portable : &name##_avx2)
-#define FOR_PATH(name, isa) ((isa) == ISA_AVX512 ? &name##_avx512 : FOR_NARROW_PATH(name, isa))
+#define FOR_PATH(name, isa) ((isa) == ISA_PORTABLE ? &name##_portable : &name##_avx2)
 #else
-#define FOR_EACH_NARROW_PATH(define) define(portable, ISA_PORTABLE, NOINLINE)
-#define FOR_EACH_PATH FOR_EACH_NARROW_PATH
-#define FOR_NARROW_PATH(name, isa) ((void)(isa), &name##_portable)
-#define FOR_PATH FOR_NARROW_PATH
+#define FOR_EACH_PATH(define) define(portable, ISA_PORTABLE, NOINLINE)
+#define FOR_PATH(name, isa) ((void)(isa), &name##_portable)
 #endif
 
 #endif

@@ -26,13 +26,15 @@ INLINE size_t pipeline_delay(const reading *in, size_t count) {
 /* Runs three statements for each `j` below `count`, each `delay` turns after the one before.
  * A prefetch holds up the CPU until its page is found, so the first step goes in bursts, whose
  * page walks overlap. */
-#define PIPELINE(count, delay, first, second, third) \
-    for (size_t burst = (delay) ? (delay) : 1, turn = 0, j; turn < (count) + 2 * (delay); turn++) { \
-        if (!(turn & (burst - 1))) FOR_BURST(turn, count) first; \
-        if ((j = turn - (delay)) < (count)) second; \
-        if ((j = turn - 2 * (delay)) < (count)) third; \
+#define PIPELINE(count, delay, first, second, third)                                               \
+    for (size_t burst = (delay) ? (delay) : 1, turn = 0, j; turn < (count) + 2 * (delay);          \
+         turn++) {                                                                                 \
+        if (!(turn & (burst - 1))) FOR_BURST(turn, count) first;                                   \
+        if ((j = turn - (delay)) < (count)) second;                                                \
+        if ((j = turn - 2 * (delay)) < (count)) third;                                             \
     }
-#define FOR_BURST(from, count) for (size_t end = (j = (from)) < (count) ? min64(j + burst, count) : 0; j < end; j++)
+#define FOR_BURST(from, count)                                                                     \
+    for (size_t end = (j = (from)) < (count) ? min64(j + burst, count) : 0; j < end; j++)
 
 /* Prefetching is harmless at any address, so these compute with integers and check nothing. */
 INLINE uintptr_t address_of(const nsv_index *index, uint64_t offset) {
@@ -46,7 +48,6 @@ INLINE void prefetch_leaf(const reading *in, uint64_t position) {
                                                 ((chunk >> PAGE_LOG) + 1) * PAGE_HEADER_SIZE);
     PREFETCH(entry - leaves->entry_size);
     PREFETCH(entry + node_offset(0, in->slot));
-    
 }
 
 INLINE void prefetch_table(const reading *in, chunk_place place) {

@@ -20,13 +20,15 @@ INLINE void add_if(range_list *list, size_t *count, size_t number, bool conditio
 }
 
 /* Answers what the directory can answer alone, and sorts the rest by what they need. */
-INLINE void triage(reading *in, range_group *restrict group, range_list *restrict in_block, range_list *restrict across) {
+INLINE void triage(reading *in, range_group *restrict group, range_list *restrict in_block,
+                   range_list *restrict across) {
     unsigned block_log = in->index->shape.block_log, span_log = entry_span_log(in->index, 0);
     size_t in_block_count = 0, across_count = 0;
     for (size_t i = 0; i < group->count; i++) {
         uint64_t start = group->starts[i], last = group->lasts[i];
         if ((last - start) >> span_log) {
-            add_if(across, &across_count, i, !cover_with_entries(in, start, last, &group->found[i]));
+            add_if(across, &across_count, i,
+                   !cover_with_entries(in, start, last, &group->found[i]));
         } else {
             bool crosses = (start ^ last) >> block_log;
             add_if(across, &across_count, i, crosses);
@@ -38,7 +40,8 @@ INLINE void triage(reading *in, range_group *restrict group, range_list *restric
     across->count = across_count;
 }
 
-INLINE extreme finish_in_block(reading *in, uint64_t start, uint64_t last, const block_lookup *lookup) {
+INLINE extreme finish_in_block(reading *in, uint64_t start, uint64_t last,
+                               const block_lookup *lookup) {
     if (UNLIKELY(!lookup->present)) return NO_EXTREME;
     if (lookup->least.position - start <= last - start) return lookup->least;
     return decode_range(in, &lookup->block, start, last);
@@ -51,7 +54,8 @@ INLINE void search_in_blocks(reading *in, range_group *group, const range_list *
     PIPELINE(count, delay,
              look_up_chunk(in, group->starts[numbers[j]], !delay, &ring[j % RING_LENGTH]),
              look_up_block(in, group->starts[numbers[j]], &ring[j % RING_LENGTH]),
-             group->found[numbers[j]] = finish_in_block(in, group->starts[numbers[j]], group->lasts[numbers[j]], &ring[j % RING_LENGTH]))
+             group->found[numbers[j]] = finish_in_block(
+                 in, group->starts[numbers[j]], group->lasts[numbers[j]], &ring[j % RING_LENGTH]))
 }
 
 INLINE void start_search(reading *in, const range_group *group, size_t i, extreme_search *search) {
@@ -69,7 +73,8 @@ INLINE void continue_search(instruction_set isa, reading *in, extreme_search *se
     if (search->right.open) prefetch_block(&search->right.block);
 }
 
-INLINE void search_across_blocks(instruction_set isa, reading *in, range_group *group, const range_list *list) {
+INLINE void search_across_blocks(instruction_set isa, reading *in, range_group *group,
+                                 const range_list *list) {
     extreme_search ring[RING_LENGTH];
     size_t count = list->count, delay = pipeline_delay(in, count);
     PIPELINE(count, delay, start_search(in, group, list->numbers[j], &ring[j % RING_LENGTH]),
@@ -78,24 +83,27 @@ INLINE void search_across_blocks(instruction_set isa, reading *in, range_group *
 }
 
 /* Apart, each loop keeps its variables in registers. */
-#define DEFINE_SEARCHES(suffix, isa, attributes) \
-    attributes static void triage_##suffix(reading *in, range_group *group, range_list *in_block, range_list *across) { \
-        triage(in, group, in_block, across); \
-    } \
-    attributes static void search_in_blocks_##suffix(reading *in, range_group *group, const range_list *list) { \
-        search_in_blocks(in, group, list); \
-    } \
-    attributes static void search_across_blocks_##suffix(reading *in, range_group *group, const range_list *list) { \
-        search_across_blocks(isa, in, group, list); \
+#define DEFINE_SEARCHES(suffix, isa, attributes)                                                   \
+    attributes static void triage_##suffix(reading *in, range_group *group, range_list *in_block,  \
+                                           range_list *across) {                                   \
+        triage(in, group, in_block, across);                                                       \
+    }                                                                                              \
+    attributes static void search_in_blocks_##suffix(reading *in, range_group *group,              \
+                                                     const range_list *list) {                     \
+        search_in_blocks(in, group, list);                                                         \
+    }                                                                                              \
+    attributes static void search_across_blocks_##suffix(reading *in, range_group *group,          \
+                                                         const range_list *list) {                 \
+        search_across_blocks(isa, in, group, list);                                                \
     }
-FOR_EACH_NARROW_PATH(DEFINE_SEARCHES)
+FOR_EACH_PATH(DEFINE_SEARCHES)
 
 static void search_group(reading *in, range_group *group) {
     instruction_set isa = in->index->isa;
     range_list in_block, across;
-    FOR_NARROW_PATH(triage, isa)(in, group, &in_block, &across);
-    if (in_block.count) FOR_NARROW_PATH(search_in_blocks, isa)(in, group, &in_block);
-    if (across.count) FOR_NARROW_PATH(search_across_blocks, isa)(in, group, &across);
+    FOR_PATH(triage, isa)(in, group, &in_block, &across);
+    if (in_block.count) FOR_PATH(search_in_blocks, isa)(in, group, &in_block);
+    if (across.count) FOR_PATH(search_across_blocks, isa)(in, group, &across);
 }
 
 extreme nsvi_range_extreme(reading *in, uint64_t start, uint64_t stop) {
@@ -167,7 +175,8 @@ static nsv_status run_batch(const nsv_index *index, nsv_side side, range_batch b
         size_t left = batch.count - first;
         done = batch.qs || batch.default_q != 1
                    ? 0
-                   : nsvi_clustered_extremes(&in, left, batch.starts + first, batch.stops + first, batch.answers + first);
+                   : nsvi_clustered_extremes(&in, left, batch.starts + first, batch.stops + first,
+                                             batch.answers + first);
         if (done) continue;
         done = (size_t)min64(left, GROUP_LENGTH);
         answer_group(&in, batch, first, first + done);

@@ -15,7 +15,8 @@ static void notice_checked_pages(reading *in) {
     const nsv_index *index = in->index;
     for (unsigned level = 0; level < min32(index->level_count, DIRECT_LEVELS); level++) {
         const directory_level *pages = &index->levels[level];
-        if (atomic_load_explicit(&index->checked_pages[level], memory_order_relaxed) == pages_for(pages->entry_count))
+        if (atomic_load_explicit(&index->checked_pages[level], memory_order_relaxed) ==
+            pages_for(pages->entry_count))
             in->first_nodes[level] = node_in(in, level, index->bytes + pages->offset, 0);
     }
 }
@@ -154,8 +155,10 @@ void nsvi_view_chunk(reading *in, uint64_t number, uint64_t least_key, chunk_pla
     if (width < 2 || width > 8 || table_size > place.size)
         nsvi_report_damage(in, "chunk", number, "is malformed");
     else
-        *view = (chunk_view){bytes, bytes + table_offset(index->shape, width, in->slot), least_key,
-                             UINT64_MAX >> (64 - 8 * width), place.size, width, table_size};
+        *view = (chunk_view){bytes,      bytes + table_offset(index->shape, width, in->slot),
+                             least_key,  UINT64_MAX >> (64 - 8 * width),
+                             place.size, width,
+                             table_size};
 }
 
 const uint8_t *nsvi_fetch_chunk(reading *in, uint64_t number, chunk_place place) {

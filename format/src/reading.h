@@ -18,7 +18,7 @@ typedef struct {
     nsv_error *error;
     read_buffers *buffers;
     /* This side's first node in each of the lowest levels, once all its pages have passed. */
-const uint8_t *first_nodes[DIRECT_LEVELS];
+    const uint8_t *first_nodes[DIRECT_LEVELS];
 } reading;
 
 /* Read through a callback, a page stays valid until this many others have been asked for, and
@@ -63,7 +63,8 @@ INLINE const uint8_t *node_in(const reading *in, unsigned level, const uint8_t *
 
 INLINE const uint8_t *node_at(reading *in, unsigned level, uint64_t entry) {
     if (level < DIRECT_LEVELS && LIKELY(in->first_nodes[level]))
-        return in->first_nodes[level] + entry * in->index->levels[level].entry_size + (entry >> PAGE_LOG) * PAGE_HEADER_SIZE;
+        return in->first_nodes[level] + entry * in->index->levels[level].entry_size +
+               (entry >> PAGE_LOG) * PAGE_HEADER_SIZE;
     return nsvi_checked_node(in, level, entry);
 }
 
@@ -90,11 +91,14 @@ INLINE summary node_summary(const reading *in, unsigned level, const uint8_t *no
 
 /* `node` is this side's in the chunk's entry. */
 INLINE chunk_place place_of_chunk(const reading *in, const uint8_t *node, uint64_t number) {
-    uint64_t entry_size = in->index->levels[0].entry_size, earlier = number % PAGE_ENTRIES * entry_size;
-    const uint8_t *entry = node - node_offset(0, in->slot), *page = entry - earlier - PAGE_HEADER_SIZE;
+    uint64_t entry_size = in->index->levels[0].entry_size,
+             earlier = number % PAGE_ENTRIES * entry_size;
+    const uint8_t *entry = node - node_offset(0, in->slot),
+                  *page = entry - earlier - PAGE_HEADER_SIZE;
     /* The first chunk starts at 0, which the page's reserved field holds. */
     uint32_t start = load32(entry - choose(earlier, entry_size, PAGE_HEADER_SIZE - PAGE_RESERVED));
-    return (chunk_place){load64(page + PAGE_FIRST_CHUNK) + start, load32(entry + LEAF_CHUNK_END) - start, load32(entry + LEAF_CHUNK_CRC)};
+    return (chunk_place){load64(page + PAGE_FIRST_CHUNK) + start,
+                         load32(entry + LEAF_CHUNK_END) - start, load32(entry + LEAF_CHUNK_CRC)};
 }
 
 INLINE bool is_among_chunks(const nsv_index *index, chunk_place place) {
@@ -124,8 +128,13 @@ INLINE chunk_view view_chunk(reading *in, uint64_t number, uint64_t least_key, c
     if (LIKELY(is_checked(index, index->page_count + number) && is_among_chunks(index, place) &&
                place.size >= index->narrow_table && load16(index->bytes + place.offset) == 2)) {
         const uint8_t *bytes = index->bytes + place.offset;
-        return (chunk_view){bytes, bytes + index->narrow_keys[in->slot], least_key, UINT16_MAX,
-                            place.size, 2, index->narrow_table};
+        return (chunk_view){bytes,
+                            bytes + index->narrow_keys[in->slot],
+                            least_key,
+                            UINT16_MAX,
+                            place.size,
+                            2,
+                            index->narrow_table};
     }
     chunk_view view;
     nsvi_view_chunk(in, number, least_key, place, &view);

@@ -97,24 +97,32 @@ INLINE void put_unary_pops(bit_writer *writer, side_steps side, const uint64_t *
 
 #if NSV_X86
 /* Packing eight bytes of ones under a mask joins eight codes at once. */
-TARGET_AVX2 static inline void put_unary_side_avx2(bit_writer *result, side_steps side, const uint64_t *poppers, bool with_repeats) {
+TARGET_AVX2 static inline void put_unary_side_avx2(bit_writer *result, side_steps side,
+                                                   const uint64_t *poppers, bool with_repeats) {
     /* A byte has a one for each pop, or is 0xFF if there are more than seven. */
     uint8_t masks[MAX_BLOCK_SIZE + 32];
-    __m256i table = _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 0, 1, (char)with_repeats, 3, 3, 7, 7, 15, 15, 31, 31, 63, 63, 127, 127));
+    __m256i table = _mm256_broadcastsi128_si256(
+        _mm_setr_epi8(0, 0, 1, (char)with_repeats, 3, 3, 7, 7, 15, 15, 31, 31, 63, 63, 127, 127));
     for (uint32_t at = 0; at < side.count; at += 32) {
         __m256i codes = load_half(side.codes + at, 0), limit = _mm256_set1_epi8(16);
         __m256i many = _mm256_cmpeq_epi8(_mm256_min_epu8(codes, limit), limit);
-        _mm256_storeu_si256((void *)(masks + at), _mm256_or_si256(_mm256_shuffle_epi8(table, codes), many));
+        _mm256_storeu_si256((void *)(masks + at),
+                            _mm256_or_si256(_mm256_shuffle_epi8(table, codes), many));
     }
-    store64(masks + side.count, 0);
+    memset(masks + side.count, 0, 16);
     bit_writer writer = *result;
-    for (uint32_t at = 0; at < side.count; at += 8) {
-        uint64_t mask = load64(masks + at);
-        if (UNLIKELY(mask & TOP_OF_EACH_BYTE)) {
-            uint64_t few = poppers[at / 64] >> at % 64 & 0xFF;
-            put_unary_pops(&writer, (side_steps){side.codes + at, side.many_pops + at, 8}, &few, 1);
+    for (size_t at = 0; at < side.count; at += 16) {
+        uint64_t first = load64(masks + at), second = load64(masks + at + 8);
+        unsigned first_size = (unsigned)_mm_popcnt_u64(first),
+                 size = first_size + (unsigned)_mm_popcnt_u64(second);
+        if (UNLIKELY((first | second) & TOP_OF_EACH_BYTE || size > WINDOW_BITS)) {
+            uint64_t few = poppers[at / 64] >> at % 64 & 0xFFFF;
+            put_unary_pops(&writer, (side_steps){side.codes + at, side.many_pops + at, 16}, &few,
+                           1);
         } else {
-            put_bits(&writer, _pext_u64(mask >> 1, mask), (unsigned)_mm_popcnt_u64(mask));
+            put_bits(&writer,
+                     _pext_u64(first >> 1, first) | _pext_u64(second >> 1, second) << first_size,
+                     size);
         }
     }
     *result = writer;

@@ -5,7 +5,6 @@
 #include "block_layout.h"
 #include "select.h"
 
-
 /* Plain bits to read in order. However far malformed streams push `at`, reads stop at `end`. */
 typedef struct {
     const uint8_t *bytes;
@@ -53,7 +52,7 @@ INLINE uint32_t skip_codes(instruction_set isa, const uint8_t *bytes, uint32_t a
     uint64_t ends = ~load64(next) | low_mask(at & 7), before = 1;
     uint32_t found = 0;
     count += (at & 7) - 1;
-for (uint32_t ended; (ended = count_ones(isa, ends)) <= count; ends = ~load64(next)) {
+    for (uint32_t ended; (ended = count_ones(isa, ends)) <= count; ends = ~load64(next)) {
         count -= ended;
         if (nonzero) found += count_ones(isa, ends & ~(2 * ends + before));
         before = ends >> 63;
@@ -96,7 +95,8 @@ INLINE uint32_t expand_sparse(instruction_set isa, const uint8_t *bytes, uint32_
             if ((read += WINDOW_BITS) >= high_size) return before;
             ends = ~load_bits(bytes, high_at + read) & low_mask(WINDOW_BITS);
         }
-        uint32_t total = (read + lowest_bit(ends) - index) << shift | ((uint32_t)load_bits(bytes, low_at) & mask);
+        uint32_t total = (read + lowest_bit(ends) - index) << shift |
+                         ((uint32_t)load_bits(bytes, low_at) & mask);
         int32_t bit = (int32_t)(total + index - from);
         if (bit >= (int32_t)span) break;
         uint32_t early = (uint32_t)bit >> 31;
@@ -118,13 +118,15 @@ INLINE uint32_t tap_bitmap(instruction_set isa, const uint8_t *bytes, uint32_t a
         return bitmap.ones ? from : 0;
     }
     if (!bitmap.shift) {
-        *tap = brief ? constant_tap(load_bits(bytes, at + from)) : (bit_tap){bytes, at + from, at + bitmap.length, 0};
+        *tap = brief ? constant_tap(load_bits(bytes, at + from))
+                     : (bit_tap){bytes, at + from, at + bitmap.length, 0};
         return count_ones_in(isa, bytes, at, from);
     }
     uint8_t word[8] = {0};
     if (!brief) memset(buffer->bytes, 0, 160);
     if (!brief && span > 1024) memset(buffer->bytes, 0, span / 8 + 16);
-    uint32_t rare = expand_sparse(isa, bytes, at, bitmap, from, span, brief, brief ? word : buffer->bytes);
+    uint32_t rare =
+        expand_sparse(isa, bytes, at, bitmap, from, span, brief, brief ? word : buffer->bytes);
     uint64_t flip = -(uint64_t)zero_is_rare(bitmap);
     *tap = brief ? constant_tap(load64(word) ^ flip) : (bit_tap){buffer->bytes, 0, span, flip};
     return flip ? from - rare : rare;

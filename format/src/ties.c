@@ -10,12 +10,16 @@ typedef struct {
 } tie_walk;
 
 /* Passes over a node that ends at `end` if its summary tells how many of the walk's ties it has,
- * and the wanted one is not among them. */
+ * and the wanted one is not among them or is the summary's own. */
 INLINE bool pass_over(tie_walk *walk, summary node, uint64_t end) {
     if (node.key >= walk->search.limit) return true;
     if (node.position < walk->leftmost) return false;
     uint64_t ties = node.ties - (node.position == walk->leftmost);
     if (node.position >= walk->stop) return node.key == walk->search.limit - 1;
+    if (walk->search.wanted == 1 && node.position > walk->leftmost) {
+        walk->search = (key_search){walk->search.limit, 0, node.position};
+        return true;
+    }
     if ((end > walk->stop && node.ties > 1) || ties >= walk->search.wanted) return false;
     walk->search.wanted -= ties;
     return true;
@@ -40,6 +44,7 @@ static void walk_chunk(tie_walk *walk, uint64_t number) {
             continue;
         uint32_t from = (uint32_t)(max64(walk->leftmost + 1, first) - first);
         uint32_t stop = (uint32_t)min64(walk->stop - first, view.length);
+        if (node.position - first < stop) from = (uint32_t)max64(from, node.position - first);
         decoded_well(in, block, in->index->decoder->forward(&view, from, stop, &walk->search));
         walk->search.position += first;
     }
@@ -55,9 +60,11 @@ static void walk_page(tie_walk *walk, unsigned level, uint64_t page, unsigned *v
     const uint8_t *bytes = page_at(in, level, page);
     for (; entry <= last; entry++) {
         const uint8_t *node = node_in(in, level, bytes, entry);
-        if (LIKELY(load64(node + NODE_KEY) >= walk->search.limit) ||
-            pass_over(walk, node_summary(in, level, node, entry), (entry + 1) << span_log))
+        if (LIKELY(load64(node + NODE_KEY) >= walk->search.limit)) continue;
+        if (pass_over(walk, node_summary(in, level, node, entry), (entry + 1) << span_log)) {
+            if (walk_is_over(walk)) return;
             continue;
+        }
         if (!(*visits_left)--)
             nsvi_report_damage(in, "the directory over position", walk->leftmost, "is malformed");
         else if (level)

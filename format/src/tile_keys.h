@@ -68,8 +68,8 @@ TARGET_AVX2 static inline void tile_keys_avx2(tile_masks masks, uint8_t *lanes) 
         __m256i ranks = _mm256_xor_si256(running_sums_avx2(coded), all_ones);
         __m256i falls = _mm256_and_si256(_mm256_shuffle_epi8(lengths, ranks), coded);
         falls = _mm256_add_epi8(falls, masks.dense ? all_ones : spread_avx2(masks.up >> lane));
- __m256i down = masks.down ? spread_avx2(masks.down >> lane) : _mm256_setzero_si256();
- __m256i depths = running_sums_avx2(_mm256_sub_epi8(down, falls));
+        __m256i down = masks.down ? spread_avx2(masks.down >> lane) : _mm256_setzero_si256();
+        __m256i depths = running_sums_avx2(_mm256_sub_epi8(down, falls));
 
         __m256i totals = _mm256_shuffle_epi8(depths, _mm256_set1_epi8(15));
         depths = _mm256_add_epi8(depths, _mm256_permute2x128_si256(totals, totals, 0x08));
@@ -105,7 +105,7 @@ INLINE void tile_keys_portable(tile_masks masks, uint8_t *lanes) {
 }
 
 INLINE void tile_keys(instruction_set isa, tile_masks masks, uint8_t *lanes) {
-    
+
     ON_X86(isa != ISA_PORTABLE, tile_keys_avx2(masks, lanes));
     if (isa == ISA_PORTABLE) tile_keys_portable(masks, lanes);
 }

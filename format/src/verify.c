@@ -74,9 +74,9 @@ static void check_chunk(verification *check, uint64_t number) {
     uint32_t length =
         (uint32_t)min64(index->length - check->totals.length, 1u << chunk_span_log(index->shape));
     for (unsigned slot = 0; slot < index->shape.side_count; slot++) {
- nsvi_switch_side(in, slot);
- recover_steps(check, length);
-}
+        nsvi_switch_side(in, slot);
+        recover_steps(check, length);
+    }
     if (in->status) return;
     step_arrays steps = check->steps;
     chunk_record record;

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import threading
 from collections import deque
+from threading import Event
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -43,7 +43,7 @@ def with_nat_missing(batch: Batch) -> Batch:
 
 
 class _Staging:
-    """A part and a copy of its values, which the caller is then free to change."""
+    """A part, and room to gather its values when they do not come in one piece."""
 
     def __init__(self, dtype: np.dtype[Any], layout: Layout) -> None:
         self.part = new_part(dtype, layout, PART_LENGTH)
@@ -80,27 +80,31 @@ class NativeEncoder:
         self._position = 0
         self._pool: ThreadPoolExecutor | None = None
         self._under_way: deque[tuple[Future[tuple[bytes, bytes]], _Staging]] = deque()
-        self._linked = threading.Event()
+        self._linked = Event()
         self._linked.set()
         self._link_failed = False
 
     def add(self, batch: Batch) -> None:
         values, missing = with_nat_missing(batch)
-        done = 0
+        done, borrowed = 0, False
         while done < len(values):
             span = slice(done, done + PART_LENGTH - self._staging.length)
             piece = Batch(values[span], None if missing is None else missing[span])
             done = span.stop
-            if self._threads == 1 and self._is_whole_part(piece):
-                self._encode_here(piece)
-                continue
-            self._staging.add(*piece)
-            if self._staging.length < PART_LENGTH:
-                continue
-            if self._threads == 1:
-                self._encode_here(self._staging.take())
+            if self._is_whole_part(piece):
+                borrowed = True
             else:
-                self._hand_over()
+                self._staging.add(*piece)
+                if self._staging.length < PART_LENGTH:
+                    break
+                piece = self._staging.take()
+            if self._threads == 1:
+                self._encode_here(piece)
+            else:
+                self._hand_over(piece)
+        if borrowed:
+            # The caller may change its values once all are scanned, which linking implies.
+            self._linked.wait()
 
     def finish(self) -> None:
         while self._under_way:
@@ -129,30 +133,30 @@ class NativeEncoder:
         self._builder.commit(*part.encode(self._next_chunk(len(batch.values))))
 
     def _encode_in_turn(
-        self, staging: _Staging, first_chunk: int, turn: threading.Event, linked: threading.Event
+        self, part: Part, batch: Batch, first_chunk: int, turn: Event, linked: Event
     ) -> tuple[bytes, bytes]:
         try:
-            staging.part.scan(*staging.take())
+            part.scan(*batch)
             turn.wait()
             if self._link_failed:
                 raise RuntimeError("an earlier part of the build failed")
-            self._builder.link(staging.part)
+            self._builder.link(part)
         except BaseException:
             turn.wait()
             self._link_failed = True
             raise
         finally:
             linked.set()
-        return staging.part.encode(first_chunk)
+        return part.encode(first_chunk)
 
-    def _hand_over(self) -> None:
+    def _hand_over(self, batch: Batch) -> None:
         if self._pool is None:
             from concurrent.futures import ThreadPoolExecutor
 
             self._pool = ThreadPoolExecutor(self._threads, "nsvindex")
-        linked = threading.Event()
+        linked, first_chunk = Event(), self._next_chunk(PART_LENGTH)
         work = self._pool.submit(
-            self._encode_in_turn, self._staging, self._next_chunk(PART_LENGTH), self._linked, linked
+            self._encode_in_turn, self._staging.part, batch, first_chunk, self._linked, linked
         )
         self._linked = linked
         self._under_way.append((work, self._staging))

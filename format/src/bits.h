@@ -78,6 +78,9 @@ INLINE uint64_t running_byte_counts(uint64_t word) {
 }
 
 INLINE unsigned count_ones(instruction_set isa, uint64_t word) {
+#if defined(__aarch64__) && defined(__GNUC__)
+    return (unsigned)__builtin_popcountll(word);
+#endif
     ON_X86(isa != ISA_PORTABLE, return (unsigned)__builtin_popcountll(word));
     return (unsigned)(running_byte_counts(word) >> 56);
 }

@@ -2,6 +2,7 @@
  * function returns false if the block is malformed. */
 #include "block_scan.h"
 #include "paths.h"
+#include "popper_search.h"
 
 #define DEFINE_DECODE(kind, suffix, isa, attributes)                                               \
     attributes static unsigned decode_##kind##_##suffix(const block_view *block, uint32_t from,    \
@@ -100,6 +101,14 @@ INLINE bool brief_extreme(instruction_set isa, const block_view *block, uint32_t
     return true;
 }
 
+/* Likewise for a longer range. */
+INLINE bool long_extreme(instruction_set isa, const block_view *block, uint32_t from, uint32_t stop,
+                         extreme *result) {
+    block_kind kind = kind_of_block(block);
+    if (kind == BLOCK_BARE) return search_poppers(isa, BLOCK_BARE, block, from, stop, result);
+    return kind == BLOCK_USUAL && search_poppers(isa, BLOCK_USUAL, block, from, stop, result);
+}
+
 /* Goes through the keys below search->limit in order, until it has met search->wanted of them. */
 INLINE bool block_forward(instruction_set isa, const block_view *block, uint32_t from,
                           uint32_t stop, key_search *search) {
@@ -189,10 +198,15 @@ INLINE bool block_keys(instruction_set isa, const block_view *block, uint32_t fr
         return brief_extreme(isa, block, from, stop, result) ||                                    \
                any_extreme_##suffix(block, from, stop, result);                                    \
     }                                                                                              \
+    attributes static bool long_extreme_##suffix(const block_view *block, uint32_t from,           \
+                                                 uint32_t stop, extreme *result) {                 \
+        return long_extreme(isa, block, from, stop, result) ||                                     \
+               any_extreme_##suffix(block, from, stop, result);                                    \
+    }                                                                                              \
     static bool extreme_##suffix(const block_view *block, uint32_t from, uint32_t stop,            \
                                  extreme *result) {                                                \
         return (stop - from <= BRIEF_LENGTH ? brief_extreme_##suffix                               \
-                                            : any_extreme_##suffix)(block, from, stop, result);    \
+                                            : long_extreme_##suffix)(block, from, stop, result);   \
     }                                                                                              \
     attributes static bool forward_##suffix(const block_view *block, uint32_t from, uint32_t stop, \
                                             key_search *search) {                                  \

@@ -2,8 +2,7 @@
 #ifndef NSV_STREAMS_H
 #define NSV_STREAMS_H
 
-#include "block_layout.h"
-#include "select.h"
+#include "few_bits.h"
 
 /* Plain bits to read in order. However far malformed streams push `at`, reads stop at `end`. */
 typedef struct {
@@ -64,10 +63,11 @@ INLINE uint32_t skip_codes(instruction_set isa, const uint8_t *bytes, uint32_t a
 }
 
 /* Marks the rare bits among the `span` from bit `from` in `words`, which are zero; returns how
- * many precede them. If `brief`, there is just one word. */
+ * many precede them. If `brief`, there is just one word. Positions count `all_bits`, or else only
+ * the common ones. */
 INLINE uint32_t expand_sparse(instruction_set isa, const uint8_t *bytes, uint32_t at,
                               bitmap_layout bitmap, uint32_t from, uint32_t span, bool brief,
-                              uint8_t *restrict words) {
+                              bool all_bits, uint8_t *restrict words) {
     uint32_t shift = bitmap.shift, high_at = at + bitmap.rare * shift;
     uint32_t high_size = bitmap.size - bitmap.rare * shift, read = 0, index = 0;
 
@@ -79,7 +79,8 @@ INLINE uint32_t expand_sparse(instruction_set isa, const uint8_t *bytes, uint32_
         ends = ~load_bits(bytes, high_at + read) & low_mask(WINDOW_BITS);
         uint32_t passed = index + count_ones(isa, ends);
         /* The ones of this window that can be skipped, with the codes among them. */
-        spare = (int32_t)((from - min32(passed, from)) >> shift) - (int32_t)(read - index);
+        spare = (int32_t)((from - min32(all_bits ? passed : 0, from)) >> shift) -
+                (int32_t)(read - index);
         if (read + WINDOW_BITS >= high_size || spare <= WINDOW_BITS - (int32_t)(passed - index))
             break;
         index = passed;
@@ -97,7 +98,7 @@ INLINE uint32_t expand_sparse(instruction_set isa, const uint8_t *bytes, uint32_
         }
         uint32_t total = (read + lowest_bit(ends) - index) << shift |
                          ((uint32_t)load_bits(bytes, low_at) & mask);
-        int32_t bit = (int32_t)(total + index - from);
+        int32_t bit = (int32_t)(total + (all_bits ? index : 0) - from);
         if (bit >= (int32_t)span) break;
         uint32_t early = (uint32_t)bit >> 31;
         uint8_t *word = brief ? words : words + ((uint32_t)bit & (early - 1)) / 64 * 8;
@@ -108,7 +109,7 @@ INLINE uint32_t expand_sparse(instruction_set isa, const uint8_t *bytes, uint32_
 }
 
 /* Sets `tap` to give `span` bits of a bitmap from bit `from`; returns the ones before them. If
- * `brief`, the span fits a window and the tap will not be moved. */
+ * `brief`, the span is at most 32 and the tap will not be moved. */
 INLINE uint32_t tap_bitmap(instruction_set isa, const uint8_t *bytes, uint32_t at,
                            bitmap_layout bitmap, uint32_t from, uint32_t span, bool brief,
                            bit_buffer *buffer, bit_tap *tap) {
@@ -122,12 +123,18 @@ INLINE uint32_t tap_bitmap(instruction_set isa, const uint8_t *bytes, uint32_t a
                      : (bit_tap){bytes, at + from, at + bitmap.length, 0};
         return count_ones_in(isa, bytes, at, from);
     }
+    uint64_t flip = -(uint64_t)zero_is_rare(bitmap);
+    few_bits few = {{0}};
+    if (brief && decode_few(isa, bytes, at, bitmap, &few)) {
+        few_window window = few_from(&few, from, true);
+        *tap = constant_tap(window.bits ^ flip);
+        return flip ? from - window.before : window.before;
+    }
     uint8_t word[8] = {0};
     if (!brief) memset(buffer->bytes, 0, 160);
     if (!brief && span > 1024) memset(buffer->bytes, 0, span / 8 + 16);
-    uint32_t rare =
-        expand_sparse(isa, bytes, at, bitmap, from, span, brief, brief ? word : buffer->bytes);
-    uint64_t flip = -(uint64_t)zero_is_rare(bitmap);
+    uint32_t rare = expand_sparse(isa, bytes, at, bitmap, from, span, brief, true,
+                                  brief ? word : buffer->bytes);
     *tap = brief ? constant_tap(load64(word) ^ flip) : (bit_tap){buffer->bytes, 0, span, flip};
     return flip ? from - rare : rare;
 }

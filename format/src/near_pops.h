@@ -18,7 +18,8 @@ enum {
     NOTE_OUTLIVED = 7     /* bit: the element just out of reach is still on a stack */
 };
 
-/* `ranks` has STRIP_HISTORY entries before it, and `count` is a multiple of 64. */
+/* `ranks` has STRIP_HISTORY entries before it, and room for three after it, whose values do not
+ * matter. `count` is a multiple of 64. */
 #define DEFINE_NEAR_POPS(width, rank_type)                                                         \
     INLINE void extremes_of_four_##width(const rank_type *restrict ranks, ptrdiff_t count,         \
                                          rank_type *restrict lows, rank_type *restrict highs) {    \
@@ -165,7 +166,7 @@ TARGET_AVX512 static NOINLINE void near_pops_wide_avx512(const int64_t *ranks, p
 
 INLINE void near_pops(instruction_set isa, array_part *part, bool wide, const void *ranks,
                       ptrdiff_t count, uint8_t *notes) {
-    int32_t stand_ins[STRIP_HISTORY + STRIP_LENGTH];
+    int32_t stand_ins[STRIP_ROOM];
     if (wide && !find_stand_ins(isa, ranks, count, stand_ins + STRIP_HISTORY)) {
         bool avx512 = part->isa == ISA_AVX512 && ++part->wide_strips >= WIDE_STRIPS_FOR_AVX512;
         ON_X86(avx512, near_pops_wide_avx512(ranks, count, notes));

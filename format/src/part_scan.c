@@ -19,7 +19,8 @@ INLINE void write_near_codes(const uint8_t *restrict notes, uint32_t count, bool
     for (uint32_t i = 0; i < count; i++) {
         uint8_t note = notes[i], extra = note & NOTE_EXTRA_POPS;
         uint8_t code = (uint8_t)(extra + extra + 2 + ((note & 1 << NOTE_BLUE) != 0));
-        codes[i] = ((note & 1 << NOTE_RISES) == own_side) | (code == REPEAT_CODE) ? code : 0;
+        bool pops_here = ((note & 1 << NOTE_RISES) == own_side) | (code == REPEAT_CODE);
+        codes[i] = pops_here ? code : 0;
     }
 }
 

@@ -5,6 +5,7 @@ set -euo pipefail
 cd "$(dirname "$0")/../.."
 out=build/fuzz
 mkdir -p "$out/corpus"
+printf "V%s" "$(seq 300)" >"$out/corpus/values"
 
 clang -std=c11 -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \
     -DNSV_SKIP_CHECKSUMS -Iformat/include -Iformat/src format/src/*.c tools/fuzz/harness.c \

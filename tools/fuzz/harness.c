@@ -1,7 +1,7 @@
 /* The fuzz target. Build it with NSV_SKIP_CHECKSUMS, so that mutations reach the decoder.
  *
- * An input with the magic number is opened and put through every query. Any other input is taken
- * as values: they are built into an index, whose answers must then be those of a scan. */
+ * An input is opened and put through every query. One that starts with V is taken as values
+ * instead: they are built into an index, whose answers must then be those of a scan. */
 #define _POSIX_C_SOURCE 200112L
 
 #include "inspect.h"
@@ -42,6 +42,7 @@ static int read_memory(void *context, uint64_t offset, size_t length, void *buff
 
 static int write_memory(void *context, const void *data, size_t size) {
     memory *file = context;
+    if (!size) return 0;
     REQUIRE((file->bytes = realloc(file->bytes, file->size + size)));
     memcpy(file->bytes + file->size, data, size);
     file->size += size;
@@ -112,7 +113,7 @@ static void fuzz_file(memory file) {
     if (below(4) ? nsv_open_memory(file.bytes, file.size, &index, NULL)
                  : nsv_open_reader(read_memory, &file, file.size, &index, NULL))
         return;
-    bool verified = !nsv_verify(index, NULL);
+    bool verified = (nsv_length(index) < 4096 || !below(8)) && !nsv_verify(index, NULL);
     for (nsv_side side = NSV_MIN; side <= NSV_MAX; side++)
         if (nsv_sides(index) & side) query_everything(index, side, verified);
     nsv_close(index);
@@ -182,8 +183,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     static const char *const paths[] = {"portable", "avx2", "avx512"};
     state = nsvi_crc32c(ISA_PORTABLE, 0, data, size);
     setenv("NSVINDEX_CPU", paths[below(3)], 1);
-    if (size < MAGIC_SIZE || memcmp(data, HEADER_MAGIC, MAGIC_SIZE)) {
-        fuzz_values(data, size);
+    /* Building is slow, so it gets a small share of the inputs. */
+    if (size && data[0] == 'V') {
+        fuzz_values(data + 1, size - 1);
         return 0;
     }
     /* A copy of exactly this size, so that the sanitizer sees any read outside it. */

@@ -42,9 +42,9 @@ int main(int argc, char **argv) {
         for (long round = 0; size && round < rounds; round++, runs++) {
             memcpy(changed, original, size);
             mutate(changed, size);
-            /* Without its first byte, the file serves as values to build from. */
-            size_t skipped = round % 16 == 0;
-            LLVMFuzzerTestOneInput(changed + skipped, size - skipped);
+            /* Now and then, the file serves as values to build from. */
+            if (round % 16 == 0) changed[0] = 'V';
+            LLVMFuzzerTestOneInput(changed, size);
         }
     }
     printf("%ld mutated inputs ran clean\n", runs);

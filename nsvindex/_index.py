@@ -64,6 +64,7 @@ class Index:
     _reader: Reader
     _facts: Facts
     _length: int
+    # A file object may not allow other threads.
     _in_memory: bool
 
     def __init__(self) -> None:
@@ -139,19 +140,17 @@ class Index:
         _metadata.unpack(self._reader.metadata())
 
     def _batch(self, op: int, side: int, **arguments: Any) -> Any:
-        return answer_batch(self._reader, op, side, arguments, in_memory=self._in_memory)
+        return answer_batch(self._reader, op, side, arguments, parallel=self._in_memory)
 
     def _sweep(self, start: int, stop: int, fill: Callable[[int, Positions], None]) -> Positions:
         """Calls `fill(position, answers)` for runs of positions that make up the range."""
         answers = np.empty(stop - start, np.int64)
-        # A closed index or an absent side is an error even for an empty range.
-        fill(start, answers[:0])
         far = len(answers) >= _READ_AHEAD_LENGTH
         with self._open_storage().reading_in_order() if far else nullcontext():
             for_slices(
                 len(answers),
                 lambda first, last: fill(start + first, answers[first:last]),
-                in_memory=self._in_memory,
+                parallel=self._in_memory,
             )
         return answers
 

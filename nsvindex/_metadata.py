@@ -15,7 +15,7 @@ MAX_DEPTH = 32
 
 def _contents(container: Any) -> Iterable[Any]:
     if not isinstance(container, Mapping):
-        return iter(container)
+        return [*container]
     if any(isinstance(key, tuple) for key in container):
         raise TypeError("metadata cannot have tuples as keys")
     return [*container, *container.values()]

@@ -64,7 +64,8 @@ def _flat_int64(array: NDArray[Any], start: int, stop: int) -> NDArray[np.int64]
         part = np.clip(part, _INT64.min, _INT64.max)
     elif part.dtype.kind == "u" and part.dtype.itemsize == 8:
         part = np.minimum(part, np.uint64(_INT64.max))
-    return np.require(part, np.int64, ("C", "A"))
+    part = np.ascontiguousarray(part, np.int64)
+    return part if part.flags.aligned else part.copy()
 
 
 def _is_integer(value: Any) -> bool:
@@ -72,7 +73,7 @@ def _is_integer(value: Any) -> bool:
 
 
 def answer_batch(
-    reader: Reader, op: int, side: int, arguments: dict[str, Any], *, in_memory: bool
+    reader: Reader, op: int, side: int, arguments: dict[str, Any], *, parallel: bool
 ) -> Any:
     """The answers in the shape that the arguments broadcast to."""
     if all(map(_is_integer, arguments.values())):
@@ -97,10 +98,7 @@ def answer_batch(
             given = arrays[list(arguments).index(name)].flat[int(number[:-1])]
             raise IndexError(f"query {number} {name} {given} {rest}") from None
 
-    if not answers.size:
-        # A closed index or an absent side is an error even so.
-        answer_slice(0, 0)
-    for_slices(answers.size, answer_slice, in_memory=in_memory)
+    for_slices(answers.size, answer_slice, parallel=parallel)
     return answers
 
 

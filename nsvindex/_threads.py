@@ -3,10 +3,16 @@
 from __future__ import annotations
 
 import os
+import threading
+import time
 from collections.abc import Callable
 
-# A slice takes milliseconds: Ctrl-C is seen promptly, and a call costs little beside it.
-SLICE_LENGTH = 1 << 15
+# Slices are sized to take about this long, so that Ctrl-C is seen promptly whether the queries
+# wait for a disk or not, and a call costs little beside them.
+SLICE_SECONDS = 0.02
+FIRST_SLICE_LENGTH = 1 << 11
+# Less work than this is not worth starting a thread for.
+LENGTH_PER_THREAD = 1 << 15
 
 
 def default_threads() -> int:
@@ -21,30 +27,31 @@ def default_threads() -> int:
     return os.cpu_count() or 1
 
 
-def for_slices(count: int, work: Callable[[int, int], None], *, in_memory: bool) -> None:
-    """Call `work(start, stop)` on slices of `range(count)`; raise the error of the first to fail.
-
-    An index that is not in memory gets one thread, as its file may not allow others, and short
-    slices, as every query may wait for a read.
-    """
-    length = SLICE_LENGTH if in_memory else SLICE_LENGTH // 8
-    starts = iter(range(0, count, length))
-    threads = min(default_threads(), count // length) if in_memory and count > length else 1
-    if threads <= 1:
-        for start in starts:
-            work(start, min(start + length, count))
+def for_slices(count: int, work: Callable[[int, int], None], *, parallel: bool) -> None:
+    """Call `work(start, stop)` on slices of `range(count)`; raise the earliest one's error."""
+    if count <= FIRST_SLICE_LENGTH:
+        work(0, count)
         return
-
-    import threading
-
+    threads = max(min(default_threads(), count // LENGTH_PER_THREAD), 1) if parallel else 1
+    longest = count // (1 if threads == 1 else 4 * threads)
+    lock = threading.Lock()
+    taken = 0
     failures: dict[int, BaseException] = {}
 
     def take_slices() -> None:
         # Slices are taken in order, so all before a failed one are finished too.
-        start = -1
+        nonlocal taken
+        start, length = 0, FIRST_SLICE_LENGTH
         try:
-            while not failures and (start := next(starts, count)) < count:
+            while not failures:
+                with lock:
+                    start, taken = taken, taken + length
+                if start >= count:
+                    return
+                began = time.perf_counter()
                 work(start, min(start + length, count))
+                pace = SLICE_SECONDS / max(time.perf_counter() - began, SLICE_SECONDS / 8)
+                length = min(max(int(length * pace), FIRST_SLICE_LENGTH // 8), longest)
         except Exception as error:
             failures[start] = error
         except BaseException as error:

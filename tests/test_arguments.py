@@ -81,8 +81,18 @@ def test_unaligned_positions(index):
 
 @pytest.mark.parametrize(
     "run",
-    [slice(None), slice(3, None), slice(4, 4), slice(None, None, -1), slice(1, 9, 3), range(2, 3)]
-    + [range(10), range(9, -1, -1), range(8, 0, -3), range(0)],
+    [
+        slice(None),
+        slice(3, None),
+        slice(4, 4),
+        slice(None, None, -1),
+        slice(1, 9, 3),
+        range(2, 3),
+        range(10),
+        range(9, -1, -1),
+        range(8, 0, -3),
+        range(0),
+    ],
 )
 def test_slices_and_ranges(index, run):
     expected = oracle.all_neighbors(VALUES, "prev_larger", True)

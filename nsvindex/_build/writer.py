@@ -84,7 +84,7 @@ class Writer:
                 f"values of type {self._dtype} have no order: index a real number made from them, "
                 "such as their magnitude, or one field"
             )
-        if self._dtype.kind in "Mm" and np.datetime_data(self._dtype)[0] == "generic":
+        if self._dtype.kind in "Mm" and np.datetime_data(self._dtype.str)[0] == "generic":
             raise TypeError(f"{self._dtype} needs a unit, as in '{self._dtype}[ns]'")
         if self._dtype.kind != "T":
             self._dtype = self._dtype.newbyteorder("=")

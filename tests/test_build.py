@@ -192,3 +192,19 @@ def test_progress_goes_to_standard_error(capsys):
     out, err = capsys.readouterr()
     assert not out
     assert "values" in err
+
+
+@pytest.mark.parametrize(
+    "levels",
+    [
+        np.arange(0, 2**31, 2**20) + 2**50,
+        np.arange(-(2**31) - 40, 2**31 + 40, 2**25),
+        np.array([-(2**63), -(2**63) + 5, 2**63 - 9, 2**63 - 1]),
+        np.random.default_rng(0).integers(-(2**63), 2**63 - 1, 50_000),
+        np.add.outer(np.arange(3000) << 32, [0, 1, 2**31, 2**32 - 1]).ravel(),
+    ],
+    ids=["close", "almost close", "at both ends", "far apart", "equal high halves"],
+)
+def test_wide_values_are_compared_whole(cpu_path, levels):
+    ranks = np.random.default_rng(1).integers(0, len(levels), 40_000, np.int32)
+    assert bytes(nsvindex.build(np.sort(levels)[ranks])) == bytes(nsvindex.build(ranks))

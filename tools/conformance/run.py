@@ -1,6 +1,7 @@
 """Compile the C core for other machines and run the golden files through it under qemu-user.
 
-On Debian this needs qemu-user, gcc-aarch64-linux-gnu, gcc-s390x-linux-gnu and their libc6-dev-*-cross.
+On Debian this needs qemu-user, gcc-aarch64-linux-gnu, gcc-s390x-linux-gnu, libc6-dev-arm64-cross
+and libc6-dev-s390x-cross.
 """
 
 import argparse

@@ -1,0 +1,72 @@
+"""Measure, and rewrite the generated parts of docs/performance.md. Run nothing else meanwhile."""
+
+import argparse
+import os
+import platform
+import re
+import sys
+import tempfile
+from importlib.metadata import version
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+from benchmark import building, jobs, queries, scale, sizes
+from benchmark.common import ROOT, Parts, Setup
+from nsvindex import _core
+
+SECTIONS = {
+    "queries": queries.measure,
+    "building": building.measure,
+    "sizes": sizes.measure,
+    "jobs": jobs.measure,
+    "scale": scale.measure,
+    "beyond-ram": scale.measure_beyond_ram,
+}
+
+
+def hardware() -> str:
+    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 1e9
+    peers = ", ".join(
+        f"{name} {version(name)}" for name in ("NumPy", "SciPy", "bottleneck", "tsdownsample")
+    )
+    return (
+        f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores, {memory:.0f} GB of "
+        f"memory, code path `{_core.cpu_path()}`; Python {platform.python_version()}, {peers}."
+    )
+
+
+def update_page(parts: Parts) -> None:
+    page = ROOT / "docs" / "performance.md"
+    text = page.read_text()
+    for name, content in parts.items():
+        before, marker, rest = text.partition(f"<!-- measured: {name} -->\n")
+        text = before + marker + content + "\n" + rest[rest.index("<!-- end -->") :]
+    page.write_text(text)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", action="append", choices=SECTIONS, help="by default, all")
+    parser.add_argument("--length", type=int, default=10**8, help="of the arrays in memory")
+    parser.add_argument(
+        "--series",
+        type=Path,
+        default=ROOT.parent / "shared" / "data" / "series",
+        help="the folder with the real series, as .npz files",
+    )
+    arguments = parser.parse_args()
+    if not arguments.series.is_dir():
+        parser.error(f"there is no folder {arguments.series}: give --series")
+    os.environ["NSVINDEX_THREADS"] = "1"
+    (ROOT / "build").mkdir(exist_ok=True)
+    for name in arguments.only or SECTIONS:
+        # Not the system's temporary folder, which may be in memory.
+        with tempfile.TemporaryDirectory(dir=ROOT / "build") as scratch:
+            setup = Setup(arguments.length, arguments.series, Path(scratch))
+            update_page(SECTIONS[name](setup) | {"hardware": hardware()})
+
+
+if __name__ == "__main__":
+    main()

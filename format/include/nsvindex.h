@@ -121,7 +121,7 @@ NSV_API size_t nsv_metadata_size(const nsv_index *index);
 NSV_API nsv_status nsv_read_metadata(const nsv_index *index, void *buffer, nsv_error *error);
 
 /* Reads the whole index and checks every checksum, and that the directories agree with the
- * streams. Allocates a few chunks' worth of memory.
+ * streams. The metadata is checksummed but not parsed. Allocates a few chunks' worth of memory.
  * Errors: DAMAGED, MEMORY, ARGUMENT. */
 NSV_API nsv_status nsv_verify(const nsv_index *index, nsv_error *error);
 

@@ -1,4 +1,4 @@
-"""Measure, and rewrite the generated parts of docs/performance.md. Run nothing else meanwhile."""
+"""Measure, and rewrite the generated parts of the docs. Run nothing else meanwhile."""
 
 import argparse
 import os
@@ -37,13 +37,12 @@ def hardware() -> str:
     )
 
 
-def update_page(parts: Parts) -> None:
-    page = ROOT / "docs" / "performance.md"
-    text = page.read_text()
+def update_pages(parts: Parts) -> None:
     for name, content in parts.items():
-        before, marker, rest = text.partition(f"<!-- measured: {name} -->\n")
-        text = before + marker + content + "\n" + rest[rest.index("<!-- end -->") :]
-    page.write_text(text)
+        marker = f"<!-- measured: {name} -->\n"
+        (page,) = (page for page in (ROOT / "docs").glob("*.md") if marker in page.read_text())
+        before, _, rest = page.read_text().partition(marker)
+        page.write_text(before + marker + content + "\n" + rest[rest.index("<!-- end -->") :])
 
 
 def main() -> None:
@@ -65,7 +64,7 @@ def main() -> None:
         # Not the system's temporary folder, which may be in memory.
         with tempfile.TemporaryDirectory(dir=ROOT / "build") as scratch:
             setup = Setup(arguments.length, arguments.series, Path(scratch))
-            update_page(SECTIONS[name](setup) | {"hardware": hardware()})
+            update_pages(SECTIONS[name](setup) | {"hardware": hardware()})
 
 
 if __name__ == "__main__":

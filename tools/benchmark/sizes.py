@@ -98,7 +98,6 @@ def measure(setup: Setup) -> Parts:
         for name, layout in zip(worst, LAYOUTS, strict=True)
     ]
     rows.append(["**worst input found**", *found])
-    rows.append(["the paper's bound, plus o(n)", "3.701", "3.701", "2.585", "2.585"])
     header = [
         "Input",
         "Both sides",
@@ -113,4 +112,8 @@ def measure(setup: Setup) -> Parts:
         "the distinct values, without tie or neighbour queries."
     )
     print(notes)
-    return {"sizes": f"{table(header, rows)}\n\n{notes}"}
+    bounds = [
+        ["the paper's bound, plus o(n)", "3.701", "3.701", "2.585", "2.585"],
+        ["measured: the worst input found", *found],
+    ]
+    return {"sizes": f"{table(header, rows)}\n\n{notes}", "bounds": table(["", *header[1:]], bounds)}

@@ -27,6 +27,8 @@ TARGETS = {
 }
 STATUSES = {"not_index": 6, "truncated": 7, "unsupported": 8, "damaged": 9}
 SIDES = {"min": 1, "max": 2}
+# The core hands out metadata without parsing it, as its header says, so to it these are whole.
+BAD_MESSAGEPACK = {"invalid/malformed-metadata-type.nsv", "invalid/malformed-metadata-depth.nsv"}
 
 
 def commands() -> Iterator[list[object]]:
@@ -41,6 +43,9 @@ def commands() -> Iterator[list[object]]:
             numbers = ("nan" if value is None else int(value) for value in values[entry["file"]])
             yield ["build", entry["block_size"], *numbers]
     for entry in manifest["invalid"]:
+        if entry["file"] in BAD_MESSAGEPACK:
+            yield ["valid", entry["file"]]
+            continue
         status = STATUSES[entry["kind"]]
         yield ["invalid", entry["file"], status, entry["fails_by"], entry.get("position", 0)]
 

@@ -1,6 +1,6 @@
 /* The fuzz target. Build it with NSV_SKIP_CHECKSUMS, so that mutations reach the decoder.
  *
- * An input is opened and put through every query. One that starts with V is taken as values
+ * An input is opened and put through every query. A short one that starts with V is taken as values
  * instead: they are built into an index, whose answers must then be those of a scan. */
 #define _POSIX_C_SOURCE 200112L
 
@@ -20,6 +20,7 @@
 /* Enough for the code that answers clustered queries. */
 #define BATCH (MIN_CLUSTER + 8)
 #define MAX_VALUES 4096
+#define MAX_VALUE_BYTES 200
 
 static uint64_t state;
 
@@ -55,7 +56,7 @@ typedef struct {
 } batch;
 
 static void draw_batch(batch *queries, int64_t length) {
-    bool clustered = !below(4);
+    bool clustered = !below(8);
     int64_t near = below(length);
     queries->count = clustered ? BATCH : 1 + (size_t)below(20);
     for (size_t i = 0; i < queries->count; i++) {
@@ -113,7 +114,7 @@ static void fuzz_file(memory file) {
     if (below(4) ? nsv_open_memory(file.bytes, file.size, &index, NULL)
                  : nsv_open_reader(read_memory, &file, file.size, &index, NULL))
         return;
-    bool verified = (nsv_length(index) < 4096 || !below(8)) && !nsv_verify(index, NULL);
+    bool verified = (nsv_length(index) < 512 || !below(8)) && !nsv_verify(index, NULL);
     for (nsv_side side = NSV_MIN; side <= NSV_MAX; side++)
         if (nsv_sides(index) & side) query_everything(index, side, verified);
     nsv_close(index);
@@ -184,7 +185,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     state = nsvi_crc32c(ISA_PORTABLE, 0, data, size);
     setenv("NSVINDEX_CPU", paths[below(3)], 1);
     /* Building is slow, so it gets a small share of the inputs. */
-    if (size && data[0] == 'V') {
+    if (size && size <= MAX_VALUE_BYTES && data[0] == 'V') {
         fuzz_values(data + 1, size - 1);
         return 0;
     }

@@ -42,9 +42,14 @@ int main(int argc, char **argv) {
         for (long round = 0; size && round < rounds; round++, runs++) {
             memcpy(changed, original, size);
             mutate(changed, size);
-            /* Now and then, the file serves as values to build from. */
-            if (round % 16 == 0) changed[0] = 'V';
-            LLVMFuzzerTestOneInput(changed, size);
+            /* Now and then, a piece serves as values to build from. */
+            if (round % 16 == 0) {
+                size_t at = below(size);
+                changed[at] = 'V';
+                LLVMFuzzerTestOneInput(changed + at, size - at < 200 ? size - at : 200);
+            } else {
+                LLVMFuzzerTestOneInput(changed, size);
+            }
         }
     }
     printf("%ld mutated inputs ran clean\n", runs);

@@ -11,12 +11,13 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from benchmark import building, jobs, queries, scale, sizes
+from benchmark import building, jobs, queries, scale, shapes, sizes
 from benchmark.common import ROOT, Parts, Setup
 from nsvindex import _core
 
 SECTIONS = {
     "queries": queries.measure,
+    "shapes": shapes.measure,
     "building": building.measure,
     "sizes": sizes.measure,
     "jobs": jobs.measure,

@@ -116,4 +116,7 @@ def measure(setup: Setup) -> Parts:
         ["the paper's bound, plus o(n)", "3.701", "3.701", "2.585", "2.585"],
         ["measured: the worst input found", *found],
     ]
-    return {"sizes": f"{table(header, rows)}\n\n{notes}", "bounds": table(["", *header[1:]], bounds)}
+    return {
+        "sizes": f"{table(header, rows)}\n\n{notes}",
+        "bounds": table(["", *header[1:]], bounds),
+    }

@@ -11,7 +11,7 @@ endif()
 include(GNUInstallDirs)
 
 # Compiled once, for both libraries and for the Python extension.
-file(GLOB NSVINDEX_SOURCES CONFIGURE_DEPENDS src/*.c)
+file(GLOB NSVINDEX_SOURCES CONFIGURE_DEPENDS src/*/*.c)
 add_library(nsvindex_objects OBJECT ${NSVINDEX_SOURCES})
 target_include_directories(nsvindex_objects PUBLIC include)
 set_target_properties(nsvindex_objects PROPERTIES

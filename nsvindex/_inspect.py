@@ -15,7 +15,7 @@ FOOTER_SIZE = 48
 _PAGE_ENTRIES = 32
 _PAGE_HEADER = struct.Struct("<8xQ")
 
-# In the order of inspect.h.
+# In the order of census.h.
 STREAMS = ("M", "C", "U", "D", "E", "colors")
 _FORMS = ("unary", "shifted", "ternary", "factored_ternary", "direct")
 

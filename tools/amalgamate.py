@@ -30,15 +30,15 @@ def expanded(path: Path, included: set[str]) -> Iterator[str]:
         include = LOCAL_INCLUDE.match(line)
         if include is None:
             yield line
-        elif include[1] not in included:
-            included.add(include[1])
-            yield from expanded(path.with_name(include[1]), included)
+        elif (name := Path(include[1]).name) not in included:
+            included.add(name)
+            yield from expanded(path.parent / include[1], included)
             yield f"\n/* ---- {path.name}, continued ---- */\n"
 
 
 def amalgamate(folder: Path) -> None:
     included = {HEADER.name}
-    lines = [line for path in sorted(CORE.glob("src/*.c")) for line in expanded(path, included)]
+    lines = [line for path in sorted(CORE.glob("src/*/*.c")) for line in expanded(path, included)]
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "nsvindex.c").write_text(PREAMBLE + "".join(lines), encoding="utf-8")
     if (folder / HEADER.name).resolve() != HEADER:

@@ -6,7 +6,7 @@
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
 
-#include "common.h"
+#include "base/common.h"
 
 extern PyType_Spec reader_spec, part_spec, builder_spec;
 

@@ -1,7 +1,7 @@
 #include "binding.h"
 
-#include "part.h"
-#include "paths.h"
+#include "base/cpu_paths.h"
+#include "build/part.h"
 
 static PyObject *format_error;
 

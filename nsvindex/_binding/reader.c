@@ -1,9 +1,9 @@
 /* _core.Reader: an open index. */
 #include "binding.h"
 
-#include "inspect.h"
-#include "queries.h"
-#include "sweeps.h"
+#include "check/census.h"
+#include "query/queries.h"
+#include "query/sweeps.h"
 
 typedef struct {
     PyObject_HEAD nsv_index *index;

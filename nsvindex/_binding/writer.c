@@ -1,7 +1,7 @@
 /* _core.Part and _core.Builder. One thread at a time uses a part, and likewise links or commits. */
 #include "binding.h"
 
-#include "builder.h"
+#include "build/builder.h"
 
 #define WITHOUT_GIL(statement)                                                                     \
     do {                                                                                           \

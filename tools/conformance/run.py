@@ -56,7 +56,7 @@ def conforms(target: str, script: str, optimization: str) -> bool:
         if not shutil.which(program):
             sys.exit(f"{program} is not installed")
     sources = [
-        *sorted((ROOT / "format/src").glob("*.c")),
+        *sorted((ROOT / "format/src").glob("*/*.c")),
         Path(__file__).with_name("conformance.c"),
     ]
     flags = ["-std=c11", f"-O{optimization}", "-Wall", "-Wextra", "-Werror"]

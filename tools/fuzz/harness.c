@@ -4,9 +4,9 @@
  * instead: they are built into an index, whose answers must then be those of a scan. */
 #define _POSIX_C_SOURCE 200112L
 
-#include "inspect.h"
-#include "queries.h"
-#include "sweeps.h"
+#include "check/census.h"
+#include "query/queries.h"
+#include "query/sweeps.h"
 
 #include <stdio.h>
 

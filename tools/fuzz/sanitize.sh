@@ -6,7 +6,7 @@ out=$(mktemp -d)
 trap 'rm -rf "$out"' EXIT
 flags="-std=c11 -O0 -g -fsanitize=address,undefined -fno-sanitize-recover=all -DNSV_SKIP_CHECKSUMS"
 
-printf '%s\n' format/src/*.c tools/fuzz/*.c | xargs -P "$(nproc)" -I {} sh -c \
+printf '%s\n' format/src/*/*.c tools/fuzz/*.c | xargs -P "$(nproc)" -I {} sh -c \
     "${CC:-cc} $flags -Iformat/include -Iformat/src -c {} -o $out/\$(basename {}).o"
 ${CC:-cc} $flags "$out"/*.o -o "$out/seeded"
 "$out/seeded" "${1:-300}" format/golden/valid/*.nsv

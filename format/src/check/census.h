@@ -1,9 +1,9 @@
 /* Going through a whole index, in a way that the caller can interrupt.
  * These serve nsv_verify and the Python package, and are not public. */
-#ifndef NSV_INSPECT_H
-#define NSV_INSPECT_H
+#ifndef NSV_CENSUS_H
+#define NSV_CENSUS_H
 
-#include "reading.h"
+#include "../read/checked_access.h"
 
 /* Called now and then; stops the work by returning anything but 0. */
 typedef struct {

@@ -2,7 +2,7 @@
 #ifndef NSV_SPILL_H
 #define NSV_SPILL_H
 
-#include "common.h"
+#include "../base/common.h"
 
 /* Temporary storage. Both functions return 0 on success. Offsets are not used densely. */
 typedef struct {

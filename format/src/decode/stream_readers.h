@@ -1,8 +1,8 @@
 /* Starting to read each kind of stream in its middle (SPEC.md section 4). */
-#ifndef NSV_STREAMS_H
-#define NSV_STREAMS_H
+#ifndef NSV_STREAM_READERS_H
+#define NSV_STREAM_READERS_H
 
-#include "few_bits.h"
+#include "very_sparse_bitmap.h"
 
 /* Plain bits to read in order. However far malformed streams push `at`, reads stop at `end`. */
 typedef struct {

@@ -2,8 +2,8 @@
  *
  * The first failure sticks to the `reading`, and what could not be had looks empty from then on.
  * So queries need no error paths of their own: they look at the status when they are done. */
-#ifndef NSV_READING_H
-#define NSV_READING_H
+#ifndef NSV_CHECKED_ACCESS_H
+#define NSV_CHECKED_ACCESS_H
 
 #include "index.h"
 

@@ -6,8 +6,8 @@
 #ifndef NSV_NEAR_POPS_H
 #define NSV_NEAR_POPS_H
 
+#include "narrow_ranks.h"
 #include "part.h"
-#include "stand_ins.h"
 
 /* An element's note: what it does within reach, and what the stacks have to do for it. */
 enum {

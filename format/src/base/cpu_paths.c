@@ -1,4 +1,4 @@
-#include "paths.h"
+#include "cpu_paths.h"
 
 instruction_set nsvi_instruction_set(void) {
 #if NSV_X86

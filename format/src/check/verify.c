@@ -1,7 +1,7 @@
 /* Full verification (SPEC.md section 9): decode everything, encode it again and compare. */
-#include "directory.h"
-#include "inspect.h"
-#include "queries.h"
+#include "../encode/directory.h"
+#include "../query/queries.h"
+#include "census.h"
 
 typedef struct {
     reading in;

@@ -1,6 +1,6 @@
 /* The one place where the CPU decides which code runs. All paths give the same results. */
-#ifndef NSV_PATHS_H
-#define NSV_PATHS_H
+#ifndef NSV_CPU_PATHS_H
+#define NSV_CPU_PATHS_H
 
 #include "block_layout.h"
 

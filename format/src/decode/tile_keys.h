@@ -2,8 +2,8 @@
 #ifndef NSV_TILE_KEYS_H
 #define NSV_TILE_KEYS_H
 
-#include "lanes.h"
-#include "select.h"
+#include "../base/lanes.h"
+#include "../base/select.h"
 
 /* A lane holds its key less the key of a blue element at the depth before the tile, plus this. */
 #define LANE_BIAS 128

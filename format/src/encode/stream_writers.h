@@ -2,7 +2,7 @@
 #ifndef NSV_STREAM_WRITERS_H
 #define NSV_STREAM_WRITERS_H
 
-#include "lanes.h"
+#include "../base/lanes.h"
 #include "steps.h"
 
 #define BLOCK_WORDS (MAX_BLOCK_SIZE / 64)

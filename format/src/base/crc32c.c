@@ -1,4 +1,4 @@
-#include "paths.h"
+#include "cpu_paths.h"
 
 /* A CRC is linear, so a table follows from its entries for the eight single bits. Table k is for
  * a byte that has k more after it in the word. */

@@ -2,7 +2,7 @@
 #ifndef NSV_BLOCK_SCAN_H
 #define NSV_BLOCK_SCAN_H
 
-#include "streams.h"
+#include "stream_readers.h"
 #include "tile_keys.h"
 
 typedef struct {

@@ -6,8 +6,8 @@
 #ifndef NSV_POPPER_SEARCH_H
 #define NSV_POPPER_SEARCH_H
 
-#include "lanes.h"
-#include "streams.h"
+#include "../base/lanes.h"
+#include "stream_readers.h"
 
 #define MAX_SEARCHED 1024
 /* Keeps every depth within 16 bits. */

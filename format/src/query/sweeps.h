@@ -2,7 +2,7 @@
 #ifndef NSV_SWEEPS_H
 #define NSV_SWEEPS_H
 
-#include "common.h"
+#include "../base/common.h"
 
 /* The neighbour of each position of [start, stop). */
 NSV_INTERNAL nsv_status nsvi_sweep_neighbors(const nsv_index *index, nsv_side side, nsv_search kind,

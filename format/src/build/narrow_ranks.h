@@ -1,6 +1,6 @@
 /* 32-bit stand-ins for a strip of 64-bit ranks, which compare twice as fast or better. */
-#ifndef NSV_STAND_INS_H
-#define NSV_STAND_INS_H
+#ifndef NSV_NARROW_RANKS_H
+#define NSV_NARROW_RANKS_H
 
 #include "part.h"
 

@@ -1,6 +1,6 @@
-#include "inspect.h"
+#include "census.h"
 
-#include "queries.h"
+#include "../query/queries.h"
 
 static bool locate_block_streams(reading *in, uint64_t block, block_streams *streams) {
     chunk_view chunk = chunk_at(in, block >> CHUNK_LOG);

@@ -2,7 +2,7 @@
 #ifndef NSV_INDEX_H
 #define NSV_INDEX_H
 
-#include "paths.h"
+#include "../base/cpu_paths.h"
 
 #include <stdatomic.h>
 

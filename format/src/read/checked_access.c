@@ -1,4 +1,4 @@
-#include "reading.h"
+#include "checked_access.h"
 
 typedef struct {
     uint64_t number, last_use;

@@ -2,7 +2,7 @@
 #ifndef NSV_STEPS_H
 #define NSV_STEPS_H
 
-#include "paths.h"
+#include "../base/cpu_paths.h"
 
 /* On each side a present element has a code: twice its pops, plus one if it popped and is blue.
  * From MANY_POPS on, the code saturates and the number is in `many_pops`. */

@@ -9,7 +9,7 @@
 #ifndef NSV_PART_H
 #define NSV_PART_H
 
-#include "steps.h"
+#include "../encode/steps.h"
 
 /* How far back an element is compared by vector instructions, not through a stack. On random
  * input about 2 in this many elements still need the stack. At most 16. */

@@ -1,7 +1,7 @@
 /* The queries inside one block. Positions count from its start, ranges are not empty, and each
  * function returns false if the block is malformed. */
+#include "../base/cpu_paths.h"
 #include "block_scan.h"
-#include "paths.h"
 #include "popper_search.h"
 
 #define DEFINE_DECODE(kind, suffix, isa, attributes)                                               \

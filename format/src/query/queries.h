@@ -2,7 +2,7 @@
 #ifndef NSV_QUERIES_H
 #define NSV_QUERIES_H
 
-#include "reading.h"
+#include "../read/checked_access.h"
 
 #define NOT_FOUND UINT64_MAX
 

@@ -1,10 +1,10 @@
 /* A sparse bitmap with so few rare bits that they all fit one vector. Decoding all of them takes
  * no branch, and is quicker than searching for the ones that matter. */
-#ifndef NSV_FEW_BITS_H
-#define NSV_FEW_BITS_H
+#ifndef NSV_VERY_SPARSE_BITMAP_H
+#define NSV_VERY_SPARSE_BITMAP_H
 
-#include "block_layout.h"
-#include "select.h"
+#include "../base/block_layout.h"
+#include "../base/select.h"
 
 #define FEW 16
 

@@ -1,7 +1,7 @@
 /* Writing an index in one pass (SPEC.md section 3). */
 #include "builder.h"
 
-#include "directory.h"
+#include "../encode/directory.h"
 
 struct nsv_builder {
     array_part *part;

@@ -1,7 +1,7 @@
 /* Operations on one 64-bit word.
  *
  * Hot code is written once, takes a constant `isa` and is inlined into one function for each
- * instruction set (see paths.h), where the branches on `isa` fold away. */
+ * instruction set (see cpu_paths.h), where the branches on `isa` fold away. */
 #ifndef NSV_BITS_H
 #define NSV_BITS_H
 

@@ -2,7 +2,7 @@
  *
  * near_pops.h settles most elements. A stack sees only the entries that outlive its reach and the
  * elements that pop everything within it. */
-#include "lanes.h"
+#include "../base/lanes.h"
 #include "near_pops.h"
 #include "ranks.h"
 

@@ -7,7 +7,7 @@ from . import _core
 from ._build import Writer, build
 from ._core import FormatError
 from ._index import Index, open
-from ._zarr import open_zarr, to_zarr
+from ._zarr.groups import open_zarr, to_zarr
 
 __all__ = ["FormatError", "Index", "Writer", "build", "get_include", "open", "open_zarr", "to_zarr"]
 

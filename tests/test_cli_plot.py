@@ -9,8 +9,9 @@ import pytest
 from cli_support import EXAMPLE, fail, succeed
 
 import nsvindex
-from nsvindex._envelope import read_envelope
-from nsvindex._sources import ReadOptions, open_source
+from nsvindex._plot.envelope import read_envelope
+from nsvindex._sources.base import ReadOptions
+from nsvindex._sources.opening import open_source
 
 image = pytest.importorskip("matplotlib.image")
 

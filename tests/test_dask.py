@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import nsvindex
-from nsvindex._build import distributed, links
+from nsvindex._build.dask import links, schedule
 
 dask = pytest.importorskip("dask")
 da = pytest.importorskip("dask.array")
@@ -36,9 +36,9 @@ SHAPES = {
 @pytest.fixture(autouse=True)
 def short_parts(monkeypatch):
     """Many parts and windows from few values."""
-    monkeypatch.setattr(distributed, "MIN_PART_LENGTH", 16)
-    monkeypatch.setattr(distributed, "MAX_PART_LENGTH", 256)
-    monkeypatch.setattr(distributed, "MAX_WINDOW_PARTS", 4)
+    monkeypatch.setattr(schedule, "MIN_PART_LENGTH", 16)
+    monkeypatch.setattr(schedule, "MAX_PART_LENGTH", 256)
+    monkeypatch.setattr(schedule, "MAX_WINDOW_PARTS", 4)
     with dask.config.set(scheduler="synchronous"):
         yield
 
@@ -84,14 +84,14 @@ def test_any_runs_in_any_chunks(runs, cuts, dtype, short_stack):
     sizes = np.diff([0, *sorted(min(cut, len(values)) for cut in cuts), len(values)])
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(links, "SHORT_STACK", short_stack)
-        patch.setattr(distributed, "MAX_PART_LENGTH", 32)
+        patch.setattr(schedule, "MAX_PART_LENGTH", 32)
         lazy = da.from_array(values, (tuple(sizes.tolist()),))
         assert built(lazy, missing=7) == built(values, missing=7)
 
 
 @given(st.lists(st.integers(0, 900), min_size=1, max_size=9))
 def test_parts_are_whole_chunks_of_bounded_length(sizes):
-    bounds = distributed.part_bounds([0, *np.cumsum(sizes).tolist()], 16, 256)
+    bounds = schedule.part_bounds([0, *np.cumsum(sizes).tolist()], 16, 256)
     assert (bounds[0], bounds[-1]) == (0, sum(sizes))
     assert all(start % 16 == 0 and 0 < stop - start <= 256 for start, stop in pairwise(bounds))
 
@@ -157,7 +157,7 @@ def test_the_client_gets_no_values_and_graphs_stay_small(shape):
     with dask.config.set(scheduler=get):
         assert built(lazy) == built(values)
     assert max(received) <= links.SHORT_STACK
-    assert max(chunks_read) <= 6 * distributed.MAX_WINDOW_PARTS < lazy.npartitions / 3
+    assert max(chunks_read) <= 6 * schedule.MAX_WINDOW_PARTS < lazy.npartitions / 3
     assert sum(chunks_read) <= 4 * lazy.npartitions
 
 
@@ -210,7 +210,7 @@ def client():
 
 
 def test_cluster(client, monkeypatch):
-    monkeypatch.setattr(distributed, "MAX_WINDOW_PARTS", 8)
+    monkeypatch.setattr(schedule, "MAX_WINDOW_PARTS", 8)
     with client.as_current(), dask.config.set(scheduler="distributed"):
         for values in (SHAPES["gaps"], SHAPES["rise then drop"], converted(SHAPES["valley"], "U")):
             assert built(da.from_array(values, 230)) == built(values)

@@ -18,7 +18,7 @@ import pyarrow as pa
 import pytest
 
 import nsvindex
-from nsvindex import _storage
+from nsvindex._index import storage
 
 VALUES = oracle.shape("gaps", 100_000)
 TRAILER = b"the host file goes on"
@@ -222,7 +222,7 @@ def test_only_what_is_needed_is_read_and_only_once(data):
 
 def test_the_cache_is_bounded(monkeypatch):
     limit = 32 << 10
-    monkeypatch.setattr(_storage, "CACHE_BYTES", limit)
+    monkeypatch.setattr(storage, "CACHE_BYTES", limit)
     values = oracle.shape("distinct", 2_000_000)
     disk, index = open_on_disk(bytes(nsvindex.build(values)))
     starts = np.arange(0, len(values), 4000)
@@ -238,7 +238,7 @@ def test_the_cache_is_bounded(monkeypatch):
 
 
 def test_threads_share_a_file_object(data, monkeypatch):
-    monkeypatch.setattr(_storage, "CACHE_BYTES", 0)
+    monkeypatch.setattr(storage, "CACHE_BYTES", 0)
     _, index = open_on_disk(data)
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(lambda seed: oracle.check_sample(index, VALUES, seed, 30), range(4)))

@@ -14,7 +14,7 @@ import oracle
 import pytest
 
 import nsvindex
-from nsvindex import _storage
+from nsvindex._index import storage
 
 LENGTH = 20_000_000
 QUERIES = 200
@@ -77,7 +77,7 @@ def queries_of(kind, rng):
 @pytest.mark.parametrize("kind", ["argmin", "argmin, random ends", "count_max", "next_smaller"])
 def test_a_query_averages_at_most_four_requests(kind, server, local, remote, monkeypatch):
     # Under 1% of the index, so that little but the top of the directory stays cached.
-    monkeypatch.setattr(_storage, "CACHE_BYTES", 64 << 10)
+    monkeypatch.setattr(storage, "CACHE_BYTES", 64 << 10)
     assert server.requests <= 2
     name, queries = queries_of(kind, np.random.default_rng(1))
     remote.argmin(1, LENGTH - 1)

@@ -12,8 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from test_sources_support import as_list, batches, describe, read
 
-from nsvindex._sources import Batch, base, grids, mark_missing, sequences
-from nsvindex._sources.base import BATCH_LENGTH
+from nsvindex._sources.base import BATCH_LENGTH, Batch
+from nsvindex._sources.missing import mark_missing
+from nsvindex._sources.opening import base, grids, sequences
 
 seeded = settings(derandomize=True, deadline=None, max_examples=150, database=None)
 

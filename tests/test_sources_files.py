@@ -16,7 +16,8 @@ import pyarrow.parquet as pq
 import pytest
 from test_sources_support import SHARED_FILES, describe, read
 
-from nsvindex._sources import ReadOptions, binary, open_source
+from nsvindex._sources.base import ReadOptions
+from nsvindex._sources.opening import binary, open_source
 
 TABLE = np.arange(12, dtype=">i2").reshape(4, 3)
 

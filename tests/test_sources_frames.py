@@ -12,7 +12,8 @@ import pytest
 import xarray as xr
 from test_sources_support import batches, describe, read
 
-from nsvindex._sources import ReadOptions, as_dask_array
+from nsvindex._sources.base import ReadOptions
+from nsvindex._sources.opening import as_dask_array
 
 LARGE = [2**62 + 1, None, 2**62]
 WORDS = ["b", None, "a"]

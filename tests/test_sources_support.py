@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from nsvindex._sources import ReadOptions, open_source
-from nsvindex._sources.base import BATCH_LENGTH
+from nsvindex._sources.base import BATCH_LENGTH, ReadOptions
+from nsvindex._sources.opening import open_source
 
 SHARED_FILES = Path(__file__).parents[2] / "shared/data/files"
 
@@ -56,7 +56,9 @@ def describe(source, **options):
 def test_reading_an_array_imports_no_other_library():
     script = """
 import sys
-from nsvindex._sources import ReadOptions, as_dask_array, open_source
+from nsvindex._sources.base import ReadOptions
+from nsvindex._sources.opening import as_dask_array
+from nsvindex._sources.opening import open_source
 assert as_dask_array([1], ReadOptions()) is None
 with open_source(iter([1, None]), ReadOptions()) as source:
     list(source.batches())

@@ -9,7 +9,9 @@ import xarray as xr
 import zarr
 from test_sources_support import batches, describe, read
 
-from nsvindex._sources import ReadOptions, open_source, zarr_chunks
+from nsvindex._sources.base import ReadOptions
+from nsvindex._sources.opening import open_source
+from nsvindex._zarr import chunks as zarr_chunks
 
 both_formats = pytest.mark.parametrize("zarr_format", [2, 3])
 

@@ -10,10 +10,11 @@ from typing import IO, Any, TypedDict, Unpack, overload
 
 from .._index import Index
 from .._index import open as open_index
-from .._sources import ReadOptions, Source, as_dask_array, dask_paths, open_source
-from .._sources.dask_arrays import with_known_shape
+from .._sources.base import ReadOptions, Source
+from .._sources.memory.dask_arrays import with_known_shape
+from .._sources.opening import as_dask_array, dask_paths, open_source
 from . import lifecycle
-from .distributed import write_dask_array
+from .dask.schedule import write_dask_array
 from .options import BuildOptions, Sides, check_options
 from .output import is_path, refuse_overwriting
 

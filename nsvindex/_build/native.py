@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core import PART_LENGTH, Builder, Part
-from .._sources import Batch
+from .._sources.base import Batch
 from .options import Layout
 
 if TYPE_CHECKING:

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
-from .. import _metadata
 from .._core import CHUNK_BLOCKS, DEFAULT_BLOCK_SIZE, MAX_BLOCK_SIZE
-from .._queries import MAX, MIN, SIDES, as_integer
+from .._index.arguments import MAX, MIN, SIDES, as_integer
+from .._index.metadata import pack
 from .._threads import default_threads
 
 # Each thread holds a part, so more would break the builder's memory limit.
@@ -43,10 +43,10 @@ def check_options(
         raise ValueError(f"sides must be 'both', 'min' or 'max', not {sides!r}")
     size = DEFAULT_BLOCK_SIZE if block_size is None else as_integer(block_size, "block_size")
     if not 2 <= size <= MAX_BLOCK_SIZE or size & (size - 1):
-        raise ValueError(f"block_size must be a power of two from 2 to {MAX_BLOCK_SIZE}, not {size}")
+        raise ValueError(
+            f"block_size must be a power of two from 2 to {MAX_BLOCK_SIZE}, not {size}"
+        )
     count = default_threads() if threads is None else as_integer(threads, "threads")
     if count < 1:
         raise ValueError(f"threads must be at least 1, not {count}")
-    return BuildOptions(
-        Layout(SIDES[sides], size), _metadata.pack(metadata), min(count, MAX_THREADS)
-    )
+    return BuildOptions(Layout(SIDES[sides], size), pack(metadata), min(count, MAX_THREADS))

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core import Builder
-from .._sources import Batch
+from .._sources.base import Batch
 from .options import Layout
 from .output import Scratch
 from .parts import EarlierPops, ScannedPart, pop_stack

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._queries import MAX
-from .._sources import Batch
+from .._index.arguments import MAX
+from .._sources.base import Batch
 from .native import core_dtype, new_part, with_nat_missing
 from .options import Layout
 

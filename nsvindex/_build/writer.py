@@ -12,7 +12,8 @@ from typing import IO, Any, Self
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._sources import Batch, ReadOptions, open_source
+from .._sources.base import Batch, ReadOptions
+from .._sources.opening import open_source
 from .lifecycle import encoding
 from .options import Sides, check_options
 from .output import refuse_overwriting

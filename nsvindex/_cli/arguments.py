@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from .._build.output import refuse_overwriting
-from .._sources import ReadOptions
+from .._sources.base import ReadOptions
 
 STANDARD_INPUT = "-"
 

@@ -13,7 +13,7 @@ from .._build.api import write_source
 from .._build.options import check_options
 from .._core import DEFAULT_BLOCK_SIZE, MAX_BLOCK_SIZE
 from .._index import open as open_index
-from .._sources import open_source
+from .._sources.opening import open_source
 from .arguments import (
     STANDARD_INPUT,
     UsageError,

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from .._index import Index
 from .._index import open as open_index
-from .._inspect import block_count, check_block, side_names, take_census
-from .._queries import SIDES
+from .._index.arguments import SIDES
+from .._inspect.census import block_count, check_block, side_names, take_census
 from .arguments import add_index, integer_from
 from .console import answer
 

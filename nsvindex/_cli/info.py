@@ -13,7 +13,7 @@ from typing import Any
 from .._core import FORMAT_VERSION
 from .._index import Index
 from .._index import open as open_index
-from .._inspect import block_count, size_in_bits, take_census
+from .._inspect.census import block_count, size_in_bits, take_census
 from .arguments import add_index
 from .console import answer, printable
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from .. import _plot
 from .._build.output import PathOutput
-from .._compare import MismatchError
-from .._envelope import read_envelope
 from .._index import open as open_index
-from .._queries import checked_range
-from .._sources import open_source
+from .._index.arguments import checked_range
+from .._inspect.compare import MismatchError
+from .._plot import drawing
+from .._plot.envelope import read_envelope
+from .._sources.opening import open_source
 from .arguments import (
     UsageError,
     add_index,
@@ -67,7 +67,7 @@ def run(arguments: argparse.Namespace) -> None:
     reading = read_options(arguments)
     output = arguments.output
     file_format = "png" if output is None else Path(output).suffix[1:].lower()
-    if file_format not in _plot.FORMATS:
+    if file_format not in drawing.FORMATS:
         raise UsageError(f"-o takes the name of a .png, .svg or .pdf file, not {output!r}")
     name = input_name(arguments.input)
 
@@ -81,16 +81,16 @@ def run(arguments: argparse.Namespace) -> None:
             )
         first, last = arguments.range
         start, stop = checked_range(first, last, len(index))
-        _plot.load_matplotlib()
+        drawing.load_matplotlib()
         with open_source(arguments.input, reading) as source:
-            _plot.check_drawable(source.dtype)
+            drawing.check_drawable(source.dtype)
             try:
-                envelope = read_envelope(index, source, _plot.BINS, start, stop)
+                envelope = read_envelope(index, source, drawing.BINS, start, stop)
             except MismatchError as error:
                 raise ValueError(f"{name} does not match {arguments.index}: {error}") from None
 
     column = arguments.column or "value"
     quantity = f"column {column}" if column.isdigit() else column
     title = Path(name).name or name
-    _save(_plot.render(envelope, printable(title), printable(quantity), file_format), output)
+    _save(drawing.render(envelope, printable(title), printable(quantity), file_format), output)
     tell(f"wrote {output}: {counted(stop - start, 'element')} drawn from {len(envelope.values):,}")

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import argparse
 
-from .._compare import MismatchError, check_source
 from .._core import FormatError
 from .._index import open as open_index
-from .._sources import ReadOptions, open_source
+from .._inspect.compare import MismatchError, check_source
+from .._sources.base import ReadOptions
+from .._sources.opening import open_source
 from .arguments import UsageError, add_index, add_reading_flags, input_name, read_options
 from .console import shows_progress, tell
 

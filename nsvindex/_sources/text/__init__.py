@@ -11,13 +11,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from nsvindex._sources.base import Batch, ReadOptions, Source
-from nsvindex._sources.text.column import ColumnReader
-from nsvindex._sources.text.decoding import TextFile, open_text_file
-from nsvindex._sources.text.layout import Layout, detect_layout
-from nsvindex._sources.text.options import checked, compares_text
-from nsvindex._sources.text.records import BLANKS, ONE_COLUMN
-from nsvindex._sources.text.values import survey_text, survey_values
+from ..base import Batch, ReadOptions, Source
+from .column import ColumnReader
+from .decoding import TextFile, open_text_file
+from .layout import Layout, detect_layout
+from .options import checked, compares_text
+from .records import BLANKS, ONE_COLUMN
+from .values import survey_text, survey_values
 
 __all__ = ["open_text"]
 

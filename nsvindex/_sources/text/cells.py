@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nsvindex._sources.base import Batch
+from ..base import Batch
 
 # Decoding has replaced every NUL, so it can separate cells in one string.
 JOINER = "\x00"

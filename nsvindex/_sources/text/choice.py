@@ -5,11 +5,11 @@ from __future__ import annotations
 import re
 import unicodedata
 
-from nsvindex._sources.base import ReadOptions
-from nsvindex._sources.text.cells import shorten
-from nsvindex._sources.text.decoding import as_western, possible_spellings
-from nsvindex._sources.text.records import Record
-from nsvindex._sources.text.sample import Kind, kind_of
+from ..base import ReadOptions
+from .cells import shorten
+from .decoding import as_western, possible_spellings
+from .records import Record
+from .sample import Kind, kind_of
 
 _MOST_LISTED = 40
 _STARTS_LIKE_NUMBER = re.compile(r"[-+<>~.]?\s?\d")

@@ -7,18 +7,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nsvindex._sources.text import decoding
-from nsvindex._sources.text.cells import JOINER, Cell, Cells, shorten
-from nsvindex._sources.text.decoding import TextFile, as_western, has_undecoded_bytes
-from nsvindex._sources.text.layout import Layout
-from nsvindex._sources.text.records import (
+from . import decoding
+from .cells import JOINER, Cell, Cells, shorten
+from .decoding import TextFile, as_western, has_undecoded_bytes
+from .layout import Layout
+from .records import (
     BLANKS,
     OpenQuoteError,
     Record,
     regular_column,
     split_records,
 )
-from nsvindex._sources.text.sample import Kind, kind_of
+from .sample import Kind, kind_of
 
 _TOTAL = re.compile(
     r"((grand )?totals?|totale|totaal|sum|summe|suma|gesamt(summe)?|insgesamt|итого|合计|合計):?",

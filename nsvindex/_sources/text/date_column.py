@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nsvindex._sources.base import Batch
-from nsvindex._sources.text.cells import Cell, Cells, Conversion, ReadCells, unexpected
-from nsvindex._sources.text.date_syntax import (
+from ..base import Batch
+from .cells import Cell, Cells, Conversion, ReadCells, unexpected
+from .date_syntax import (
     DATE_ORDERS,
     WITH_OFFSET,
     DateShape,

@@ -6,13 +6,13 @@ import re
 from dataclasses import dataclass
 from itertools import pairwise
 
-from nsvindex._sources.base import ReadOptions
-from nsvindex._sources.text.cells import shorten
-from nsvindex._sources.text.choice import choose_column, find_name
-from nsvindex._sources.text.decoding import TextFile, as_western, has_undecoded_bytes
-from nsvindex._sources.text.number_syntax import POINT, is_number, parse_number
-from nsvindex._sources.text.records import ONE_COLUMN, Record, split_records
-from nsvindex._sources.text.sample import (
+from ..base import ReadOptions
+from .cells import shorten
+from .choice import choose_column, find_name
+from .decoding import TextFile, as_western, has_undecoded_bytes
+from .number_syntax import POINT, is_number, parse_number
+from .records import ONE_COLUMN, Record, split_records
+from .sample import (
     Kind,
     detect_delimiter,
     kind_of,

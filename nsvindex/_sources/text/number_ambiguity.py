@@ -7,12 +7,12 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from nsvindex._sources.text.cells import Cell, Cells, ReadCells
-from nsvindex._sources.text.number_syntax import (
+from .cells import Cell, Cells, ReadCells
+from .number_syntax import (
     COMMA,
     POINT,
 )
-from nsvindex._sources.text.number_values import (
+from .number_values import (
     checked_numeral,
     floats_of,
     literals_of,

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from nsvindex._sources.text.cells import JOINER, Cell, Cells, Conversion, ReadCells, unexpected
-from nsvindex._sources.text.number_ambiguity import require_same_order
-from nsvindex._sources.text.number_syntax import (
+from .cells import JOINER, Cell, Cells, Conversion, ReadCells, unexpected
+from .number_ambiguity import require_same_order
+from .number_syntax import (
     COMMA,
     POINT,
     THOUSANDS_MARK,
@@ -19,7 +19,7 @@ from nsvindex._sources.text.number_syntax import (
     is_number,
     parse_number_shape,
 )
-from nsvindex._sources.text.number_values import (
+from .number_values import (
     checked_numeral,
     convert_numbers,
     literals_of,

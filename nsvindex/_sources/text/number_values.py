@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nsvindex._sources.base import Batch
-from nsvindex._sources.text.cells import JOINER, Cells
-from nsvindex._sources.text.number_syntax import (
+from ..base import Batch
+from .cells import JOINER, Cells
+from .number_syntax import (
     COMMA,
     POINT,
     THOUSANDS_MARK,

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from nsvindex._sources.base import ReadOptions
-from nsvindex._sources.text.date_syntax import DATE_ORDERS
+from ..base import ReadOptions
+from .date_syntax import DATE_ORDERS
 
 _DELIMITER_NAMES = {"\\t": "\t", "tab": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _TOO_FINE_UNITS = ("ps", "fs", "as")

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nsvindex._sources.text.cells import is_spreadsheet_error
+from .cells import is_spreadsheet_error
 
 # As a delimiter: any run of spaces and tabs.
 BLANKS = " "

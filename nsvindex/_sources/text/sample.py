@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from functools import lru_cache
 
-from nsvindex._sources.text.cells import is_missing, shape_of
-from nsvindex._sources.text.date_syntax import parse_date_shape
-from nsvindex._sources.text.decoding import LONGEST_ROW, TextFile, as_western
-from nsvindex._sources.text.number_syntax import COMMA, is_number
-from nsvindex._sources.text.records import (
+from .cells import is_missing, shape_of
+from .date_syntax import parse_date_shape
+from .decoding import LONGEST_ROW, TextFile, as_western
+from .number_syntax import COMMA, is_number
+from .records import (
     BLANKS,
     ONE_COLUMN,
     OpenQuoteError,

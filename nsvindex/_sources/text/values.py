@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from nsvindex._sources.base import Batch, ReadOptions
-from nsvindex._sources.text.cells import Cell, Cells, Conversion, ReadCells, unexpected
-from nsvindex._sources.text.date_column import DateSurvey
-from nsvindex._sources.text.layout import Layout
-from nsvindex._sources.text.number_column import NumberSurvey
-from nsvindex._sources.text.number_syntax import COMMA, POINT
-from nsvindex._sources.text.sample import Kind, kind_of
+from ..base import Batch, ReadOptions
+from .cells import Cell, Cells, Conversion, ReadCells, unexpected
+from .date_column import DateSurvey
+from .layout import Layout
+from .number_column import NumberSurvey
+from .number_syntax import COMMA, POINT
+from .sample import Kind, kind_of
 
 _MOST_MARKERS_LISTED = 8
 _DTYPE_KINDS = {Kind.NUMBER: "iufb", Kind.DATE: "Mm", Kind.BOOLEAN: "b"}

@@ -1,0 +1,1 @@
+"""Building on the scheduler of a Dask array."""

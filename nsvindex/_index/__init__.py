@@ -1,0 +1,6 @@
+"""An open index: it knows positions, and never reads a value."""
+
+# Pickles name `open` and `_reopen` by this module.
+from .index import Index, Positions, _reopen, open
+
+__all__ = ["Index", "Positions", "_reopen", "open"]

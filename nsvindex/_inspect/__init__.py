@@ -1,0 +1,1 @@
+"""Looking inside an index, and comparing it with its data."""

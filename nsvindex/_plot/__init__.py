@@ -1,0 +1,1 @@
+"""Drawing a series into an image file."""

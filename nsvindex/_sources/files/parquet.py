@@ -1,0 +1,66 @@
+"""One column of a Parquet file, read a batch at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._extras import require
+from ..base import Batch, ReadOptions, Source, batch_length, reading
+from ..columns import choose_column
+from ..memory.arrow import ArrowDecoder, pick
+
+# Without a buffer, or with pre-buffering, Arrow loads a row group's whole column.
+_BUFFER_BYTES = 1 << 20
+# The width of strings is unknown until they are decoded.
+_OBJECT_ROWS = 1 << 13
+
+
+def open_parquet(path: Path, options: ReadOptions, resources: ExitStack) -> Source:
+    parquet = require("pyarrow.parquet", "arrow", "Reading Parquet")
+    with reading(f"{path} as Parquet"):
+        file = parquet.ParquetFile(
+            path, buffer_size=_BUFFER_BYTES, pre_buffer=False, page_checksum_verification=True
+        )
+        resources.callback(file.close)
+        schema = file.schema_arrow
+        row_labels = (schema.pandas_metadata or {}).get("index_columns", [])
+    number = choose_column(schema.names, options.column, str(path), labels=row_labels)
+    field = schema.field(number)
+    namesakes_before = schema.names[:number].count(field.name)
+    decoder = ArrowDecoder(field.type, options.missing)
+    rows = _OBJECT_ROWS if decoder.dtype == object else batch_length(decoder.dtype)
+    groups = range(file.num_row_groups)
+
+    def arrays(group: int) -> Iterator[Any]:
+        with reading(f"row group {group} of {path}"):
+            for records in file.iter_batches(rows, [group], [field.name], use_threads=False):
+                namesakes = records.schema.get_all_field_indices(field.name)
+                yield records.column(namesakes[namesakes_before])
+
+    def picked(positions: NDArray[np.int64]) -> Iterator[Any]:
+        start = 0
+        for group in groups:
+            stop = start + file.metadata.row_group(group).num_rows
+            inside = positions[slice(*np.searchsorted(positions, [start, stop]))]
+            if len(inside):
+                yield from pick(arrays(group), inside - start)
+            start = stop
+
+    def batches() -> Iterator[Batch]:
+        for group in groups:
+            yield from decoder.batches(arrays(group))
+
+    return Source(
+        decoder.dtype,
+        file.metadata.num_rows,
+        batches,
+        lambda positions: decoder.join(picked(positions)),
+        description=f"Parquet, column {field.name!r}, {field.type}",
+        missing_applied=True,
+    )

@@ -1,0 +1,1 @@
+"""Readers of objects that a program already holds."""

@@ -1,0 +1,74 @@
+"""NumPy arrays, and whatever can be sliced like one."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..base import ReadOptions, Source, is_instance
+from ..columns import check_ordered, choose_field, choose_from_shape
+from ..grids import Box, Grid, array_batches, as_batch, open_grid
+
+
+def open_ndarray(array: NDArray[Any], options: ReadOptions) -> Source:
+    """A plain, mapped or masked array."""
+    chosen = select(array, options)
+    return Source(
+        chosen.dtype,
+        chosen.size,
+        lambda: array_batches(chosen),
+        lambda positions: as_batch(chosen[np.unravel_index(positions, chosen.shape)]),
+        paths=_mapped_files(array),
+    )
+
+
+def select(array: NDArray[Any], options: ReadOptions) -> NDArray[Any]:
+    """A view of the chosen field or column; with `flatten` it keeps its dimensions."""
+    if isinstance(array, np.matrix):
+        array = np.asarray(array)
+    if array.dtype.names:
+        array = array[choose_field(array.dtype, options)]
+        options = replace(options, column=None)
+    check_ordered(array.dtype)
+    column = choose_from_shape(array.shape, options)
+    return array if column is None else array[:, column]
+
+
+def _mapped_files(array: Any) -> tuple[Path, ...]:
+    while isinstance(array, np.ndarray):
+        if isinstance(array, np.memmap) and array.filename is not None:
+            return (Path(array.filename),)
+        array = array.base
+    return ()
+
+
+def open_sliceable(array: Any, options: ReadOptions) -> Source:
+    """Anything with a length, a dtype and slices, such as an h5py dataset."""
+    shape = tuple(map(int, array.shape or ())) if hasattr(array, "shape") else (len(array),)
+    try:
+        declared = np.dtype(array.dtype)
+    except TypeError:
+        declared = None
+
+    def read(box: Box) -> NDArray[Any]:
+        block = array[box[0] if len(box) == 1 else box]
+        return block if isinstance(block, np.ndarray) else np.asarray(block, dtype=declared)
+
+    # A library that unpacks values as it reads them, as netCDF4 does, declares the packed type.
+    dtype = read(tuple(slice(0, min(1, size)) for size in shape)).dtype if shape else np.dtype(bool)
+    chunks = regular_chunks(getattr(array, "chunks", None), shape)
+    source = open_grid(Grid(shape, dtype, read, chunks), options)
+    if is_instance(array, "h5py", "Dataset"):
+        return replace(source, paths=(Path(array.file.filename),))
+    return source
+
+
+def regular_chunks(chunks: Any, shape: tuple[int, ...]) -> tuple[int, ...] | None:
+    """`chunks`, if it gives one size for each dimension."""
+    if not isinstance(chunks, tuple) or len(chunks) != len(shape):
+        return None
+    return chunks if all(isinstance(size, int) and size > 0 for size in chunks) else None

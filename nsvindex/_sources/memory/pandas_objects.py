@@ -1,0 +1,82 @@
+"""pandas series, indexes, data frames and extension arrays."""
+
+from __future__ import annotations
+
+import sys
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..base import Batch, ReadOptions, Source, is_instance
+from ..columns import check_ordered, choose_column, refuse_column
+from ..missing import missing_categories
+from ..objects import object_batch
+from .arrays import open_ndarray
+from .arrow import open_arrow
+from .frame_columns import category_source, series_source
+from .sequences import open_sequence
+
+
+def is_pandas(source: Any) -> bool:
+    return is_instance(source, "pandas", "Series", "Index", "DataFrame") or is_instance(
+        source, "pandas.api.extensions", "ExtensionArray"
+    )
+
+
+def open_pandas(source: Any, options: ReadOptions) -> Source:
+    pandas = sys.modules["pandas"]
+    if isinstance(source, pandas.DataFrame):
+        number = choose_column(list(source.columns), options.column, "the data frame")
+        source = source.iloc[:, number]
+    elif isinstance(source, pandas.MultiIndex):
+        number = choose_column(list(source.names), options.column, "the index", noun="level")
+        source = source.set_names(range(source.nlevels)).get_level_values(number)
+    else:
+        refuse_column(options, getattr(source, "name", None))
+    options = replace(options, column=None)
+
+    if isinstance(source, pandas.RangeIndex):
+        return open_sequence(range(source.start, source.stop, source.step), options, ExitStack())
+    array = getattr(source, "array", source)
+    if isinstance(source.dtype, np.dtype) or type(array) is pandas.arrays.NumpyExtensionArray:
+        return open_ndarray(np.asarray(array), options)
+    if isinstance(array, pandas.arrays.ArrowExtensionArray):
+        return open_arrow(array.__arrow_array__(), options)
+    if isinstance(array, pandas.Categorical):
+        return _open_categorical(array, options)
+    return series_source(array, _convert)
+
+
+def _open_categorical(array: Any, options: ReadOptions) -> Source:
+    if not array.ordered:
+        raise TypeError(
+            "the categories have no order: call .cat.as_ordered() to compare by their listed "
+            "order, or .astype(series.cat.categories.dtype) to compare by value"
+        )
+    categories = open_pandas(array.categories.to_flat_index(), options)
+    absent = missing_categories(categories, options.missing)
+    return category_source(array, lambda part: part.codes, absent)
+
+
+def _convert(part: Any) -> Batch:
+    pandas = sys.modules["pandas"]
+    absent = np.asarray(part.isna())
+    if isinstance(part.dtype, pandas.DatetimeTZDtype):
+        return Batch(part.tz_convert(None).to_numpy())
+    if isinstance(part.dtype, pandas.PeriodDtype):
+        return Batch(part.asi8, absent)
+    dtype = getattr(part.dtype, "numpy_dtype", None)
+    if isinstance(part.dtype, pandas.SparseDtype):
+        dtype = part.dtype.subtype
+        check_ordered(dtype)
+        # Densifying through pandas would round integers whose fill value is NaN.
+        if dtype.kind != "O":
+            fill = 0 if pandas.isna(part.fill_value) else part.fill_value
+            values = np.full(len(part), fill, dtype)
+            values[part.sp_index.to_int_index().indices] = part.sp_values
+            return Batch(values, absent)
+    if dtype is not None and dtype.kind in "biuf":
+        return Batch(part.to_numpy(dtype=dtype, na_value=dtype.type(0)), absent)
+    return object_batch(np.asarray(part, dtype=object), absent)

@@ -1,0 +1,51 @@
+"""Polars series and data frames, read without pyarrow."""
+
+from __future__ import annotations
+
+import sys
+from typing import Any
+
+from ..base import Batch, ReadOptions, Source, is_instance
+from ..columns import choose_column, refuse_column
+from ..missing import missing_categories
+from ..objects import object_array, object_batch
+from .frame_columns import category_source, series_source
+
+
+def is_polars(source: Any) -> bool:
+    return is_instance(source, "polars", "Series", "DataFrame")
+
+
+def open_polars(source: Any, options: ReadOptions) -> Source:
+    polars = sys.modules["polars"]
+    if isinstance(source, polars.DataFrame):
+        source = source.to_series(choose_column(source.columns, options.column, "the data frame"))
+    else:
+        refuse_column(options, source.name)
+    if source.dtype.is_nested():
+        raise TypeError(
+            f"Polars values of type {source.dtype} have no order: "
+            "choose another column, or extract a field of single values"
+        )
+    if source.dtype == polars.Enum:
+        categories = series_source(source.dtype.categories, _convert)
+        return category_source(
+            source,
+            lambda part: part.to_physical().cast(polars.Int64).fill_null(-1).to_numpy(),
+            missing_categories(categories, options.missing),
+        )
+    return series_source(source, _convert)
+
+
+def _convert(part: Any) -> Batch:
+    polars = sys.modules["polars"]
+    dtype = part.dtype
+    nulls = part.is_null().to_numpy() if part.null_count() else None
+    if dtype == polars.Time:
+        return Batch(part.to_physical().fill_null(0).to_numpy().view("timedelta64[ns]"), nulls)
+    if dtype.is_temporal() or dtype.is_float():
+        return Batch(part.to_numpy(), nulls)
+    if dtype == polars.Boolean or (dtype.is_integer() and "128" not in str(dtype)):
+        # With nulls left in, Polars would convert to floats or objects.
+        return Batch((part if nulls is None else part.fill_null(strategy="zero")).to_numpy(), nulls)
+    return object_batch(object_array(part.to_list()), nulls)

@@ -1,0 +1,122 @@
+"""Read a zarr array's chunks: mapped if they are local and uncompressed, else through zarr."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._sources.base import is_instance, reading
+from .._sources.grids import Box, Grid
+
+# Smaller chunks are joined, because a batch apiece would cost more than the copy.
+_SMALLEST_VIEWED_CHUNK_BYTES = 1 << 16
+# zarr decodes ten chunks at a time, which takes too much memory if they are larger than this.
+_LARGEST_CONCURRENT_CHUNK_BYTES = 1 << 20
+
+
+def local_folder(node: Any) -> Path | None:
+    """Where an array or group is, if its store is a local folder."""
+    if is_instance(node.store, "zarr.storage", "LocalStore"):
+        return Path(node.store.root, node.path)
+    return None
+
+
+def mapped_grid(array: Any) -> Grid | None:
+    """The array as views of its chunk files, or None if they do not hold plain values."""
+    folder, layout = local_folder(array), plain_layout(array)
+    if folder is None or layout is None:
+        return None
+    dtype, order = layout
+    chunks = array.chunks
+    chunk_bytes = math.prod(chunks) * dtype.itemsize
+    fill = np.zeros((), dtype) if array.fill_value is None else np.array(array.fill_value, dtype)
+
+    def map_chunk(coordinates: tuple[int, ...]) -> NDArray[Any]:
+        path = folder / array.metadata.encode_chunk_key(coordinates)
+        try:
+            size = path.stat().st_size
+        except FileNotFoundError:
+            return np.broadcast_to(fill, chunks)
+        if size != chunk_bytes:
+            raise ValueError(
+                f"the zarr chunk {path} is truncated or damaged: "
+                f"it has {size} bytes instead of {chunk_bytes}"
+            )
+        return np.memmap(path, dtype, "r", shape=chunks, order=order)
+
+    def read(box: Box) -> NDArray[Any]:
+        return _by_chunk(box, chunks, dtype, lambda at, part: np.asarray(map_chunk(at)[part]))
+
+    return Grid(array.shape, dtype, read, chunks, chunk_bytes >= _SMALLEST_VIEWED_CHUNK_BYTES)
+
+
+def decoded_grid(array: Any) -> Grid:
+    """The array as zarr decodes it."""
+    chunks = array.chunks
+
+    def read(box: Box) -> NDArray[Any]:
+        with reading(f"a chunk of the zarr array {array.store_path}"):
+            return np.asarray(array[box])
+
+    def read_chunk(coordinates: tuple[int, ...], part: Box) -> NDArray[Any]:
+        origins = [number * size for number, size in zip(coordinates, chunks, strict=True)]
+        spans = zip(origins, part, strict=True)
+        return read(tuple(slice(origin + span.start, origin + span.stop) for origin, span in spans))
+
+    def read_in_turn(box: Box) -> NDArray[Any]:
+        return _by_chunk(box, chunks, array.dtype, read_chunk)
+
+    large = math.prod(chunks) * array.dtype.itemsize > _LARGEST_CONCURRENT_CHUNK_BYTES
+    # A read of a 1-D array uses its chunks whole, so its length already bounds the memory.
+    return Grid(
+        array.shape, array.dtype, read_in_turn if large and array.ndim > 1 else read, chunks
+    )
+
+
+def _by_chunk(
+    box: Box,
+    chunks: tuple[int, ...],
+    dtype: np.dtype[Any],
+    read_chunk: Callable[[tuple[int, ...], Box], NDArray[Any]],
+) -> NDArray[Any]:
+    """Put `box` together from parts of chunks, with no copy if one chunk holds it all."""
+    pieces = list(itertools.product(*map(_overlaps, box, chunks)))
+    if len(pieces) == 1:
+        coordinates, in_chunk, _ = zip(*pieces[0], strict=True)
+        return read_chunk(coordinates, in_chunk)
+    block = np.empty([span.stop - span.start for span in box], dtype)
+    for piece in pieces:
+        coordinates, in_chunk, in_block = zip(*piece, strict=True)
+        block[in_block] = read_chunk(coordinates, in_chunk)
+    return block
+
+
+def _overlaps(span: slice, size: int) -> list[tuple[int, slice, slice]]:
+    """Along one axis: each chunk that `span` meets, and the overlap as either of them sees it."""
+    overlaps = []
+    for number in range(span.start // size, (span.stop - 1) // size + 1):
+        origin = number * size
+        start, stop = max(span.start, origin), min(span.stop, origin + size)
+        in_chunk = slice(start - origin, stop - origin)
+        overlaps.append((number, in_chunk, slice(start - span.start, stop - span.start)))
+    return overlaps
+
+
+def plain_layout(array: Any) -> tuple[np.dtype[Any], Any] | None:
+    """The type and the memory order of the chunks, if no codec changes their bytes."""
+    metadata = array.metadata
+    if array.dtype.kind not in "biufmM":
+        return None
+    if metadata.zarr_format == 2:
+        return None if metadata.compressor or metadata.filters else (array.dtype, metadata.order)
+    codecs = [codec.to_dict() for codec in metadata.codecs]
+    if [codec["name"] for codec in codecs] != ["bytes"] or metadata.storage_transformers:
+        return None
+    big_endian = codecs[0].get("configuration", {}).get("endian") == "big"
+    return array.dtype.newbyteorder(">" if big_endian else "<"), "C"

@@ -1,0 +1,98 @@
+"""Keeping an index in a zarr group, as an ordinary array of bytes."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+from .._core import FormatError
+from .._index import Index
+from .._sources.base import is_instance
+from .index_reading import open_array
+from .index_writing import is_index, refresh_consolidated, write_array
+
+
+def _open_group(group: Any, *, writing: bool) -> Any:
+    """Without consolidated metadata, which misses the changes since it was written."""
+    import zarr
+    from zarr.abc.store import Store
+
+    store, path, zarr_format = group, None, None
+    if isinstance(group, zarr.Group):
+        store, path, zarr_format = group.store, group.path, group.metadata.zarr_format
+    elif isinstance(group, zarr.Array):
+        raise TypeError("an index is kept in a zarr group, not in an array: pass the array's group")
+    elif isinstance(group, str | os.PathLike):
+        store = os.fsdecode(group)
+        if os.path.isfile(store):
+            if writing:
+                raise NotADirectoryError(
+                    f"{store} is a file: to add to a zip file, pass a ZipStore with mode='a'"
+                )
+            store = zarr.storage.ZipStore(store, mode="r")
+    if writing and isinstance(store, Store) and store.read_only:
+        raise ValueError("the zarr store is read-only: open it with mode='a'")
+    # Not every store can make a read-only copy of itself.
+    mode: Any = (
+        "a" if writing else "r+" if isinstance(store, Store) and not store.read_only else "r"
+    )
+    return zarr.open_group(
+        store, mode=mode, path=path, zarr_format=zarr_format, use_consolidated=False
+    )
+
+
+def _checked_name(name: Any) -> str:
+    if not isinstance(name, str):
+        raise TypeError(f"the name must be a string, not {type(name).__name__}")
+    if "\\" in name or {"", ".", ".."} & set(name.split("/")):
+        raise ValueError(f"{name!r} is not the name of a member of a zarr group")
+    return name
+
+
+def _update_cache(cached: Any, group: Any, name: str) -> None:
+    """Make the member `name` of `group` known to the group's metadata as it was read earlier."""
+    if cached.consolidated_metadata is None:
+        return
+    members = cached.consolidated_metadata.metadata
+    first, _, rest = name.partition("/")
+    if rest and first in members:
+        _update_cache(members[first], group[first], rest)
+    else:
+        members[first] = group[first].metadata
+
+
+def to_zarr(index: Index, group: Any, name: str) -> None:
+    """Store `index` as the uint8 array `name` of a zarr group, or of its path or store.
+
+    An index of that name is replaced. Anything else of that name is a FileExistsError.
+    """
+    if not isinstance(index, Index):
+        raise TypeError(f"to_zarr stores an nsvindex.Index, not {type(index).__name__}")
+    storage = index._open_storage()
+    folder, _, basename = _checked_name(name).rpartition("/")
+    parent = _open_group(group, writing=True)
+    if folder:
+        parent = parent.require_group(folder)
+    existing = parent.get(basename)
+    if existing is not None and not is_index(existing):
+        raise FileExistsError(f"refusing to overwrite {existing.store_path}: it is not an index")
+    with storage.reading_in_order():
+        write_array(storage, index.nbytes, parent, basename, existing)
+    refresh_consolidated(parent)
+    # The caller's group has its own copy of the consolidated metadata.
+    if is_instance(group, "zarr", "Group"):
+        _update_cache(group.metadata, _open_group(group, writing=True), name)
+
+
+def open_zarr(group: Any, name: str) -> Index:
+    """Open the index that `to_zarr` stored as `name` in a zarr group, or in its path or store.
+
+    In a local folder it is memory-mapped. From other stores, queries fetch what they need.
+    """
+    parent = _open_group(group, writing=False)
+    array = parent.get(_checked_name(name))
+    if array is None:
+        raise KeyError(f"the zarr group {parent.store_path} has no member {name!r}")
+    if not is_instance(array, "zarr", "Array") or array.ndim != 1 or array.dtype != "uint8":
+        raise FormatError(f"{array.store_path} is not an index, which is a 1-D array of uint8")
+    return open_array(array)

@@ -1,1 +1,0 @@
-"""The bytes of an index as the chunks of a zarr array."""

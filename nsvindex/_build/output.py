@@ -15,7 +15,7 @@ from typing import IO, Any
 from .._core import FormatError
 from .._index import open as open_index
 
-# Written in aligned pieces of this size, a file can be cached in huge pages, which queries gain from.
+# Written in aligned pieces of this size, a file can be cached in huge pages: queries gain by it.
 _WRITE_SIZE = 2 << 20
 
 

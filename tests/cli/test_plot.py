@@ -1,0 +1,124 @@
+"""`nsvindex plot`."""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import nsvindex
+from nsvindex._plot.envelope import read_envelope
+from nsvindex._sources.base import ReadOptions
+from nsvindex._sources.opening import open_source
+from tests.support.cli import EXAMPLE, fail, succeed
+
+image = pytest.importorskip("matplotlib.image")
+
+
+@pytest.fixture(autouse=True)
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def save(values, **options):
+    np.save("a.npy", values)
+    nsvindex.build(values, "a.nsv", **options).close()
+
+
+def test_random_access_and_streaming_give_the_true_envelope():
+    values = np.random.default_rng(0).normal(size=1_500_000)
+    values[300_000:500_000] = values[700_007] = np.nan
+    index = nsvindex.build(values)
+    with open_source(values, ReadOptions()) as source:
+        taken = read_envelope(index, replace(source, batches=None), 12, 100_000, 1_300_000)
+        streamed = read_envelope(
+            index, replace(source, take=None, length=None), 12, 100_000, 1_300_000
+        )
+    np.testing.assert_equal(tuple(taken), tuple(streamed))
+    bins = np.delete(values[100_000:1_300_000].reshape(12, -1), [2, 3], axis=0)
+    assert {*np.nanmin(bins, axis=1), *np.nanmax(bins, axis=1)} <= set(taken.values)
+    assert taken.positions[taken.after_gaps].tolist() == [500_000]
+    assert taken.values[[taken.lowest, taken.highest]].tolist() == [
+        np.nanmin(bins),
+        np.nanmax(bins),
+    ]
+
+
+def test_the_picture_has_a_gap_and_a_lone_point():
+    values = np.sin(np.arange(110_000.0))
+    values[40_000:50_000] = values[50_001:60_000] = np.nan
+    save(values)
+    assert succeed("plot", "a.nsv", "a.npy").out == ""
+    pixels = image.imread("a.png")[60:390, 100:1200]
+    drawn = (pixels[..., 2] - pixels[..., 0] > 0.2).any(axis=0)
+    assert drawn[10:395].all()
+    assert not drawn[405:495].any()
+    assert drawn[500]
+    assert not drawn[505:595].any()
+
+
+def test_names_with_dollars_stay_text_and_the_range_is_marked():
+    Path("$x^$.csv").write_text("n,$\\bad{$\n" + "".join(f"0,{value}\n" for value in EXAMPLE))
+    reading = ["$x^$.csv", "--column", "$\\bad{$"]
+    succeed("build", *reading, "-o", "a.nsv")
+    succeed("plot", "a.nsv", *reading, "--range", 5, 9, "-o", "a.svg")
+    picture = Path("a.svg").read_text()
+    assert all(text in picture for text in ("$x^$.csv", "$\\bad{$", "max 6 at 6", "min 2 at 5"))
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        np.array([7]),
+        np.array([True, False]),
+        np.array([np.inf, 1, -np.inf], np.float16),
+        np.array([2**64 - 1, 2**64 - 2], np.uint64),
+        np.array(["2020-01-01", "NaT", "1999-05-05"], "M8[D]"),
+        np.array([5, 1], "m8[s]"),
+    ],
+    ids=lambda values: str(values.dtype),
+)
+def test_other_types_are_drawn_without_warnings(values):
+    save(values)
+    assert succeed("plot", "a.nsv", "a.npy").err.startswith("wrote a.png")
+    assert Path("a.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        (["b", "a"], "cannot draw text"),
+        ([1e308, -1e308], "cannot draw numbers beyond"),
+        (np.array([10**7], "M8[D]"), "cannot draw dates"),
+        ([np.nan], "nothing to draw"),
+        (np.empty(0), "nothing to draw"),
+    ],
+)
+def test_values_that_cannot_be_drawn(values, message):
+    save(values)
+    assert message in fail(1, "plot", "a.nsv", "a.npy")
+    assert not Path("a.png").exists()
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [(EXAMPLE[1:], "its length is 9"), (EXAMPLE[::-1], "extremes"), ([np.nan] * 10, "missing")],
+)
+def test_other_data_is_refused(values, message):
+    save(EXAMPLE)
+    np.save("b.npy", values)
+    assert message in fail(1, "plot", "a.nsv", "b.npy")
+    raw = np.array(values, "f8").tobytes()
+    assert message in fail(1, "plot", "a.nsv", "-", "--dtype", "f8", stdin=raw)
+
+
+def test_other_refusals(monkeypatch):
+    save(EXAMPLE, sides="min")
+    assert "only the min side" in fail(1, "plot", "a.nsv", "a.npy")
+    save(EXAMPLE)
+    assert "out of range" in fail(1, "plot", "a.nsv", "a.npy", "--range", -1, 5)
+    Path("link.png").symlink_to("a.npy")
+    assert "refusing" in fail(1, "plot", "a.nsv", "a.npy", "-o", "link.png")
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    assert "nsvindex[plot]" in fail(1, "plot", "a.nsv", "a.npy")

@@ -45,7 +45,17 @@ static PyObject *cpu_path(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(unuse
     return PyUnicode_FromString(names[nsvi_instruction_set()]);
 }
 
-static PyMethodDef functions[] = {{"cpu_path", cpu_path, METH_NOARGS, NULL}, {0}};
+static PyObject *crc32c(PyObject *Py_UNUSED(module), PyObject *args) {
+    unsigned seed;
+    Py_buffer bytes;
+    if (!PyArg_ParseTuple(args, "Iy*", &seed, &bytes)) return NULL;
+    uint32_t crc = nsvi_crc32c(nsvi_instruction_set(), seed, bytes.buf, (size_t)bytes.len);
+    PyBuffer_Release(&bytes);
+    return PyLong_FromUnsignedLong(crc);
+}
+
+static PyMethodDef functions[] = {
+    {"crc32c", crc32c, METH_VARARGS, NULL}, {"cpu_path", cpu_path, METH_NOARGS, NULL}, {0}};
 
 static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "nsvindex._core", .m_size = -1,
                                  .m_methods = functions};

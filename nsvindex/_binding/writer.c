@@ -138,12 +138,12 @@ static void builder_dealloc(builder_object *self) {
 
 static PyObject *builder_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNUSED(keywords)) {
     int sides;
-    unsigned block_size;
+    unsigned block_size, optional_flags;
     const char *metadata;
     Py_ssize_t metadata_size;
     PyObject *write, *to_scratch, *from_scratch;
-    if (!PyArg_ParseTuple(args, "iIy#OOO", &sides, &block_size, &metadata, &metadata_size, &write,
-                          &to_scratch, &from_scratch))
+    if (!PyArg_ParseTuple(args, "iIIy#OOO", &sides, &block_size, &optional_flags, &metadata,
+                          &metadata_size, &write, &to_scratch, &from_scratch))
         return NULL;
     builder_object *self = (builder_object *)PyType_GenericAlloc(type, 0);
     if (!self) return NULL;
@@ -153,8 +153,8 @@ static PyObject *builder_new(PyTypeObject *type, PyObject *args, PyObject *Py_UN
     nsv_error error;
     /* Values go to parts, which have their own type. */
     nsv_status status =
-        nsv_builder_new(NSV_INT8, (nsv_side)sides, block_size, metadata, (size_t)metadata_size,
-                        write_index, self, &self->builder, &error);
+        nsvi_builder_new(NSV_INT8, (nsv_side)sides, block_size, optional_flags, metadata,
+                         (size_t)metadata_size, write_index, self, &self->builder, &error);
     if (status) {
         Py_DECREF(self);
         return raise_status(status, error.message);
@@ -183,15 +183,26 @@ static PyObject *builder_commit(builder_object *self, PyObject *args) {
                          &error);
 }
 
+static PyObject *builder_add_optional(builder_object *self, PyObject *args) {
+    const char *bytes;
+    Py_ssize_t size;
+    if (!PyArg_ParseTuple(args, "y#", &bytes, &size)) return NULL;
+    nsv_error error;
+    return none_or_raise(nsvi_builder_add_optional(self->builder, bytes, (size_t)size, &error),
+                         &error);
+}
+
 static PyObject *builder_finish(builder_object *self, PyObject *Py_UNUSED(unused)) {
     nsv_error error;
     return none_or_raise(nsv_builder_finish(self->builder, &error), &error);
 }
 
-static PyMethodDef builder_methods[] = {{"link", METHOD(builder_link), METH_O, NULL},
-                                        {"commit", METHOD(builder_commit), METH_VARARGS, NULL},
-                                        {"finish", METHOD(builder_finish), METH_NOARGS, NULL},
-                                        {0}};
+static PyMethodDef builder_methods[] = {
+    {"link", METHOD(builder_link), METH_O, NULL},
+    {"commit", METHOD(builder_commit), METH_VARARGS, NULL},
+    {"add_optional", METHOD(builder_add_optional), METH_VARARGS, NULL},
+    {"finish", METHOD(builder_finish), METH_NOARGS, NULL},
+    {0}};
 
 static PyType_Slot builder_slots[] = {{Py_tp_new, builder_new},
                                       {Py_tp_dealloc, builder_dealloc},

@@ -25,9 +25,16 @@ def building(target: Any, options: BuildOptions) -> Iterator[tuple[Builder, str 
         cleanup.callback(output.abandon)
         scratch = cleanup.enter_context(closing(Scratch(output.folder)))
         builder = Builder(
-            *options.layout, options.metadata, output.write, scratch.write, scratch.read
+            *options.layout,
+            options.optional.flags,
+            options.metadata,
+            output.write,
+            scratch.write,
+            scratch.read,
         )
         yield builder, output.folder
+        for piece in options.optional.pieces():
+            builder.add_optional(piece)
         builder.finish()
         output.finish()
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal, NamedTuple
 
 from .._core import CHUNK_BLOCKS, DEFAULT_BLOCK_SIZE, MAX_BLOCK_SIZE
@@ -30,10 +30,19 @@ class Layout(NamedTuple):
         return tuple(side for side in (MIN, MAX) if side & self.sides)
 
 
+class OptionalSection(NamedTuple):
+    """Data between the last chunk and the directory (SPEC.md section 3.1)."""
+
+    flags: int = 0
+    # Called once all values are encoded.
+    pieces: Callable[[], Iterable[bytes]] = tuple
+
+
 class BuildOptions(NamedTuple):
     layout: Layout
     metadata: bytes
     threads: int
+    optional: OptionalSection = OptionalSection()
 
 
 def check_options(

@@ -50,6 +50,7 @@ class Facts(NamedTuple):
     chunks_offset: int
     directory_offset: int
     digest: int
+    optional_flags: int
 
 
 class Index:
@@ -353,7 +354,8 @@ def open(source: Any, *, offset: int = 0, length: int | None = None) -> Index:
 def _reopen(location: tuple[Any, ...], facts: tuple[int, ...]) -> Index:
     path, offset, length = FileLocation(*location)
     index = open(path, offset=offset, length=length)
-    if index._facts != facts:
+    # An earlier release pickled fewer facts.
+    if index._facts[: len(facts)] != facts:
         index.close()
         raise ValueError(f"{path} holds another index than when it was pickled")
     return index

@@ -24,8 +24,8 @@ static nsv_status write_out(nsv_builder *builder, const void *bytes, size_t size
     return nsvi_fail(error, NSV_ERROR_IO, "cannot write the index");
 }
 
-static nsv_status write_header(nsv_builder *builder, const void *metadata, size_t metadata_size,
-                               nsv_error *error) {
+static nsv_status write_header(nsv_builder *builder, uint32_t optional_flags, const void *metadata,
+                               size_t metadata_size, nsv_error *error) {
     const array_part *part = builder->part;
     size_t size = HEADER_SIZE + (size_t)round_up8(metadata_size);
     uint8_t *header = calloc(size, 1);
@@ -34,6 +34,7 @@ static nsv_status write_header(nsv_builder *builder, const void *metadata, size_
     store_le(header + HEADER_VERSION, NSV_FORMAT_VERSION, 2);
     header[HEADER_SIDES] = (uint8_t)part->built_sides;
     header[HEADER_BLOCK_LOG] = (uint8_t)part->shape.block_log;
+    store_le(header + HEADER_OPTIONAL_FLAGS, optional_flags, 4);
     store_le(header + HEADER_METADATA_SIZE, metadata_size, 4);
     if (metadata_size) memcpy(header + HEADER_SIZE, metadata, metadata_size);
     store_le(header + HEADER_METADATA_CRC,
@@ -46,9 +47,10 @@ static nsv_status write_header(nsv_builder *builder, const void *metadata, size_
     return status;
 }
 
-nsv_status nsv_builder_new(nsv_type type, nsv_side sides, uint32_t block_size, const void *metadata,
-                           size_t metadata_size, nsv_write_fn write, void *context,
-                           nsv_builder **result, nsv_error *error) {
+nsv_status nsvi_builder_new(nsv_type type, nsv_side sides, uint32_t block_size,
+                            uint32_t optional_flags, const void *metadata, size_t metadata_size,
+                            nsv_write_fn write, void *context, nsv_builder **result,
+                            nsv_error *error) {
     if (result) *result = NULL;
     if (!result || !write || (metadata_size && !metadata)) return null_argument(error);
     if (metadata_size > MAX_METADATA_SIZE)
@@ -64,12 +66,19 @@ nsv_status nsv_builder_new(nsv_type type, nsv_side sides, uint32_t block_size, c
     builder->stacks[1] = (spill){.scratch = &builder->scratch, .turn = 1};
     builder->entries = (spill){.scratch = &builder->scratch, .turn = 2};
     nsv_status status = nsvi_part_new(type, sides, block_size, PART_LENGTH, &builder->part, error);
-    if (!status) status = write_header(builder, metadata, metadata_size, error);
+    if (!status) status = write_header(builder, optional_flags, metadata, metadata_size, error);
     if (status)
         nsv_builder_free(builder);
     else
         *result = builder;
     return status;
+}
+
+nsv_status nsv_builder_new(nsv_type type, nsv_side sides, uint32_t block_size, const void *metadata,
+                           size_t metadata_size, nsv_write_fn write, void *context,
+                           nsv_builder **result, nsv_error *error) {
+    return nsvi_builder_new(type, sides, block_size, 0, metadata, metadata_size, write, context,
+                            result, error);
 }
 
 void nsvi_builder_use_scratch(nsv_builder *builder, scratch_space scratch) {
@@ -128,6 +137,12 @@ nsv_status nsvi_builder_commit(nsv_builder *builder, const uint8_t *encoded, siz
     if (builder->totals.length > MAX_LENGTH)
         return nsvi_fail(error, NSV_ERROR_ARGUMENT, "an index holds at most 2^48 elements");
     return write_out(builder, encoded, size, error);
+}
+
+nsv_status nsvi_builder_add_optional(nsv_builder *builder, const void *bytes, size_t size,
+                                     nsv_error *error) {
+    builder->totals.offset += size;
+    return write_out(builder, bytes, size, error);
 }
 
 static nsv_status flush_part(nsv_builder *builder, nsv_error *error) {

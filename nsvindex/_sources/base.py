@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import tzinfo
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -36,7 +37,7 @@ class Source:
     # None when only reading tells.
     length: int | None
     batches: Callable[[], Iterator[Batch]]
-    # Reads only the given ascending positions; None when the input has no random access.
+    # Reads only the given positions; None unless scattered reads are cheap, as in memory or a map.
     take: Callable[[NDArray[np.int64]], Batch] | None = None
     # How a file was understood, for the command line's summary.
     description: str = ""
@@ -44,6 +45,14 @@ class Source:
     paths: tuple[Path, ...] = ()
     # The reader has dealt with `missing=` itself, as it must if its values only stand for labels.
     missing_applied: bool = False
+    # Reads from `start` to `stop`, at least one element; None when the input has no random access.
+    read: Callable[[int, int], Batch] | None = None
+    # Where each piece starts that the storage decodes whole, such as a chunk or a row group.
+    piece_starts: Callable[[], NDArray[np.int64]] | None = None
+    # Of the column, however it was chosen; None if it has none.
+    name: str | None = None
+    # The time zone of dates, whose values are then in UTC.
+    zone: tzinfo | None = None
 
 
 @dataclass(frozen=True)
@@ -61,6 +70,11 @@ class ReadOptions:
     date_order: str | None = None
     skip_rows: int | None = None
     header: bool | None = None
+    header_rows: int | None = None
+    skip_footer: int | None = None
+    sheet: str | int | None = None
+    # Not a keyword. A Series gives values back, so codes that only keep their order will not do.
+    true_values: bool = False
 
 
 def batch_length(dtype: np.dtype[Any]) -> int:

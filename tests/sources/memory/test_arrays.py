@@ -11,9 +11,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from nsvindex._sources import base, grids
 from nsvindex._sources.base import BATCH_LENGTH, Batch
+from nsvindex._sources.memory import sequences
 from nsvindex._sources.missing import mark_missing
-from nsvindex._sources.opening import base, grids, sequences
 from tests.support.sources import as_list, batches, describe, read
 
 seeded = settings(derandomize=True, deadline=None, max_examples=150, database=None)

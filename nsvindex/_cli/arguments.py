@@ -103,7 +103,10 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
 
 def read_options(arguments: argparse.Namespace) -> ReadOptions:
     options = ReadOptions(
-        **{field.name: getattr(arguments, field.name) for field in fields(ReadOptions)}
+        **{
+            field.name: getattr(arguments, field.name, field.default)
+            for field in fields(ReadOptions)
+        }
     )
     if options.delimiter is not None:
         from .._sources.text.options import checked

@@ -62,7 +62,7 @@ def small_blocks(monkeypatch):
     [
         *(TABLE.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")),
         TABLE.encode("cp850"),
-        gzip.compress(TABLE.encode("utf-16")),
+        gzip.compress(TABLE.encode("utf-16"), mtime=0),
         *(TABLE.replace("\n", end) for end in ("\r\n", "\r", "\r\r\n", ",\n", "\n\n", "\n  \n")),
         *(TABLE.replace(",", delimiter) for delimiter in ("\t", ";", "|", ", ")),
         TABLE.replace(",", ";").replace(".", ","),
@@ -249,7 +249,7 @@ def test_a_point_is_decimal_where_commas_separate_fields():
         (np.arange(500, dtype="<i4").tobytes(), {}, "binary data"),
         (bytes(5000), {}, "binary data"),
         (b"PK\x03\x04rest", {}, "save it as CSV"),
-        (gzip.compress(TABLE.encode())[:-9], {}, "gzip data is damaged"),
+        (gzip.compress(TABLE.encode(), mtime=0)[:-9], {}, "gzip data is damaged"),
         ("1\n", {"encoding": "hex"}, "--encoding"),
         ("1\n", {"delimiter": "ab"}, "--delimiter"),
         ("1\n", {"decimal": ";"}, "--decimal"),

@@ -6,30 +6,18 @@ import io
 import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import IO, Any, TypedDict, Unpack, overload
+from typing import IO, Any, Unpack, overload
 
 from .._index import Index
 from .._index import open as open_index
-from .._sources.base import ReadOptions, Source
+from .._sources.base import Source
+from .._sources.keywords import ReadKeywords, read_options
 from .._sources.memory.dask_arrays import with_known_shape
 from .._sources.opening import as_dask_array, dask_paths, open_source
 from . import lifecycle
 from .dask.schedule import write_dask_array
 from .options import BuildOptions, Sides, check_options
 from .output import is_path, refuse_overwriting
-
-
-class _ReadKeywords(TypedDict, total=False):
-    missing: Any
-    column: str | int | None
-    flatten: bool
-    dtype: Any
-    delimiter: str | None
-    decimal: str | None
-    encoding: str | None
-    date_order: str | None
-    skip_rows: int | None
-    header: bool | None
 
 
 @contextmanager
@@ -64,7 +52,7 @@ def build(
     metadata: Mapping[str, Any] | None = ...,
     threads: int | None = ...,
     progress: bool = ...,
-    **reading: Unpack[_ReadKeywords],
+    **keywords: Unpack[ReadKeywords],
 ) -> Index: ...
 @overload
 def build(
@@ -76,7 +64,7 @@ def build(
     metadata: Mapping[str, Any] | None = ...,
     threads: int | None = ...,
     progress: bool = ...,
-    **reading: Unpack[_ReadKeywords],
+    **keywords: Unpack[ReadKeywords],
 ) -> None: ...
 def build(
     values: Any,
@@ -87,16 +75,7 @@ def build(
     metadata: Mapping[str, Any] | None = None,
     threads: int | None = None,
     progress: bool = False,
-    missing: Any = None,
-    column: str | int | None = None,
-    flatten: bool = False,
-    dtype: Any = None,
-    delimiter: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    date_order: str | None = None,
-    skip_rows: int | None = None,
-    header: bool | None = None,
+    **keywords: Unpack[ReadKeywords],
 ) -> Index | None:
     """Index `values`, and return the open index.
 
@@ -114,28 +93,18 @@ def build(
     column: the name or number of the column, field or group member to index.
     flatten: index a many-dimensional array in C order.
     dtype: the type of a raw binary file, or that to read the cells of a text file as.
-    delimiter, decimal, encoding, date_order, skip_rows, header: how to read a text file, where
-        the file itself does not tell.
+    sheet: the name or number of a workbook's sheet.
+    delimiter, decimal, encoding, date_order, skip_rows, header, header_rows, skip_footer: how to
+        read a text file, where the file itself does not tell.
     """
     options = check_options(sides, block_size, metadata, threads)
-    reading = ReadOptions(
-        column=column,
-        flatten=flatten,
-        missing=missing,
-        dtype=dtype,
-        delimiter=delimiter,
-        decimal=decimal,
-        encoding=encoding,
-        date_order=date_order,
-        skip_rows=skip_rows,
-        header=header,
-    )
+    reading = read_options(keywords, "build")
     target = io.BytesIO() if path is None else path
     if (lazy := as_dask_array(values, reading)) is not None:
         refuse_overwriting(target, dask_paths(values, reading))
         lazy = with_known_shape(lazy)
         with _progress_bar(len(lazy), progress) as advance:
-            write_dask_array(lazy, missing, target, options, advance)
+            write_dask_array(lazy, reading.missing, target, options, advance)
     else:
         with open_source(values, reading) as source:
             write_source(source, target, options, progress)

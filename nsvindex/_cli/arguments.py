@@ -6,16 +6,16 @@ import argparse
 import os
 import re
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
 
 from .._build.output import refuse_overwriting
 from .._sources.base import ReadOptions
-
-STANDARD_INPUT = "-"
+from .._sources.files.names import STANDARD_INPUT as STANDARD_INPUT
+from .._sources.keywords import KEYWORDS
 
 _INTEGER = re.compile(r"[-+]?[0-9]{1,100}")
 
@@ -75,11 +75,21 @@ def add_index(parser: argparse.ArgumentParser) -> None:
 
 
 def add_reading_flags(parser: argparse.ArgumentParser) -> None:
-    """One flag for each field of ReadOptions."""
+    """One flag for each reading keyword. `arguments.column` lists every --column, or is None."""
     flag = parser.add_argument_group("reading the input").add_argument
-    flag("--column", metavar="NAME", help="a column, field or group member, or its number from 0")
+    flag(
+        "--column",
+        action="append",
+        metavar="NAME",
+        help="a column, field or group member, or its number from 0",
+    )
     flag("--flatten", action="store_true", help="all of a many-dimensional array, in C order")
-    flag("--missing", metavar="VALUE", help="a value that means 'no value', beside NaN and nulls")
+    flag(
+        "--missing",
+        action="append",
+        metavar="VALUE",
+        help="a value that means 'no value', beside NaN and nulls; may be repeated",
+    )
     flag(
         "--dtype",
         type=_dtype,
@@ -87,6 +97,7 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
         help="the NumPy type of a raw binary file, such as float32 or '>i2'; "
         "for text, the type to compare cells as, such as str",
     )
+    flag("--sheet", metavar="NAME", help="a sheet of a workbook, or its number from 0")
     flag = parser.add_argument_group("reading text (detected unless given)").add_argument
     flag("--delimiter", metavar="CHAR", help="one character, 'tab', or 'space' for runs of blanks")
     flag("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: '.' or ','")
@@ -99,15 +110,27 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
         help="the lines above the header, or above the data if there is none",
     )
     flag("--header", action=argparse.BooleanOptionalAction, help="whether a row names the columns")
-
-
-def read_options(arguments: argparse.Namespace) -> ReadOptions:
-    options = ReadOptions(
-        **{
-            field.name: getattr(arguments, field.name, field.default)
-            for field in fields(ReadOptions)
-        }
+    flag(
+        "--header-rows",
+        type=integer_from(1),
+        metavar="N",
+        help="the rows of the header, with those of units and the like",
     )
+    flag("--skip-footer", type=integer_from(0), metavar="N", help="the lines below the data")
+
+
+def read_options(arguments: argparse.Namespace, column: str | None = None) -> ReadOptions:
+    """The options that the flags give. A command that takes several --column passes each."""
+    given = {name: getattr(arguments, name) for name in KEYWORDS}
+    if column is None and arguments.column:
+        column = arguments.column[-1]
+        if len(set(arguments.column)) > 1:
+            warnings.warn(
+                f"an index covers one column: only --column {column} is read", stacklevel=1
+            )
+    if arguments.missing and len(arguments.missing) == 1:
+        given["missing"] = arguments.missing[0]
+    options = ReadOptions(**given | {"column": column})
     if options.delimiter is not None:
         from .._sources.text.options import checked
 

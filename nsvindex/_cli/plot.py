@@ -89,7 +89,7 @@ def run(arguments: argparse.Namespace) -> None:
             except MismatchError as error:
                 raise ValueError(f"{name} does not match {arguments.index}: {error}") from None
 
-    column = arguments.column or "value"
+    column = str(reading.column or "value")
     quantity = f"column {column}" if column.isdigit() else column
     title = Path(name).name or name
     _save(drawing.render(envelope, printable(title), printable(quantity), file_format), output)

@@ -16,6 +16,7 @@ import numpy as np
 from .._zarr.source import is_zarr, open_zarr
 from .base import Batch, ReadOptions, Source, is_instance
 from .columns import choose_column
+from .files.names import STANDARD_INPUT, dataset_paths, is_pattern, listed_paths, matches
 from .memory.arrays import open_ndarray, open_sliceable
 from .memory.arrow import is_arrow, open_arrow
 from .memory.dask_arrays import is_dask_array, open_dask_array, select_lazily
@@ -32,6 +33,7 @@ __all__ = [
     "as_dask_array",
     "dask_paths",
     "mark_missing",
+    "named_paths",
     "open_source",
 ]
 
@@ -41,6 +43,20 @@ def open_source(source: Any, options: ReadOptions) -> Iterator[Source]:
     """Open `source` for reading, with `column`, `flatten` and `missing` applied."""
     with ExitStack() as resources:
         yield with_missing(_open(source, options, resources), options.missing)
+
+
+def named_paths(source: Any) -> list[Path] | None:
+    """The local files or folders that a path, a glob, a list of paths or a dataset stands for.
+
+    They are in order, and none is read. None for all else, standard input and pipes included.
+    """
+    if not isinstance(source, str | os.PathLike):
+        paths = listed_paths(source) or dataset_paths(source)
+    elif os.fspath(source) == STANDARD_INPUT:
+        return None
+    else:
+        paths = matches(source) if is_pattern(source) else [Path(source)]
+    return paths if paths and all(path.is_file() or path.is_dir() for path in paths) else None
 
 
 def as_dask_array(source: Any, options: ReadOptions) -> Any:

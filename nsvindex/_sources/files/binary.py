@@ -77,8 +77,10 @@ def open_npz(
             file.seek(member.header_offset)
             skipped = sum(_ZIP_MEMBER_HEADER.unpack(file.read(_ZIP_MEMBER_HEADER.size)))
             array = _map(file, file.tell() + skipped + header_bytes, layout, name)
-        source = replace(source, take=open_ndarray(array, options).take)
-    return replace(source, description=f".npz, array {names[number]!r}, {layout}")
+        source = replace(open_ndarray(array, options), batches=source.batches, paths=())
+    return replace(
+        source, description=f".npz, array {names[number]!r}, {layout}", name=names[number]
+    )
 
 
 def open_raw(path: Path, dtype: np.dtype[Any], options: ReadOptions) -> Source:

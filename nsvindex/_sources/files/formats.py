@@ -17,7 +17,6 @@ import numpy as np
 from ..._zarr.source import METADATA_FILES, open_zarr_path, zipped_root
 from ..base import ReadOptions, Source, reading
 from .binary import NPY_MAGIC, open_npy, open_npy_stream, open_npz, open_raw, open_raw_stream
-from .parquet import open_parquet
 
 _HEAD_BYTES = 512
 _PARQUET_MAGIC = b"PAR1"
@@ -74,6 +73,8 @@ def _open_file(path: Path, options: ReadOptions, resources: ExitStack) -> Source
     if head.startswith(_PARQUET_MAGIC) and (
         tail == _PARQUET_MAGIC or (b"\0" in head and not may_be_chance)
     ):
+        from .parquet import open_parquet
+
         return open_parquet(path, options, resources)
     if head.startswith(_ZIP_MAGICS) and (raw_dtype is None or zipfile.is_zipfile(path)):
         return _open_zip(path, options, resources)

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
+import pyarrow
+from pyarrow import parquet
 
-from ..._extras import require
-from ..base import Batch, ReadOptions, Source, batch_length, reading
+from ..base import ReadOptions, Source, batch_length, reading
 from ..columns import choose_column
-from ..memory.arrow import ArrowDecoder, pick
+from ..memory.arrow import ArrowDecoder
+from .pieces import open_pieces
 
 # Without a buffer, or with pre-buffering, Arrow loads a row group's whole column.
 _BUFFER_BYTES = 1 << 20
@@ -22,7 +23,6 @@ _OBJECT_ROWS = 1 << 13
 
 
 def open_parquet(path: Path, options: ReadOptions, resources: ExitStack) -> Source:
-    parquet = require("pyarrow.parquet", "arrow", "Reading Parquet")
     with reading(f"{path} as Parquet"):
         file = parquet.ParquetFile(
             path, buffer_size=_BUFFER_BYTES, pre_buffer=False, page_checksum_verification=True
@@ -35,7 +35,6 @@ def open_parquet(path: Path, options: ReadOptions, resources: ExitStack) -> Sour
     namesakes_before = schema.names[:number].count(field.name)
     decoder = ArrowDecoder(field.type, options.missing)
     rows = _OBJECT_ROWS if decoder.dtype == object else batch_length(decoder.dtype)
-    groups = range(file.num_row_groups)
 
     def arrays(group: int) -> Iterator[Any]:
         with reading(f"row group {group} of {path}"):
@@ -43,24 +42,11 @@ def open_parquet(path: Path, options: ReadOptions, resources: ExitStack) -> Sour
                 namesakes = records.schema.get_all_field_indices(field.name)
                 yield records.column(namesakes[namesakes_before])
 
-    def picked(positions: NDArray[np.int64]) -> Iterator[Any]:
-        start = 0
-        for group in groups:
-            stop = start + file.metadata.row_group(group).num_rows
-            inside = positions[slice(*np.searchsorted(positions, [start, stop]))]
-            if len(inside):
-                yield from pick(arrays(group), inside - start)
-            start = stop
-
-    def batches() -> Iterator[Batch]:
-        for group in groups:
-            yield from decoder.batches(arrays(group))
-
-    return Source(
-        decoder.dtype,
-        file.metadata.num_rows,
-        batches,
-        lambda positions: decoder.join(picked(positions)),
+    lengths = [file.metadata.row_group(group).num_rows for group in range(file.num_row_groups)]
+    zone = getattr(field.type, "tz", None)
+    return replace(
+        open_pieces(lengths, arrays, decoder),
         description=f"Parquet, column {field.name!r}, {field.type}",
-        missing_applied=True,
+        name=field.name,
+        zone=zone and pyarrow.lib.string_to_tzinfo(zone),
     )

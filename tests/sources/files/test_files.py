@@ -16,7 +16,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from nsvindex._sources.base import ReadOptions
-from nsvindex._sources.files import binary
+from nsvindex._sources.files import binary, parquet
 from nsvindex._sources.opening import open_source
 from tests.support.sources import SHARED_FILES, describe, read
 
@@ -84,7 +84,6 @@ def test_members_of_a_npz_file(file_of):
     assert read(str(path), column="b") == [3, 2]
     source = describe(path, column=1)
     assert (source.paths, source.description) == ((path,), ".npz, array 'b', int64 of shape (2,)")
-    assert source.take is not None
     with pytest.raises(ValueError, match="0: 'a', 1: 'b'"):
         read(path)
 
@@ -183,10 +182,16 @@ def test_the_index_of_a_data_frame_is_not_the_default_column(tmp_path):
     assert read(tmp_path / "a") == [2, 1]
 
 
-def test_parquet_names_its_extra(file_of, monkeypatch):
-    monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
-    with pytest.raises(ImportError, match=r"nsvindex\[arrow\]"):
-        read(file_of(PARQUET))
+def test_parquet_is_read_in_any_order(tmp_path, monkeypatch):
+    monkeypatch.setattr(parquet, "batch_length", lambda dtype: 3)
+    times = pa.array(range(25), pa.timestamp("ms", "Asia/Tokyo"))
+    pq.write_table(pa.table({"t": times}), tmp_path / "a", row_group_size=10)
+    with open_source(tmp_path / "a", ReadOptions()) as source:
+        assert (source.name, str(source.zone)) == ("t", "Asia/Tokyo")
+        assert source.piece_starts().tolist() == [0, 10, 20]
+        for start, stop in np.sort(np.random.default_rng(0).integers(0, 25, (50, 2))).tolist():
+            found = source.read(start, stop + 1).values.astype(int)
+            assert found.tolist() == list(range(start, stop + 1))
 
 
 def test_a_compressed_member_is_streamed(file_of):

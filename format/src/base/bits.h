@@ -1,23 +1,10 @@
-/* Operations on one 64-bit word.
- *
- * Hot code is written once, takes a constant `isa` and is inlined into one function for each
- * instruction set (see cpu_paths.h), where the branches on `isa` fold away. */
+/* Operations on one 64-bit word. */
 #ifndef NSV_BITS_H
 #define NSV_BITS_H
 
-#include "common.h"
+#include "cpu_paths.h"
 
-typedef enum { ISA_PORTABLE, ISA_AVX2, ISA_AVX512 } instruction_set;
-
-#if defined(__x86_64__) && defined(__GNUC__)
-#define NSV_X86 1
-#include <immintrin.h>
-#define AVX2_FEATURES "avx2,bmi,bmi2,lzcnt,popcnt,sse4.2"
-#define TARGET_AVX2 __attribute__((target(AVX2_FEATURES)))
-#define TARGET_AVX512 __attribute__((target(AVX2_FEATURES ",avx512f,avx512bw,avx512dq,avx512vl")))
-#define ON_X86(condition, statement)                                                               \
-    if (condition) statement
-
+#if NSV_X86
 TARGET_AVX2 static inline uint64_t deposit_bmi2(uint64_t bits, uint64_t mask) {
     return _pdep_u64(bits, mask);
 }
@@ -30,9 +17,6 @@ TARGET_AVX2 static inline unsigned trailing_zeros_bmi(uint64_t word) {
 TARGET_AVX2 static inline unsigned select_bmi2(uint64_t word, unsigned rank) {
     return (unsigned)_tzcnt_u64(_pdep_u64((uint64_t)1 << rank, word));
 }
-#else
-#define NSV_X86 0
-#define ON_X86(condition, statement) (void)(condition)
 #endif
 
 #define EACH_BYTE UINT64_C(0x0101010101010101)

@@ -1,4 +1,4 @@
-#include "cpu_paths.h"
+#include "crc32c.h"
 
 /* A CRC is linear, so a table follows from its entries for the eight single bits. Table k is for
  * a byte that has k more after it in the word. */
@@ -32,7 +32,7 @@ static uint32_t crc_portable(uint32_t crc, const uint8_t *bytes, size_t size) {
 }
 
 #if NSV_X86
-TARGET_AVX2 static uint32_t crc_sse42(uint32_t crc, const uint8_t *bytes, size_t size) {
+TARGET_AVX2 static uint32_t crc_avx2(uint32_t crc, const uint8_t *bytes, size_t size) {
     uint64_t wide = crc;
     for (; size >= 8; size -= 8, bytes += 8) wide = _mm_crc32_u64(wide, load64(bytes));
     return size ? _mm_crc32_u32((uint32_t)wide, load32(bytes)) : (uint32_t)wide;
@@ -42,6 +42,5 @@ TARGET_AVX2 static uint32_t crc_sse42(uint32_t crc, const uint8_t *bytes, size_t
 uint32_t nsvi_crc32c(instruction_set isa, uint32_t seed, const uint8_t *bytes, size_t size) {
     /* All that the format checksums is a whole number of 4-byte words. */
     size -= size % 4;
-    ON_X86(isa != ISA_PORTABLE, return ~crc_sse42(~seed, bytes, size));
-    return ~crc_portable(~seed, bytes, size);
+    return ~FOR_PATH(crc, isa)(~seed, bytes, size);
 }

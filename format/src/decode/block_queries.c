@@ -1,6 +1,6 @@
 /* The queries inside one block. Positions count from its start, ranges are not empty, and each
  * function returns false if the block is malformed. */
-#include "../base/cpu_paths.h"
+#include "block_decoder.h"
 #include "block_scan.h"
 #include "popper_search.h"
 

@@ -2,7 +2,16 @@
  *
  * Past the range's first element only a popper can be the minimum, and a popper's depth is where
  * its one lies in U less where its code ends in E. So both streams are listed as positions and
- * subtracted. Repeats and colors are looked up only for the few poppers that come out least. */
+ * subtracted. Repeats and colors are looked up only for the few poppers that come out least.
+ *
+ *     value               2  6  7  4  8  9  3  5
+ *     pops                0  0  0  2  0  0  3  0
+ *     U                   0  0  0  1  0  0  1  0     ones at    3  6
+ *     E                            10       110      zeros at   1  4
+ *     depth, less that before the range                         2  2
+ *
+ * The 4 and the 3 tie in depth, and the 3 is red, so it is the least of the poppers. It still
+ * loses to the first element, whose depth is 1. */
 #ifndef NSV_POPPER_SEARCH_H
 #define NSV_POPPER_SEARCH_H
 

@@ -2,7 +2,8 @@
 #ifndef NSV_STEPS_H
 #define NSV_STEPS_H
 
-#include "../base/cpu_paths.h"
+#include "../base/block_layout.h"
+#include "../base/crc32c.h"
 
 /* On each side a present element has a code: twice its pops, plus one if it popped and is blue.
  * From MANY_POPS on, the code saturates and the number is in `many_pops`. */

@@ -2,7 +2,8 @@
 #ifndef NSV_INDEX_H
 #define NSV_INDEX_H
 
-#include "../base/cpu_paths.h"
+#include "../base/crc32c.h"
+#include "../decode/block_decoder.h"
 
 #include <stdatomic.h>
 

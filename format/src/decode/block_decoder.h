@@ -1,0 +1,22 @@
+/* What the queries can ask of one block. See block_queries.c. */
+#ifndef NSV_BLOCK_DECODER_H
+#define NSV_BLOCK_DECODER_H
+
+#include "../base/block_layout.h"
+
+/* A search for keys below `limit`. It is over, at `position`, once no more are `wanted`. */
+typedef struct {
+    uint64_t limit, wanted, position;
+} key_search;
+
+typedef struct {
+    bool (*extreme)(const block_view *, uint32_t from, uint32_t stop, extreme *);
+    bool (*forward)(const block_view *, uint32_t from, uint32_t stop, key_search *);
+    bool (*backward)(const block_view *, uint32_t from, uint32_t stop, key_search *);
+    bool (*near_neighbor)(const block_view *, nsv_search, uint32_t position, key_search *);
+    bool (*keys)(const block_view *, uint32_t from, uint32_t stop, uint64_t *);
+} block_decoder;
+
+NSV_INTERNAL const block_decoder *nsvi_block_decoder(instruction_set isa);
+
+#endif

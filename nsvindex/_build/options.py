@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 from .._core import CHUNK_BLOCKS, DEFAULT_BLOCK_SIZE, MAX_BLOCK_SIZE
 from .._index.arguments import MAX, MIN, SIDES, as_integer
@@ -14,6 +14,8 @@ from .._threads import default_threads
 MAX_THREADS = 6
 
 Sides = Literal["both", "min", "max"]
+LayoutName = Literal["default", "fast"]
+LAYOUTS = get_args(LayoutName)
 
 
 class Layout(NamedTuple):
@@ -46,10 +48,16 @@ class BuildOptions(NamedTuple):
 
 
 def check_options(
-    sides: Any, block_size: Any, metadata: Mapping[str, Any] | None, threads: Any
+    sides: Any,
+    block_size: Any,
+    metadata: Mapping[str, Any] | None,
+    threads: Any,
+    layout: Any = "default",
 ) -> BuildOptions:
     if not isinstance(sides, str) or sides not in SIDES:
         raise ValueError(f"sides must be 'both', 'min' or 'max', not {sides!r}")
+    if not isinstance(layout, str) or layout not in LAYOUTS:
+        raise ValueError(f"layout must be 'default' or 'fast', not {layout!r}")
     size = DEFAULT_BLOCK_SIZE if block_size is None else as_integer(block_size, "block_size")
     if not 2 <= size <= MAX_BLOCK_SIZE or size & (size - 1):
         raise ValueError(

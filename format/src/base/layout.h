@@ -37,6 +37,8 @@ enum { NODE_KEY = 0, NODE_WINNERS = 8 };
 enum { LEAF_POSITION = 12, LEAF_TIES = 14, LEAF_NODE_SIZE = 16 };
 enum { UPPER_POSITION = 16, UPPER_TIES = 24, UPPER_NODE_SIZE = 32 };
 
+#define REQUIRED_FAST_LAYOUT 1u
+
 #define MAX_LENGTH ((uint64_t)1 << 48)
 #define MAX_METADATA_SIZE ((uint32_t)1 << 20)
 #define MIN_BLOCK_LOG 1
@@ -44,6 +46,7 @@ enum { UPPER_POSITION = 16, UPPER_TIES = 24, UPPER_NODE_SIZE = 32 };
 #define MAX_BLOCK_SIZE (1u << MAX_BLOCK_LOG)
 /* Half of this would miss the size bound of SPEC.md; twice would double the cost of a scan. */
 #define DEFAULT_BLOCK_LOG 10
+#define FAST_BLOCK_LOG 9
 
 #define CHUNK_LOG 3
 #define CHUNK_BLOCKS (1u << CHUNK_LOG)
@@ -55,7 +58,7 @@ enum { UPPER_POSITION = 16, UPPER_TIES = 24, UPPER_NODE_SIZE = 32 };
 /* Readers load whole words, up to this far past what they use. In a file, the footer is there. */
 #define READ_SLACK 16
 
-/* The two options that decide the layout. */
+/* The options that decide the bytes. */
 typedef struct {
     unsigned block_log, side_count;
 } layout;

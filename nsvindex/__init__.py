@@ -1,17 +1,52 @@
 """Where a range's minimum or maximum is, and where the next or previous smaller or larger value
 is, from an index of about 3.7 bits per element and without the array."""
 
-from pathlib import Path as _Path
-
-from . import _core
-from ._build import Writer, build
-from ._core import FormatError
-from ._index import Index, open
-from ._zarr.groups import open_zarr, to_zarr
-
 __all__ = ["FormatError", "Index", "Writer", "build", "get_include", "open", "open_zarr", "to_zarr"]
+
+# Names load on first use, so that the command can take charge of Ctrl-C before NumPy loads.
+_HOMES = {
+    "FormatError": "._core",
+    "Index": "._index",
+    "Writer": "._build",
+    "build": "._build",
+    "open": "._index",
+    "open_zarr": "._zarr.groups",
+    "to_zarr": "._zarr.groups",
+}
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ._build import Writer, build
+    from ._core import FormatError
+    from ._index import Index, open
+    from ._zarr.groups import open_zarr, to_zarr
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from importlib import import_module
+
+        return globals().setdefault(name, getattr(import_module(_HOMES[name], __name__), name))
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
+
+del TYPE_CHECKING
 
 
 def get_include() -> str:
     """The folder that holds the C header, nsvindex.h."""
-    return str(_Path(_core.__file__).with_name("include"))
+    from pathlib import Path
+
+    return str(Path(_core.__file__).with_name("include"))
+
+
+try:
+    # Unlike `from . import _core`, this tells an absent module from a broken one.
+    import nsvindex._core as _core
+except ModuleNotFoundError:
+    from ._uncompiled import use_installed_copy as _use_installed_copy
+
+    _use_installed_copy()

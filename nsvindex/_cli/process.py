@@ -16,6 +16,7 @@ from .console import tell
 # A shell reports 128 plus the signal's number.
 _SIGNALLED = 128
 _CLOSED_PIPE = _SIGNALLED + 13
+_ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
 class _Terminated(KeyboardInterrupt):
@@ -32,12 +33,26 @@ def _terminate(number: int, frame: object) -> None:
 def _signals_as_exceptions() -> Iterator[None]:
     with ExitStack() as restore:
         if threading.current_thread() is threading.main_thread():
-            for name in ("SIGTERM", "SIGHUP"):
-                number = getattr(signal, name, None)
+            for number in _ENDING_SIGNALS:
                 # What nohup ignores stays ignored.
-                if number is not None and signal.getsignal(number) == signal.SIG_DFL:
+                if signal.getsignal(number) == signal.SIG_DFL:
                     restore.callback(signal.signal, number, signal.signal(number, _terminate))
         yield
+
+
+@contextmanager
+def interrupts_put_off() -> Iterator[None]:
+    """For imports, which may turn a KeyboardInterrupt into another error, or print and drop it."""
+    arrived: list[int] = []
+    with ExitStack() as restore:
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, *_ENDING_SIGNALS):
+                if callable(signal.getsignal(number)):
+                    before = signal.signal(number, lambda number, _: arrived.append(number))
+                    restore.callback(signal.signal, number, before)
+        yield
+    if arrived:
+        signal.raise_signal(arrived[0])
 
 
 def _show_warning(message: Warning | str, *origin: object, **named: object) -> None:

@@ -63,7 +63,11 @@ class MemoryStorage:
         return Reader(self._view)
 
     def read(self, offset: int, size: int) -> bytes:
-        return bytes(self._view[offset : offset + size])
+        return bytes(self.view(offset, size))
+
+    def view(self, offset: int, size: int) -> memoryview:
+        """Not a copy: it keeps the bytes pinned, even past the index's close()."""
+        return self._view[offset : offset + size].toreadonly()
 
     def _advise(self, pattern: str) -> None:
         if self._mapping is not None and hasattr(mmap, pattern):
@@ -101,6 +105,10 @@ class FileObjectStorage:
     def read(self, offset: int, size: int) -> bytes:
         with self._lock:
             return self._read_exactly(offset, size)
+
+    def view(self, offset: int, size: int) -> memoryview:
+        """Of a copy."""
+        return memoryview(self.read(offset, size))
 
     def _read_exactly(self, offset: int, size: int) -> bytes:
         self._file.seek(self._start + offset)

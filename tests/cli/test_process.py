@@ -135,6 +135,6 @@ def test_json_stays_valid_in_an_ascii_locale(tmp_path):
 
 
 def test_starting_loads_no_heavy_library():
-    code = "import sys, nsvindex._cli; print(*sys.modules)"
+    code = "import sys, nsvindex._cli.commands; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"matplotlib", "zarr", "pyarrow", "pandas", "dask", "tqdm"} & set(loaded)

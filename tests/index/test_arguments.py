@@ -20,7 +20,7 @@ def index():
 
 
 def test_only_the_documented_names_are_public():
-    public = {name for name in vars(nsvindex) if not name.startswith("_")}
+    public = {name for name in dir(nsvindex) if not name.startswith("_")}
     assert public == set(nsvindex.__all__)
     assert public == {
         *("FormatError", "Index", "Writer", "build", "get_include", "open", "open_zarr", "to_zarr")
@@ -34,9 +34,9 @@ def test_only_the_documented_names_are_public():
 
 
 def test_importing_loads_no_optional_library():
-    code = "import sys, nsvindex; print(*sys.modules)"
+    code = "import sys; from nsvindex import *; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert "nsvindex" in loaded
+    assert "nsvindex._build" in loaded
     assert not {"zarr", "pandas", "pyarrow", "dask", "matplotlib", "tqdm", "msgpack"} & set(loaded)
 
 

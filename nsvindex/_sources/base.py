@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import tzinfo
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,10 +15,12 @@ from numpy.typing import NDArray
 
 # Large enough to hide the cost of a Python call, small enough for the builder's memory limit.
 BATCH_LENGTH = 1 << 20
-# Each Python object costs tens of bytes beside its pointer.
-OBJECT_BATCH_LENGTH = 1 << 16
+# The size of Python objects is unknown until they are read, and may be kilobytes each.
+OBJECT_BATCH_LENGTH = 1 << 13
 # What one batch, or one read from storage, may take up.
 BATCH_BYTES = 1 << 24
+# The format's limit.
+MAX_LENGTH = 1 << 48
 
 
 class Batch(NamedTuple):
@@ -54,6 +56,9 @@ class Source:
     # The time zone of dates, whose values are then in UTC.
     zone: tzinfo | None = None
 
+    def __post_init__(self) -> None:
+        check_length(self.length or 0)
+
 
 @dataclass(frozen=True)
 class ReadOptions:
@@ -82,6 +87,63 @@ def batch_length(dtype: np.dtype[Any]) -> int:
     if dtype.kind in "OT":
         return OBJECT_BATCH_LENGTH
     return max(1, min(BATCH_LENGTH, BATCH_BYTES // max(1, dtype.itemsize)))
+
+
+def check_length(length: int) -> None:
+    if length > MAX_LENGTH:
+        raise ValueError(f"the input has {length} elements, but an index holds at most 2^48")
+
+
+def readable_source(
+    dtype: np.dtype[Any], length: int, read: Callable[[int, int], Batch], **fields: Any
+) -> Source:
+    """A source with random access, whose batches are reads too."""
+    step = batch_length(dtype)
+
+    def batches() -> Iterator[Batch]:
+        return (read(start, min(start + step, length)) for start in range(0, length, step))
+
+    return Source(dtype, length, batches, read=read, **fields)
+
+
+def converted(source: Source, convert: Callable[[Batch], Batch], **changes: Any) -> Source:
+    """`source`, with `convert` applied to all that it reads, and with other fields changed."""
+    read, take = source.read, source.take
+    return replace(
+        source,
+        batches=lambda: map(convert, source.batches()),
+        read=None if read is None else lambda start, stop: convert(read(start, stop)),
+        take=None if take is None else lambda positions: convert(take(positions)),
+        **changes,
+    )
+
+
+def join_batches(batches: Iterable[Batch], dtype: np.dtype[Any]) -> Batch:
+    """One batch of them all. A lone one is not copied."""
+    parts = list(batches) or [Batch(np.empty(0, dtype))]
+    if len(parts) == 1:
+        return parts[0]
+    values = np.concatenate([part.values for part in parts])
+    if all(part.missing is None for part in parts):
+        return Batch(values)
+    return Batch(values, np.concatenate([mask_of(part) for part in parts]))
+
+
+def mask_of(batch: Batch) -> NDArray[np.bool_]:
+    return np.zeros(len(batch.values), dtype=bool) if batch.missing is None else batch.missing
+
+
+def take_by_piece(
+    pieces: NDArray[np.int64],
+    take: Callable[[int, NDArray[np.intp]], Batch],
+    dtype: np.dtype[Any],
+) -> Batch:
+    """Gather elements, given each one's piece. `take` gets a piece and the places that name it."""
+    order = np.argsort(pieces, kind="stable")
+    groups = np.split(order, np.flatnonzero(np.diff(pieces[order])) + 1) if len(order) else []
+    values, missing = join_batches((take(int(pieces[group[0]]), group) for group in groups), dtype)
+    back = np.argsort(order)
+    return Batch(values[back], None if missing is None else missing[back])
 
 
 def is_instance(value: Any, module: str, *class_names: str) -> bool:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+import unicodedata
+from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,21 +20,32 @@ def choose_column(
     owner: str,
     labels: Collection[Any] = (),
     noun: str = "column",
+    *,
+    candidates: Sequence[int] | None = None,
+    spellings: Callable[[str], Iterable[str]] = lambda name: (name,),
+    shown: Callable[[int], str] | None = None,
 ) -> int:
-    """The number of the chosen name. `labels`, such as coordinates, are never the default."""
+    """The number of the chosen name.
+
+    The default is the only one of the `candidates`: unless they are given, all but `labels` such as
+    coordinates. `spellings` gives the ways to read a name, and `shown` describes a column.
+    """
     if not names:
         raise ValueError(f"{owner} has no {noun}s")
     if column is None:
-        found = [number for number, name in enumerate(names) if name not in labels]
-        if len(names) == 1:
-            return 0
+        if candidates is None:
+            candidates = [number for number, name in enumerate(names) if name not in labels]
+        found = candidates if len(names) > 1 else [0]
         problem = f"has {len(names)} {noun}s"
     else:
-        found = _matches(names, column)
+        found = _matches(names, column, spellings)
         problem = f"has more than one {noun} {column!r}" if found else f"has no {noun} {column!r}"
     if len(found) == 1:
         return found[0]
-    listing = ", ".join(f"{number}: {name!r}" for number, name in enumerate(names[:_MOST_LISTED]))
+    listing = ", ".join(
+        f"{number}: {shown(number) if shown else repr(name)}"
+        for number, name in enumerate(names[:_MOST_LISTED])
+    )
     if len(names) > _MOST_LISTED:
         listing += f" and {len(names) - _MOST_LISTED} more"
     raise ValueError(
@@ -41,11 +53,28 @@ def choose_column(
     )
 
 
-def _matches(names: Sequence[Any], column: str | int) -> list[int]:
-    spelled = [number for number, name in enumerate(names) if str(name) == str(column)]
-    if isinstance(column, str):
-        named = spelled
-    else:
+def find_name(
+    names: Sequence[Any],
+    wanted: str,
+    spellings: Callable[[str], Iterable[str]] = lambda name: (name,),
+) -> list[int]:
+    """Exact matches, else those that differ only in case, spacing or how they were encoded."""
+    if exact := [number for number, name in enumerate(names) if str(name) == wanted]:
+        return exact
+    # Under an ASCII locale, Python hands over a UTF-8 argument as surrogates.
+    typed = _folded(wanted.encode("utf-8", "surrogateescape").decode("utf-8", "replace"))
+    return [at for at, name in enumerate(names) if typed in map(_folded, spellings(str(name)))]
+
+
+def _folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().lstrip("#").split())
+
+
+def _matches(
+    names: Sequence[Any], column: str | int, spellings: Callable[[str], Iterable[str]]
+) -> list[int]:
+    named = spelled = find_name(names, str(column), spellings)
+    if not isinstance(column, str):
         named = [number for number in spelled if not isinstance(names[number], str)]
     if named:
         return named
@@ -73,7 +102,7 @@ def choose_from_shape(shape: tuple[int, ...], options: ReadOptions) -> int | Non
     if len(shape) == 1:
         refuse_column(options)
         return None
-    if options.column is None and options.flatten:
+    if options.column is None and (options.flatten or is_line(shape)):
         return None
     advice = "pass flatten=True (--flatten) to index all of it in C order"
     if len(shape) > 2:
@@ -94,15 +123,33 @@ def choose_from_shape(shape: tuple[int, ...], options: ReadOptions) -> int | Non
     raise ValueError(f"the input has shape {shape} {problem}: {choice if shape[1] else ''}{advice}")
 
 
+def is_line(shape: tuple[int, ...]) -> bool:
+    """Shapes such as (n, 1) and (1, n) are one-dimensional."""
+    return sum(size != 1 for size in shape) <= 1
+
+
 def refuse_column(options: ReadOptions, name: Any = None) -> None:
     """A one-dimensional input is its own column 0, and answers to its name if it has one."""
     column = options.column
     if column is None or column_number(column) == 0:
         return
-    if name is None or str(name) != str(column):
+    if name is None or not find_name([name], str(column)):
         raise ValueError(
             f"the input is one-dimensional and has no column {column!r}: "
             "leave out column= (--column)"
+        )
+
+
+def name_of(label: Any) -> str | None:
+    return None if label is None or str(label) == "" else str(label)
+
+
+def refuse_codes(options: ReadOptions) -> None:
+    """For ordered categories, which are read as their places in the order."""
+    if options.true_values:
+        raise TypeError(
+            "the values are ordered categories, which have an order but no size: "
+            "cast them to the type of their labels, or index them alone with nsvindex.build"
         )
 
 

@@ -4,23 +4,35 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from bisect import bisect_right
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .base import BATCH_BYTES, Batch, ReadOptions, Source, batch_length
-from .columns import check_ordered, choose_field, choose_from_shape
+from .base import (
+    BATCH_BYTES,
+    Batch,
+    ReadOptions,
+    Source,
+    batch_length,
+    join_batches,
+    take_by_piece,
+)
+from .columns import check_ordered, choose_field, choose_from_shape, is_line
 from .objects import object_batch
 
 Box = tuple[slice, ...]
+# For each axis, the size of its chunks, or of each of them.
+Chunks = tuple[int | tuple[int, ...], ...]
 
 # Libraries keep a few kilobytes of bookkeeping for each chunk of a read.
 _MOST_CHUNKS_PER_READ = 1024
-# Scattered positions this close together are cheaper to read at once.
-_TAKE_WINDOW = 4096
+# Joining smaller views costs less than a batch apiece.
+_SMALLEST_VIEW_BYTES = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -31,27 +43,54 @@ class Grid:
     dtype: np.dtype[Any]
     # Gives a plain or masked array with as many dimensions as the box.
     read: Callable[[Box], NDArray[Any]]
-    # The shape of the pieces that the storage decodes whole.
-    chunks: tuple[int, ...] | None = None
+    # The pieces that the storage decodes whole, or maps.
+    chunks: Chunks | None = None
     # A read inside one chunk is a free view, and a read across chunks is a copy.
     mapped: bool = False
 
 
 def open_grid(grid: Grid, options: ReadOptions) -> Source:
     """The chosen field or column of `grid`, or all of it."""
+    name = None
     if grid.dtype.names:
-        grid = _field(grid, choose_field(grid.dtype, options))
-        options = replace(options, column=None)
+        name = choose_field(grid.dtype, options)
+        grid, options = _field(grid, name), replace(options, column=None)
     check_ordered(grid.dtype)
     column = choose_from_shape(grid.shape, options)
     if column is not None:
-        grid = _column(grid, column)
+        grid = _line(grid, 0, column)
+    elif len(grid.shape) > 1 and is_line(grid.shape):
+        grid = _line(grid, grid.shape.index(math.prod(grid.shape)), 0)
 
     def batches() -> Iterator[Batch]:
         for box in _reads(grid):
             yield from array_batches(grid.read(box))
 
-    return Source(grid.dtype, math.prod(grid.shape), batches, lambda at: _take(grid, at))
+    def read(start: int, stop: int) -> Batch:
+        boxes = _boxes_between(grid.shape, start, stop)
+        return join_batches((as_batch(grid.read(box).reshape(-1)) for box in boxes), grid.dtype)
+
+    return Source(
+        grid.dtype,
+        math.prod(grid.shape),
+        batches,
+        partial(_take, grid) if grid.mapped else None,
+        read=read,
+        piece_starts=partial(_piece_starts, grid) if grid.chunks and not grid.mapped else None,
+        name=name,
+    )
+
+
+def chunk_edges(length: int, sizes: int | tuple[int, ...]) -> Sequence[int]:
+    """Where the chunks of an axis start, and where the last ends, which may be past `length`."""
+    if isinstance(sizes, int):
+        return range(0, length + sizes, sizes)
+    return list(dict.fromkeys(itertools.accumulate(sizes, initial=0)))
+
+
+def chunk_size(chunks: Chunks) -> int:
+    """The elements of the largest chunk."""
+    return math.prod(sizes if isinstance(sizes, int) else max(sizes, default=0) for sizes in chunks)
 
 
 def array_batches(array: NDArray[Any]) -> Iterator[Batch]:
@@ -61,7 +100,7 @@ def array_batches(array: NDArray[Any]) -> Iterator[Batch]:
         for start in range(0, len(array), limit):
             yield as_batch(array[start : start + limit])
     else:
-        for box in _boxes(array.shape, limit, (1,) * array.ndim):
+        for box in _boxes(array.shape, limit):
             yield as_batch(array[box].reshape(-1))
 
 
@@ -83,63 +122,88 @@ def _field(grid: Grid, name: str) -> Grid:
     return replace(grid, dtype=grid.dtype[name], read=lambda box: grid.read(box)[name])
 
 
-def _column(grid: Grid, number: int) -> Grid:
+def _line(grid: Grid, axis: int, number: int) -> Grid:
+    """Along one axis, at `number` on the others."""
+    fixed = (slice(number, number + 1),) * len(grid.shape)
     return replace(
         grid,
-        shape=grid.shape[:1],
-        chunks=grid.chunks and grid.chunks[:1],
-        read=lambda box: grid.read((box[0], slice(number, number + 1)))[:, 0],
+        shape=(grid.shape[axis],),
+        chunks=grid.chunks and (grid.chunks[axis],),
+        read=lambda box: grid.read((*fixed[:axis], *box, *fixed[axis + 1 :])).reshape(-1),
     )
 
 
 def _reads(grid: Grid) -> Iterator[Box]:
     limit = batch_length(grid.dtype)
     if grid.chunks is None:
-        return _boxes(grid.shape, limit, (1,) * len(grid.shape))
-    if grid.mapped:
+        return _boxes(grid.shape, limit)
+    size = max(1, chunk_size(grid.chunks))
+    if grid.mapped and size * grid.dtype.itemsize >= _SMALLEST_VIEW_BYTES:
         return _boxes(grid.shape, limit, grid.chunks, join_chunks=False)
     if len(grid.shape) > 1 and not grid.dtype.hasobject:
         # C order comes back to a chunk for each of its rows, so longer reads decode less.
         limit = max(limit, BATCH_BYTES // max(1, grid.dtype.itemsize))
-    chunk_size = math.prod(grid.chunks)
-    limit = max(chunk_size, min(limit, chunk_size * _MOST_CHUNKS_PER_READ))
-    return _boxes(grid.shape, limit, grid.chunks)
+    return _boxes(grid.shape, max(size, min(limit, size * _MOST_CHUNKS_PER_READ)), grid.chunks)
+
+
+def _piece_starts(grid: Grid) -> NDArray[np.int64]:
+    """With several dimensions no chunk is consecutive, so a piece is a bounded run of rows."""
+    assert grid.chunks
+    limit = max(batch_length(grid.dtype), chunk_size(grid.chunks))
+    boxes = _boxes(grid.shape, limit, grid.chunks, join_chunks=False)
+    corners = np.array([[span.start for span in box] for box in boxes], np.int64)
+    strides = [math.prod(grid.shape[axis + 1 :]) for axis in range(len(grid.shape))]
+    return corners.reshape(-1, len(strides)) @ np.array(strides, np.int64)
 
 
 def _boxes(
-    shape: tuple[int, ...], limit: int, chunks: tuple[int, ...], join_chunks: bool = True
+    shape: tuple[int, ...], limit: int, chunks: Chunks | None = None, join_chunks: bool = True
 ) -> Iterator[Box]:
     """Boxes of at most `limit` elements that follow one another in C order."""
     if 0 in shape:
         return
     axis = next(axis for axis in range(len(shape)) if math.prod(shape[axis + 1 :]) <= limit)
     step = limit // math.prod(shape[axis + 1 :])
-    span = chunks[axis] * (max(1, step // chunks[axis]) if join_chunks else 1)
+    edges = chunk_edges(shape[axis], chunks[axis] if chunks else 1)
     inner = [slice(0, size) for size in shape[axis + 1 :]]
     for indices in itertools.product(*map(range, shape[:axis])):
         outer = [slice(index, index + 1) for index in indices]
-        for span_start in range(0, shape[axis], span):
-            span_stop = min(span_start + span, shape[axis])
-            for start in range(span_start, span_stop, step):
-                yield (*outer, slice(start, min(start + step, span_stop)), *inner)
+        start = 0
+        while start < shape[axis]:
+            stop = min(start + step, edges[bisect_right(edges, start)])
+            if join_chunks:
+                stop = max(stop, edges[bisect_right(edges, start + step) - 1])
+            yield (*outer, slice(start, min(stop, shape[axis])), *inner)
+            start = stop
+
+
+def _boxes_between(shape: tuple[int, ...], start: int, stop: int) -> Iterator[Box]:
+    """The few boxes that hold just these elements, in C order."""
+    row = math.prod(shape[1:])
+    while start < stop:
+        first, skipped = divmod(start, row)
+        if not skipped and stop - start >= row:
+            yield (slice(first, stop // row), *(slice(0, size) for size in shape[1:]))
+            start = stop // row * row
+        else:
+            for box in _boxes_between(shape[1:], skipped, min(row, stop - first * row)):
+                yield (slice(first, first + 1), *box)
+            start = (first + 1) * row
 
 
 def _take(grid: Grid, positions: NDArray[np.int64]) -> Batch:
-    """Read each chunk that holds any of the positions once."""
-    values = np.empty(len(positions), grid.dtype)
-    if not len(positions):
-        return Batch(values)
-    missing = np.zeros(len(positions), dtype=bool)
-    cell = grid.chunks or (*(1 for _ in grid.shape[1:]), _TAKE_WINDOW)
-    points = np.column_stack(np.unravel_index(positions, grid.shape))
-    cells = points // cell
-    order = np.lexsort(cells.T)
-    changes = np.flatnonzero(np.diff(cells[order], axis=0).any(axis=1)) + 1
-    for members in np.split(order, changes):
-        low, high = points[members].min(axis=0), points[members].max(axis=0) + 1
-        block = grid.read(tuple(map(slice, low.tolist(), high.tolist())))
-        found = as_batch(block[tuple((points[members] - low).T)])
-        values[members] = found.values
-        if found.missing is not None:
-            missing[members] = found.missing
-    return Batch(values, missing)
+    """Map each chunk that holds any of the positions once."""
+    axes = np.unravel_index(positions, grid.shape)
+    numbers = np.zeros(len(positions), np.int64)
+    for indices, length, sizes in zip(axes, grid.shape, grid.chunks or grid.shape, strict=True):
+        if isinstance(sizes, int):
+            numbers = numbers * length + indices // max(1, sizes)
+        else:
+            numbers = numbers * length + np.searchsorted(np.cumsum(sizes), indices, "right")
+
+    def take(_: int, members: NDArray[np.intp]) -> Batch:
+        points = [indices[members] for indices in axes]
+        block = grid.read(tuple(slice(int(at.min()), int(at.max()) + 1) for at in points))
+        return as_batch(block[tuple(at - at.min() for at in points)])
+
+    return take_by_piece(numbers, take, grid.dtype)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import warnings
+from collections.abc import Set
 from contextlib import suppress
-from dataclasses import replace
-from datetime import UTC, date, datetime, timedelta
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from typing import Any
@@ -12,59 +14,101 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .base import Batch, Source
-from .objects import exact_scalar, null_types
+from .base import Batch, Source, converted, join_batches, mask_of
+from .objects import exact_scalar, null_types, numpy_time
 
 _Number = int | float | Decimal | Fraction
 
 
+@dataclass(frozen=True)
+class Near:
+    """A marker for floats that were computed, and so may miss it by a rounding error."""
+
+    value: float
+    tolerance: float
+
+
+def markers(missing: Any) -> tuple[Any, ...]:
+    """The markers that `missing=` names: one, or a list, tuple, set or array of them."""
+    if type(missing) in null_types():
+        return ()
+    if hasattr(missing, "__array__") and not isinstance(missing, np.generic):
+        missing = list(np.asarray(missing).flat)
+    if not isinstance(missing, list | tuple | range | Set):
+        return (missing,)
+    # Among objects, a tuple in the list may well be a value.
+    groups = ((item,) if isinstance(item, tuple) else markers(item) for item in missing)
+    return tuple(marker for group in groups for marker in group)
+
+
+def check_markers(missing: Any, dtype: np.dtype[Any]) -> None:
+    """Complain of the likes of "n/a" for numbers: with an error if no marker makes sense."""
+    given, problems = markers(missing), []
+    for marker in given if dtype.kind != "O" else ():
+        try:
+            _equal(np.empty(0, dtype), marker)
+        except ValueError as error:
+            problems.append(str(error))
+    if problems and len(problems) == len(given):
+        raise ValueError(problems[0])
+    for problem in problems:
+        warnings.warn(f"{problem}, so it marks nothing", stacklevel=2)
+
+
 def with_missing(source: Source, missing: Any) -> Source:
-    """`source`, with the values equal to `missing` marked in all that it reads."""
+    """`source`, with the values equal to a marker marked in all that it reads."""
     if missing is None or source.missing_applied:
         return source
-    # A marker that makes no sense for the type fails now, not after the output has been started.
-    mark_missing(Batch(np.empty(0, source.dtype)), missing)
-    take = source.take
-    return replace(
-        source,
-        batches=lambda: (mark_missing(batch, missing) for batch in source.batches()),
-        take=None if take is None else lambda positions: mark_missing(take(positions), missing),
-        missing_applied=True,
-    )
+    check_markers(missing, source.dtype)
+    return converted(source, lambda batch: mark_missing(batch, missing), missing_applied=True)
 
 
 def mark_missing(batch: Batch, missing: Any) -> Batch:
-    """Add the values equal to `missing` (or to any in a list of markers) to the batch's mask."""
-    if missing is None or type(missing) in null_types():
-        return batch
-    values = batch.values
-    if isinstance(missing, np.ndarray):
-        missing = list(missing.flat)
-    # Among objects, a tuple may well be a value.
-    if isinstance(missing, list | set) or (isinstance(missing, tuple) and values.dtype != object):
-        for marker in missing:
-            batch = mark_missing(batch, marker)
-        return batch
-    if values.dtype == object:
-        equal = _equal_objects(batch, missing)
-    else:
-        marker = _as_type(missing, values.dtype)
-        if marker is None:
-            return batch
-        equal = values == marker
-    if not equal.any():
-        return batch
-    return Batch(values, equal if batch.missing is None else equal | batch.missing)
+    """Add the values equal to a marker to the mask. One that no value could equal is skipped."""
+    values, given = batch.values, markers(missing)
+    if values.dtype == object and isinstance(missing, tuple):
+        given += (missing,)
+    for marker in given:
+        if values.dtype == object:
+            equal = _equal_objects(batch, marker)
+        else:
+            try:
+                equal = _equal(values, marker)
+            except ValueError:
+                continue
+        if equal.any():
+            batch = Batch(values, equal if batch.missing is None else equal | batch.missing)
+    return batch
+
+
+def scaled_markers(missing: Any, stored: np.dtype[Any], scale: float, offset: float) -> list[Any]:
+    """The markers for values decoded as stored * scale + offset: -9999 * 0.1 is not -999.9."""
+    # The scale is often a float32, however it is written down.
+    error = 4 * float(np.finfo("f8" if stored.name == "float64" else "f4").eps)
+    half_step = abs(float(scale)) / 2 if stored.kind in "iu" else np.inf
+    widened = list(markers(missing))
+    for marker in markers(missing):
+        number = _number(exact_scalar(marker))
+        if number is not None and (value := _as_float(number, np.dtype(float))) is not None:
+            tolerance = min(half_step, error * (abs(float(value)) + abs(float(offset))))
+            widened += [Near(float(value), tolerance)] if np.isfinite(value) else []
+    return widened
+
+
+def _equal(values: NDArray[Any], marker: Any) -> Any:
+    if isinstance(marker, Near):
+        return np.abs(values.astype(float) - marker.value) < marker.tolerance
+    if isinstance(marker, tuple):
+        return np.any([_equal(values, member) for member in markers(marker)], axis=0)
+    typed = _as_type(marker, values.dtype)
+    return np.False_ if typed is None else values == typed
 
 
 def _as_type(marker: Any, dtype: np.dtype[Any]) -> Any:
     """The marker as a value of `dtype`, or None if the type cannot hold it."""
     marker = exact_scalar(marker)
-    if dtype.kind in "UT":
-        return marker if isinstance(marker, str) else None
-    if dtype.kind == "S":
-        marker = marker.encode() if isinstance(marker, str) else marker
-        return marker if isinstance(marker, bytes) else None
+    if dtype.kind in "UTS":
+        return _as_text(marker, bytes if dtype.kind == "S" else str)
     if dtype.kind in "mM":
         return _as_time(marker, dtype)
     if dtype.kind == "b" and str(marker).lower() in ("true", "false"):
@@ -73,6 +117,16 @@ def _as_type(marker: Any, dtype: np.dtype[Any]) -> Any:
     if number is None:
         raise ValueError(f"missing={marker!r} is not a number, but the values are {dtype.name}")
     return _as_float(number, dtype) if dtype.kind == "f" else _as_integer(number, dtype)
+
+
+def _as_text(marker: Any, kind: type) -> str | bytes | None:
+    if isinstance(marker, _Number):
+        marker = str(marker)
+    if isinstance(marker, str):
+        return marker.encode(errors="surrogateescape") if issubclass(kind, bytes) else marker
+    if isinstance(marker, bytes):
+        return marker if issubclass(kind, bytes) else marker.decode(errors="replace")
+    return None
 
 
 def _number(marker: Any) -> _Number | None:
@@ -114,8 +168,8 @@ def _as_time(marker: Any, dtype: np.dtype[Any]) -> Any:
     dtype = dtype.newbyteorder("=")
     if marker != marker:
         return None
-    time = _date(marker) if dtype.kind == "M" else _duration(marker)
-    if time is None:
+    given = _date(marker) if dtype.kind == "M" else _duration(marker)
+    if given is None:
         number = _number(marker)
         if number is None:
             example = "a date such as 1970-01-01" if dtype.kind == "M" else "a duration"
@@ -123,9 +177,9 @@ def _as_time(marker: Any, dtype: np.dtype[Any]) -> Any:
         ticks = _as_integer(number, np.dtype(np.int64))
         return None if ticks is None else ticks.view(dtype)
     try:
-        converted = time.astype(dtype)
+        cast = given.astype(dtype)
         # The way back exposes both truncation to a coarser unit and overflow of a finer one.
-        return converted if converted.astype(time.dtype) == time else None
+        return cast if cast.astype(given.dtype) == given else None
     except OverflowError:
         return None
 
@@ -142,48 +196,68 @@ def _date(marker: Any) -> Any:
         with suppress(ValueError):
             return np.datetime64(marker)
         return None
-    if hasattr(marker, "to_datetime64"):
-        return marker.to_datetime64()
-    if isinstance(marker, datetime) and marker.tzinfo is not None:
-        marker = marker.astimezone(UTC).replace(tzinfo=None)
-    return np.datetime64(marker) if isinstance(marker, date | np.datetime64) else None
+    # A pandas period.
+    marker = numpy_time(getattr(marker, "start_time", marker))
+    return marker if isinstance(marker, np.datetime64) else None
 
 
 def _duration(marker: Any) -> Any:
-    if hasattr(marker, "to_timedelta64"):
-        return marker.to_timedelta64()
-    return np.timedelta64(marker) if isinstance(marker, timedelta | np.timedelta64) else None
+    """Times of day are read as durations since midnight."""
+    if isinstance(marker, str) and ":" in marker:
+        with suppress(ValueError):
+            marker = time.fromisoformat(marker)
+    if isinstance(marker, time):
+        marker = datetime.combine(date.min, marker, None) - datetime.min
+    marker = numpy_time(marker)
+    return marker if isinstance(marker, np.timedelta64) else None
 
 
 def _equal_objects(batch: Batch, marker: Any) -> NDArray[np.bool_]:
     marker = exact_scalar(marker)
     present = slice(None) if batch.missing is None else ~batch.missing
     items = batch.values[present].tolist()
-    markers = {kind: _as_class(marker, kind) for kind in set(map(type, items))}
     equal = np.zeros(len(batch.values), dtype=bool)
-    equal[present] = [item == markers[type(item)] for item in items]
+    kinds = set(map(type, items))
+    if any(issubclass(kind, date | timedelta) for kind in kinds):
+        # As NumPy times they equal a marker in any spelling, with or without a zone.
+        items = list(map(numpy_time, items))
+        kinds = set(map(type, items))
+    spelled = {kind: _as_class(marker, kind) for kind in kinds}
+    equal[present] = [_same(item, spelled[type(item)]) for item in items]
     return equal
+
+
+def _same(item: Any, marker: Any) -> bool:
+    # NumPy would compare a time with each member of a tuple.
+    return (isinstance(item, tuple) or not isinstance(marker, tuple)) and bool(item == marker)
 
 
 def _as_class(marker: Any, kind: type) -> Any:
     """The marker as objects of this class would spell it: the command line has only strings."""
+    if issubclass(kind, str | bytes):
+        return _as_text(marker, kind)
+    if issubclass(kind, np.datetime64):
+        return _date(marker)
+    if issubclass(kind, np.timedelta64):
+        return _duration(marker)
     if isinstance(marker, float) and issubclass(kind, Decimal):
         return Decimal(repr(marker))
     if not isinstance(marker, str):
         return marker
-    if issubclass(kind, bytes):
-        return marker.encode()
     with suppress(ValueError):
         if issubclass(kind, float):
             return float(marker)
-        if issubclass(kind, date):
-            return kind.fromisoformat(marker)
+        if issubclass(kind, time):
+            return time.fromisoformat(marker)
     return _number(marker) if issubclass(kind, _Number) else marker
+
+
+def absent(batch: Batch) -> NDArray[np.bool_]:
+    """The mask, with NaN and NaT."""
+    mask = mask_of(batch)
+    return mask | np.isnan(batch.values) if batch.values.dtype.kind in "fmM" else mask
 
 
 def missing_categories(categories: Source, missing: Any) -> NDArray[np.bool_]:
     """For each category in order, whether it is missing."""
-    flags = [np.zeros(0, dtype=bool)]
-    for values, mask in with_missing(categories, missing).batches():
-        flags.append(np.zeros(len(values), dtype=bool) if mask is None else mask)
-    return np.concatenate(flags)
+    return absent(join_batches(with_missing(categories, missing).batches(), categories.dtype))

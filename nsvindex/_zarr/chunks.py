@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._sources.base import is_instance, reading
-from .._sources.grids import Box, Grid
+from .._sources.grids import Box, Chunks, Grid, chunk_edges, chunk_size
 
-# Smaller chunks are joined, because a batch apiece would cost more than the copy.
-_SMALLEST_VIEWED_CHUNK_BYTES = 1 << 16
 # zarr decodes ten chunks at a time, which takes too much memory if they are larger than this.
 _LARGEST_CONCURRENT_CHUNK_BYTES = 1 << 20
 
@@ -27,22 +26,35 @@ def local_folder(node: Any) -> Path | None:
     return None
 
 
+def _chunks(array: Any) -> Chunks:
+    """The inner chunks, if they are sharded."""
+    try:
+        return tuple(array.chunks)
+    except NotImplementedError:
+        # They are rectilinear: of several sizes along an axis.
+        return tuple(map(tuple, array.read_chunk_sizes))
+
+
+def _edges(array: Any) -> list[Sequence[int]]:
+    return list(map(chunk_edges, array.shape, _chunks(array)))
+
+
 def mapped_grid(array: Any) -> Grid | None:
     """The array as views of its chunk files, or None if they do not hold plain values."""
     folder, layout = local_folder(array), plain_layout(array)
-    if folder is None or layout is None:
+    chunks: Any = _chunks(array)
+    if folder is None or layout is None or not all(isinstance(size, int) for size in chunks):
         return None
     dtype, order = layout
-    chunks = array.chunks
+    edges = _edges(array)
     chunk_bytes = math.prod(chunks) * dtype.itemsize
-    fill = np.zeros((), dtype) if array.fill_value is None else np.array(array.fill_value, dtype)
 
     def map_chunk(coordinates: tuple[int, ...]) -> NDArray[Any]:
         path = folder / array.metadata.encode_chunk_key(coordinates)
         try:
             size = path.stat().st_size
         except FileNotFoundError:
-            return np.broadcast_to(fill, chunks)
+            return np.broadcast_to(np.array(_fill_value(array), dtype), chunks)
         if size != chunk_bytes:
             raise ValueError(
                 f"the zarr chunk {path} is truncated or damaged: "
@@ -51,28 +63,33 @@ def mapped_grid(array: Any) -> Grid | None:
         return np.memmap(path, dtype, "r", shape=chunks, order=order)
 
     def read(box: Box) -> NDArray[Any]:
-        return _by_chunk(box, chunks, dtype, lambda at, part: np.asarray(map_chunk(at)[part]))
+        return _by_chunk(box, edges, dtype, lambda at, part: np.asarray(map_chunk(at)[part]))
 
-    return Grid(array.shape, dtype, read, chunks, chunk_bytes >= _SMALLEST_VIEWED_CHUNK_BYTES)
+    return Grid(array.shape, dtype, read, chunks, mapped=True)
+
+
+def _fill_value(array: Any) -> Any:
+    """What zarr reads from an absent chunk. Without a fill value, that is NaT for times."""
+    return array.metadata.dtype.default_scalar() if array.fill_value is None else array.fill_value
 
 
 def decoded_grid(array: Any) -> Grid:
     """The array as zarr decodes it."""
-    chunks = array.chunks
+    chunks, edges = _chunks(array), _edges(array)
 
     def read(box: Box) -> NDArray[Any]:
         with reading(f"a chunk of the zarr array {array.store_path}"):
             return np.asarray(array[box])
 
     def read_chunk(coordinates: tuple[int, ...], part: Box) -> NDArray[Any]:
-        origins = [number * size for number, size in zip(coordinates, chunks, strict=True)]
+        origins = [starts[number] for number, starts in zip(coordinates, edges, strict=True)]
         spans = zip(origins, part, strict=True)
         return read(tuple(slice(origin + span.start, origin + span.stop) for origin, span in spans))
 
     def read_in_turn(box: Box) -> NDArray[Any]:
-        return _by_chunk(box, chunks, array.dtype, read_chunk)
+        return _by_chunk(box, edges, array.dtype, read_chunk)
 
-    large = math.prod(chunks) * array.dtype.itemsize > _LARGEST_CONCURRENT_CHUNK_BYTES
+    large = chunk_size(chunks) * array.dtype.itemsize > _LARGEST_CONCURRENT_CHUNK_BYTES
     # A read of a 1-D array uses its chunks whole, so its length already bounds the memory.
     return Grid(
         array.shape, array.dtype, read_in_turn if large and array.ndim > 1 else read, chunks
@@ -81,12 +98,12 @@ def decoded_grid(array: Any) -> Grid:
 
 def _by_chunk(
     box: Box,
-    chunks: tuple[int, ...],
+    edges: list[Sequence[int]],
     dtype: np.dtype[Any],
     read_chunk: Callable[[tuple[int, ...], Box], NDArray[Any]],
 ) -> NDArray[Any]:
     """Put `box` together from parts of chunks, with no copy if one chunk holds it all."""
-    pieces = list(itertools.product(*map(_overlaps, box, chunks)))
+    pieces = list(itertools.product(*map(_overlaps, box, edges)))
     if len(pieces) == 1:
         coordinates, in_chunk, _ = zip(*pieces[0], strict=True)
         return read_chunk(coordinates, in_chunk)
@@ -97,12 +114,12 @@ def _by_chunk(
     return block
 
 
-def _overlaps(span: slice, size: int) -> list[tuple[int, slice, slice]]:
+def _overlaps(span: slice, edges: Sequence[int]) -> list[tuple[int, slice, slice]]:
     """Along one axis: each chunk that `span` meets, and the overlap as either of them sees it."""
     overlaps = []
-    for number in range(span.start // size, (span.stop - 1) // size + 1):
-        origin = number * size
-        start, stop = max(span.start, origin), min(span.stop, origin + size)
+    for number in range(bisect_right(edges, span.start) - 1, bisect_right(edges, span.stop - 1)):
+        origin = edges[number]
+        start, stop = max(span.start, origin), min(span.stop, edges[number + 1])
         in_chunk = slice(start - origin, stop - origin)
         overlaps.append((number, in_chunk, slice(start - span.start, stop - span.start)))
     return overlaps

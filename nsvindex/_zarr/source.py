@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+import base64
+import struct
 import warnings
 from collections.abc import Iterable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from .._sources.base import ReadOptions, Source, is_instance, reading
 from .._sources.columns import choose_column
-from .._sources.grids import open_grid
+from .._sources.conventions import open_encoded
 from .chunks import decoded_grid, local_folder, mapped_grid
-from .conventions import decode_conventions
 
 METADATA_FILES = ("zarr.json", ".zarray", ".zgroup")
 
@@ -44,15 +45,34 @@ def open_zarr_path(path: Path, root: str, options: ReadOptions, resources: ExitS
 
 
 def open_zarr(node: Any, options: ReadOptions) -> Source:
-    array, notes = node, [f"zarr v{node.metadata.zarr_format}"]
+    array, name, notes = node, node.basename, [f"zarr v{node.metadata.zarr_format}"]
     if is_instance(node, "zarr", "Group"):
         name, array = _choose_member(node, options.column)
         options = replace(options, column=None)
         notes.append(f"array {name!r}")
     _refuse_pickles(array)
-    grid, conventions = decode_conventions(mapped_grid(array) or decoded_grid(array), array)
-    notes += [f"{array.dtype} of shape {array.shape}", *conventions]
-    return replace(open_grid(grid, options), description=", ".join(notes), paths=_paths(array))
+    source = open_encoded(mapped_grid(array) or decoded_grid(array), _attributes(array), options)
+    notes += [f"{array.dtype} of shape {array.shape}", source.description]
+    return replace(
+        source,
+        description=", ".join(filter(None, notes)),
+        paths=_paths(array),
+        name=source.name or name or None,
+    )
+
+
+def _attributes(array: Any) -> dict[str, Any]:
+    """With the fill value where netCDF has it."""
+    attributes = dict(array.attrs)
+    fill = attributes.get("_FillValue")
+    # xarray stores floats and bytes in base64; other writers store them plainly.
+    if isinstance(fill, str) and array.dtype.kind in "fS":
+        with suppress(ValueError, struct.error):
+            decoded = base64.b64decode(fill, validate=True)
+            fill = struct.unpack("<d", decoded)[0] if array.dtype.kind == "f" else decoded
+    # A fill value alone means nothing: it is 0 unless someone chose another.
+    by_xarray = array.metadata.zarr_format == 2 and "_ARRAY_DIMENSIONS" in attributes
+    return attributes | {"_FillValue": [array.metadata.fill_value if by_xarray else None, fill]}
 
 
 def _choose_member(group: Any, column: str | int | None) -> tuple[str, Any]:

@@ -24,7 +24,7 @@ def as_list(batch):
 
 
 def read(source, **options):
-    """All values of a source, checking that its dtype, length and `take` agree with them."""
+    """All values of a source, checking that its dtype, length and random access agree with them."""
     with open_source(source, ReadOptions(**options)) as opened:
         values = []
         for batch in opened.batches():
@@ -34,8 +34,15 @@ def read(source, **options):
         assert opened.length in (None, len(values))
         if opened.take is not None:
             some = np.linspace(0, len(values) - 1, min(len(values), 7)).astype(np.int64)
-            for positions in (some, some[1:3].repeat(2), some[:0]):
+            for positions in (some, some[::-2].repeat(2), some[:0]):
                 assert as_list(opened.take(positions)) == [values[at] for at in positions]
+        if opened.read is not None and values:
+            for start, stop in ((len(values) // 3, len(values) - len(values) // 4), (0, 1)):
+                assert as_list(opened.read(start, stop)) == values[start:stop]
+        if opened.piece_starts is not None and values:
+            starts = opened.piece_starts()
+            assert (starts.dtype, starts[0]) == (np.int64, 0)
+            assert (np.diff(starts, append=len(values)) > 0).all()
     return values
 
 

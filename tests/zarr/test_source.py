@@ -77,7 +77,7 @@ def test_a_damaged_chunk_is_reported_only_if_it_is_needed(tmp_path, compressors)
     zarr.create_array(tmp_path, data=np.arange(9), chunks=(3,), compressors=compressors)
     (tmp_path / "c/1").write_bytes(b"short")
     with open_source(tmp_path, ReadOptions()) as source:
-        assert source.take(np.array([1, 8])).values.tolist() == [1, 8]
+        assert source.read(7, 9).values.tolist() == [7, 8]
         with pytest.raises(ValueError, match="chunk"):
             list(source.batches())
 

@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 
 from ..._extras import require
-from ..._sources.base import Batch, is_instance
-from ..._sources.missing import mark_missing
+from ..._sources.base import check_length, is_instance
+from ..._sources.missing import check_markers
 from .. import lifecycle
 from ..native import core_dtype
 from ..options import BuildOptions, Layout
@@ -191,8 +191,8 @@ def write_dask_array(
     array: Any, missing: Any, target: Any, options: BuildOptions, advance: Callable[[int], object]
 ) -> None:
     """Index a 1-D Dask array whose chunk sizes are known."""
-    # A marker that makes no sense for the type fails before any work is done.
-    mark_missing(Batch(np.empty(0, array.dtype)), missing)
+    check_length(array.size)
+    check_markers(missing, array.dtype)
     with lifecycle.building(target, options) as (builder, _):
         parts = _Parts(array, missing, options.layout)
         linked = map(Linker(len(options.layout.slots)).link, parts.summaries())

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._sources.base import Batch
+from ..._sources.base import Batch, join_batches
 from ..._sources.grids import as_batch
+from ..._sources.memory.dask_arrays import as_declared
 from ..._sources.missing import mark_missing
 from ..options import Layout
 from ..parts import EarlierPops, ScannedPart
@@ -27,25 +28,11 @@ def cut_piece(dtype: np.dtype[Any], missing: Any, length: int, span: slice, chun
         )
     # A view of a small span would keep the whole chunk in memory.
     piece = chunk[span].copy() if 2 * (span.stop - span.start) <= length else chunk[span]
-    if piece.dtype != dtype and not (piece.dtype.kind == dtype.kind and dtype.kind in "SU"):
-        if not np.can_cast(piece.dtype, dtype):
-            raise TypeError(
-                f"a chunk of the Dask array holds {piece.dtype}, but the array declares {dtype}: "
-                "give the right dtype where the array is made"
-            )
-        piece = piece.astype(dtype)
-    return mark_missing(as_batch(piece), missing)
+    return mark_missing(as_batch(as_declared(piece, dtype)), missing)
 
 
 def _scan(layout: Layout, pieces: list[Batch]) -> ScannedPart:
-    if len(pieces) == 1:
-        return ScannedPart(pieces[0], layout)
-    missing = None
-    if any(mask is not None for _, mask in pieces):
-        missing = np.concatenate(
-            [np.zeros(len(values), np.bool_) if mask is None else mask for values, mask in pieces]
-        )
-    return ScannedPart(Batch(np.concatenate([values for values, _ in pieces]), missing), layout)
+    return ScannedPart(join_batches(pieces, pieces[0].values.dtype), layout)
 
 
 def _edges(layout: Layout, part: ScannedPart) -> Edges:

@@ -13,7 +13,7 @@ from pyarrow import parquet
 
 from ..base import ReadOptions, Source, batch_length, reading
 from ..columns import choose_column
-from ..memory.arrow import ArrowDecoder
+from ..memory.arrow_values import ArrowDecoder
 from .pieces import open_pieces
 
 # Without a buffer, or with pre-buffering, Arrow loads a row group's whole column.
@@ -33,7 +33,7 @@ def open_parquet(path: Path, options: ReadOptions, resources: ExitStack) -> Sour
     number = choose_column(schema.names, options.column, str(path), labels=row_labels)
     field = schema.field(number)
     namesakes_before = schema.names[:number].count(field.name)
-    decoder = ArrowDecoder(field.type, options.missing)
+    decoder = ArrowDecoder(field, options.missing, options.true_values)
     rows = _OBJECT_ROWS if decoder.dtype == object else batch_length(decoder.dtype)
 
     def arrays(group: int) -> Iterator[Any]:

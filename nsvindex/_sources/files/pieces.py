@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..base import Batch, Source
-from ..memory.arrow import ArrowDecoder
+from ..memory.arrow_values import ArrowDecoder
 
 Arrays = Callable[[int], Iterator[Any]]
 

@@ -11,19 +11,22 @@ from numpy.typing import NDArray
 
 from ..base import ReadOptions, Source, is_instance
 from ..columns import check_ordered, choose_field, choose_from_shape
-from ..grids import Box, Grid, array_batches, as_batch, open_grid
+from ..conventions import with_scaled_markers
+from ..grids import Box, Grid, as_batch, open_grid
+from .sequences import with_numpy_type
 
 
 def open_ndarray(array: NDArray[Any], options: ReadOptions) -> Source:
     """A plain, mapped or masked array."""
     chosen = select(array, options)
-    return Source(
-        chosen.dtype,
-        chosen.size,
-        lambda: array_batches(chosen),
-        lambda positions: as_batch(chosen[np.unravel_index(positions, chosen.shape)]),
+    grid = Grid(chosen.shape, chosen.dtype, chosen.__getitem__)
+    source = replace(
+        open_grid(grid, ReadOptions(flatten=True)),
+        take=lambda positions: as_batch(chosen[np.unravel_index(positions, chosen.shape)]),
         paths=_mapped_files(array),
+        name=choose_field(array.dtype, options) if array.dtype.names else None,
     )
+    return with_numpy_type(source, options)
 
 
 def select(array: NDArray[Any], options: ReadOptions) -> NDArray[Any]:
@@ -60,15 +63,20 @@ def open_sliceable(array: Any, options: ReadOptions) -> Source:
 
     # A library that unpacks values as it reads them, as netCDF4 does, declares the packed type.
     dtype = read(tuple(slice(0, min(1, size)) for size in shape)).dtype if shape else np.dtype(bool)
-    chunks = regular_chunks(getattr(array, "chunks", None), shape)
-    source = open_grid(Grid(shape, dtype, read, chunks), options)
+    # netCDF4 has a method, which gives a list or a word.
+    chunks = array.chunking() if hasattr(array, "chunking") else getattr(array, "chunks", None)
+    source = open_grid(Grid(shape, dtype, read, regular_chunks(chunks, shape)), options)
+    if source.name is None and isinstance(name := getattr(array, "name", None), str):
+        source = replace(source, name=name.lstrip("/") or None)
     if is_instance(array, "h5py", "Dataset"):
-        return replace(source, paths=(Path(array.file.filename),))
-    return source
+        source = replace(source, paths=(Path(array.file.filename),))
+    if is_instance(array, "netCDF4", "Variable"):
+        source = with_scaled_markers(source, array.__dict__, declared, options)
+    return with_numpy_type(source, options)
 
 
 def regular_chunks(chunks: Any, shape: tuple[int, ...]) -> tuple[int, ...] | None:
     """`chunks`, if it gives one size for each dimension."""
-    if not isinstance(chunks, tuple) or len(chunks) != len(shape):
+    if not isinstance(chunks, tuple | list) or len(chunks) != len(shape):
         return None
-    return chunks if all(isinstance(size, int) and size > 0 for size in chunks) else None
+    return tuple(chunks) if all(isinstance(size, int) and size > 0 for size in chunks) else None

@@ -4,11 +4,17 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from ..base import BATCH_BYTES, ReadOptions, Source, is_instance
+import numpy as np
+from numpy.typing import NDArray
+
+from ..base import BATCH_BYTES, ReadOptions, Source, check_length, is_instance
 from ..columns import check_ordered, choose_field, choose_from_shape
-from ..grids import Grid, open_grid
+from ..grids import Grid, chunk_size, open_grid
+from ..missing import Near, markers
+from .sequences import with_numpy_type
 
 
 def is_dask_array(source: Any) -> bool:
@@ -25,22 +31,52 @@ def select_lazily(source: Any, options: ReadOptions) -> Any:
         source = with_known_shape(source)
     column = choose_from_shape(source.shape, options)
     if column is not None:
-        return source[:, column]
+        source = source[:, column]
     if not source.size:
         # Dask cannot reshape an empty array of several chunks.
         source = source[(slice(0, 0),) * source.ndim]
+    for marker in markers(options.missing):
+        # The caller knows only the markers that the user gave.
+        if isinstance(marker, Near):
+            source = np.where(abs(source - marker.value) < marker.tolerance, np.nan, source)
+    check_length(source.size)
     return source if source.ndim == 1 else source.reshape(-1)
 
 
 def open_dask_array(array: Any, options: ReadOptions) -> Source:
     array = with_known_shape(array)
+    array = array.map_blocks(partial(as_declared, dtype=array.dtype), meta=array._meta)
     # A slice of a chunk may cost as much as all of it, but a chunk can be of any size.
-    chunks = [max(1, size) for size in array.chunksize]
+    chunks = list(array.chunks)
     for axis in range(array.ndim):
-        while chunks[axis] > 1 and math.prod(chunks) * array.dtype.itemsize > 2 * BATCH_BYTES:
-            chunks[axis] = (chunks[axis] + 1) // 2
+        while max(chunks[axis]) > 1 and (
+            chunk_size(tuple(chunks)) * array.dtype.itemsize > 2 * BATCH_BYTES
+        ):
+            half = (max(chunks[axis]) + 1) // 2
+            cut = ((half, size - half) if size > half else (size,) for size in chunks[axis])
+            chunks[axis] = tuple(size for sizes in cut for size in sizes)
     grid = Grid(array.shape, array.dtype, lambda box: array[box].compute(), tuple(chunks))
-    return open_grid(grid, options)
+    return with_numpy_type(open_grid(grid, options), options)
+
+
+def as_declared(chunk: Any, dtype: np.dtype[Any]) -> NDArray[Any]:
+    """Dask does not check that a chunk has the type that the array declares."""
+    values: NDArray[Any] = np.asanyarray(chunk)
+    if values.dtype == dtype or (values.dtype.kind == dtype.kind and dtype.kind in "SU"):
+        return values
+    if dtype.kind == "O" and values.dtype.kind in "mM":
+        return np.fromiter(values.flat, object, values.size).reshape(values.shape)
+    if np.can_cast(values.dtype, dtype) and (dtype.kind not in "SU" or not values.size):
+        cast = values.astype(dtype)
+        # NumPy calls int64 to float64 safe, and any change to a finer unit of time.
+        with np.errstate(invalid="ignore"):
+            changed = (cast.astype(values.dtype) != values) & (values == values)
+        if not changed.any():
+            return cast
+    raise TypeError(
+        f"a chunk of the Dask array holds {values.dtype}, but the array declares {dtype}: "
+        "give the right dtype where the array is made"
+    )
 
 
 def with_known_shape(array: Any) -> Any:

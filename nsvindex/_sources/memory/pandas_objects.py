@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from ..base import Batch, ReadOptions, Source, is_instance
-from ..columns import check_ordered, choose_column, refuse_column
-from ..missing import missing_categories
+from ..columns import check_ordered, choose_column, name_of, refuse_column
 from ..objects import object_batch
 from .arrays import open_ndarray
 from .arrow import open_arrow
 from .frame_columns import category_source, series_source
-from .sequences import open_sequence
+from .periods import with_periods
+from .sequences import open_sequence, with_numpy_type
 
 
 def is_pandas(source: Any) -> bool:
@@ -32,11 +32,16 @@ def open_pandas(source: Any, options: ReadOptions) -> Source:
         source = source.iloc[:, number]
     elif isinstance(source, pandas.MultiIndex):
         number = choose_column(list(source.names), options.column, "the index", noun="level")
-        source = source.set_names(range(source.nlevels)).get_level_values(number)
+        level = source.set_names(range(source.nlevels)).get_level_values(number)
+        source = level.set_names([source.names[number]])
     else:
         refuse_column(options, getattr(source, "name", None))
-    options = replace(options, column=None)
+    opened = _open_column(source, replace(options, column=None))
+    return replace(opened, name=name_of(getattr(source, "name", None)))
 
+
+def _open_column(source: Any, options: ReadOptions) -> Source:
+    pandas = sys.modules["pandas"]
     if isinstance(source, pandas.RangeIndex):
         return open_sequence(range(source.start, source.stop, source.step), options, ExitStack())
     array = getattr(source, "array", source)
@@ -46,7 +51,10 @@ def open_pandas(source: Any, options: ReadOptions) -> Source:
         return open_arrow(array.__arrow_array__(), options)
     if isinstance(array, pandas.Categorical):
         return _open_categorical(array, options)
-    return series_source(array, _convert)
+    opened = series_source(array, _convert, zone=getattr(array.dtype, "tz", None))
+    if isinstance(array.dtype, pandas.PeriodDtype):
+        return with_periods(opened, array.freqstr, options)
+    return with_numpy_type(opened, options)
 
 
 def _open_categorical(array: Any, options: ReadOptions) -> Source:
@@ -55,9 +63,8 @@ def _open_categorical(array: Any, options: ReadOptions) -> Source:
             "the categories have no order: call .cat.as_ordered() to compare by their listed "
             "order, or .astype(series.cat.categories.dtype) to compare by value"
         )
-    categories = open_pandas(array.categories.to_flat_index(), options)
-    absent = missing_categories(categories, options.missing)
-    return category_source(array, lambda part: part.codes, absent)
+    categories = _open_column(array.categories.to_flat_index(), options)
+    return category_source(array, lambda part: part.codes, categories, options)
 
 
 def _convert(part: Any) -> Batch:

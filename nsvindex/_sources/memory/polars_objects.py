@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import sys
+from dataclasses import replace
 from typing import Any
 
 from ..base import Batch, ReadOptions, Source, is_instance
-from ..columns import choose_column, refuse_column
-from ..missing import missing_categories
+from ..columns import choose_column, name_of, refuse_column
 from ..objects import object_array, object_batch
 from .frame_columns import category_source, series_source
+from .sequences import with_numpy_type
+from .zones import zone_named
 
 
 def is_polars(source: Any) -> bool:
@@ -22,19 +24,25 @@ def open_polars(source: Any, options: ReadOptions) -> Source:
         source = source.to_series(choose_column(source.columns, options.column, "the data frame"))
     else:
         refuse_column(options, source.name)
-    if source.dtype.is_nested():
+    return replace(_open_series(source, options), name=name_of(source.name))
+
+
+def _open_series(source: Any, options: ReadOptions) -> Source:
+    polars = sys.modules["polars"]
+    if source.dtype.is_nested() or is_instance(source.dtype, "polars", "BaseExtension"):
         raise TypeError(
             f"Polars values of type {source.dtype} have no order: "
             "choose another column, or extract a field of single values"
         )
     if source.dtype == polars.Enum:
-        categories = series_source(source.dtype.categories, _convert)
         return category_source(
             source,
             lambda part: part.to_physical().cast(polars.Int64).fill_null(-1).to_numpy(),
-            missing_categories(categories, options.missing),
+            series_source(source.dtype.categories, _convert),
+            options,
         )
-    return series_source(source, _convert)
+    zone = zone_named(getattr(source.dtype, "time_zone", None), options)
+    return with_numpy_type(series_source(source, _convert, zone=zone), options)
 
 
 def _convert(part: Any) -> Batch:

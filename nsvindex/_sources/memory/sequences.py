@@ -7,16 +7,26 @@ import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
+from datetime import UTC, date, timedelta, tzinfo
 from numbers import Number
 from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..base import BATCH_LENGTH, OBJECT_BATCH_LENGTH, Batch, ReadOptions, Source
+from ..base import (
+    OBJECT_BATCH_LENGTH,
+    Batch,
+    ReadOptions,
+    Source,
+    check_length,
+    converted,
+    mask_of,
+    readable_source,
+)
 from ..columns import COMPLEX_ADVICE, choose_from_shape, column_number, refuse_column
 from ..missing import mark_missing
-from ..objects import null_types, object_array, object_batch
+from ..objects import null_types, numpy_time, object_array, object_batch
 
 _OBJECT = np.dtype(object)
 _LARGEST_EXACT_FLOAT = 2**53
@@ -27,6 +37,7 @@ class _Survey:
     """What the values seen so far need of a type."""
 
     missing: Any
+    numpy_times: bool
     # NumPy's letters for the kinds of values, and "g" for a long double.
     kinds: set[str] = field(default_factory=set)
     time_types: set[np.dtype[Any]] = field(default_factory=set)
@@ -35,7 +46,13 @@ class _Survey:
     highest_integer: int = 0
     first_text: str | bytes | None = None
 
+    # Of the datetime objects; None stands for those without one.
+    zones: list[tzinfo | None] = field(default_factory=list)
+
     def add(self, items: Sequence[Any]) -> None:
+        if (times := self._with_numpy_times(items)) is not items:
+            self._add_zones(items)
+            items = times
         classes = set(map(type, items))
         for cls in classes - null_types():
             kind = _kind(cls)
@@ -59,6 +76,23 @@ class _Survey:
                 f"the input mixes numbers with text such as {self.first_text!r}: convert the "
                 "values to one type, or pass missing= if that text marks a missing value"
             )
+
+    def _with_numpy_times(self, items: Sequence[Any]) -> Sequence[Any]:
+        classes = set(map(type, items)) - null_types() if self.numpy_times else ()
+        if any(issubclass(cls, date | timedelta) for cls in classes):
+            return list(map(numpy_time, items))
+        return items
+
+    def _add_zones(self, items: Sequence[Any]) -> None:
+        for item in items:
+            zone = getattr(item, "tzinfo", None)
+            if isinstance(item, date) and zone not in self.zones and item == item:
+                self.zones.append(zone)
+        if None in self.zones and len(self.zones) > 1:
+            raise TypeError("the input mixes dates with and without a time zone: give all a zone")
+
+    def zone(self) -> tzinfo | None:
+        return UTC if len(self.zones) > 1 else next(iter(self.zones), None)
 
     def _has_real_text(self, texts: Sequence[Any]) -> bool:
         """Text that only marks missing values does not stop numbers from being numbers."""
@@ -87,7 +121,7 @@ class _Survey:
         dtype = self.dtype()
         if dtype == _OBJECT:
             return object_batch(object_array(items))
-        absent = None
+        items, absent = self._with_numpy_times(items), None
         if not self.absent_types.isdisjoint(map(type, items)):
             absent = np.array([type(item) in self.absent_types for item in items], dtype=bool)
             zero = np.zeros((), dtype)[()]
@@ -99,12 +133,30 @@ class _Survey:
         return Batch(values, absent)
 
     def apply_missing(self, batch: Batch) -> Batch:
-        try:
-            return mark_missing(batch, self.missing)
-        except ValueError:
-            # A list can hold a marker such as "NA" among numbers, so that is no mistake here.
-            objects = object_batch(object_array(batch.values), batch.missing)
-            return Batch(batch.values, mark_missing(objects, self.missing).missing)
+        # Unchecked, because a list can hold a marker such as "NA" among numbers.
+        return mark_missing(batch, self.missing)
+
+
+def with_numpy_type(source: Source, options: ReadOptions) -> Source:
+    """For `true_values`: objects that a NumPy type holds exactly, in that type."""
+    if not options.true_values or source.dtype != _OBJECT:
+        return source
+
+    def items(batch: Batch) -> Any:
+        return np.where(mask_of(batch), np.array(None), batch.values).tolist()
+
+    survey = _Survey(options.missing, numpy_times=True)
+    for batch in source.batches():
+        survey.add(items(batch))
+        if survey.dtype() == _OBJECT:
+            return source
+    return converted(
+        source,
+        lambda batch: survey.apply_missing(survey.convert(items(batch))),
+        dtype=survey.dtype(),
+        zone=survey.zone(),
+        missing_applied=True,
+    )
 
 
 def _kind(cls: type) -> str:
@@ -118,11 +170,11 @@ def _kind(cls: type) -> str:
     return "O"
 
 
-def _check_time_fits(original: Any, converted: Any) -> None:
-    if not np.all((converted.astype(original.dtype) == original) | np.isnat(original)):
+def _check_time_fits(original: Any, cast: Any) -> None:
+    if not np.all((cast.astype(original.dtype) == original) | np.isnat(original)):
         raise ValueError(
             f"the input mixes time units, and some {original.dtype} values are out of range for "
-            f"{converted.dtype}: convert them to one unit"
+            f"{cast.dtype}: convert them to one unit"
         )
 
 
@@ -131,8 +183,10 @@ def open_sequence(items: Sequence[Any], options: ReadOptions, resources: ExitSta
     if (cells := _table_cells(items, items, options)) is not None:
         return open_iterable(cells, replace(options, column=None, flatten=False), resources)
     refuse_column(options)
-    survey = _Survey(options.missing)
+    survey = _Survey(options.missing, options.true_values)
     if isinstance(items, range):
+        # `len` overflows.
+        check_length(-((items.start - items.stop) // items.step))
         survey.add([*items[:1], *items[-1:]])
         if items and survey.dtype() != _OBJECT:
             return _range_source(items, survey.dtype())
@@ -143,12 +197,13 @@ def open_sequence(items: Sequence[Any], options: ReadOptions, resources: ExitSta
     def read(part: Sequence[Any]) -> Batch:
         return survey.apply_missing(survey.convert(part))
 
-    return Source(
+    return readable_source(
         survey.dtype(),
         len(items),
-        lambda: map(read, _parts(items)),
-        lambda positions: read([items[position] for position in positions.tolist()]),
+        lambda start, stop: read(items[start:stop]),
+        take=lambda positions: read([items[position] for position in positions.tolist()]),
         missing_applied=True,
+        zone=survey.zone(),
     )
 
 
@@ -159,11 +214,7 @@ def _range_source(numbers: range, dtype: np.dtype[Any]) -> Source:
     def take(positions: NDArray[np.int64]) -> Batch:
         return Batch((positions.astype(np.uint64) * step + first).view(dtype))
 
-    def batches() -> Iterator[Batch]:
-        for start in range(0, len(numbers), BATCH_LENGTH):
-            yield take(np.arange(start, min(start + BATCH_LENGTH, len(numbers))))
-
-    return Source(dtype, len(numbers), batches, take)
+    return readable_source(dtype, len(numbers), lambda *span: take(np.arange(*span)), take=take)
 
 
 def open_iterable(iterable: Iterable[Any], options: ReadOptions, resources: ExitStack) -> Source:
@@ -185,7 +236,7 @@ def open_iterable(iterable: Iterable[Any], options: ReadOptions, resources: Exit
         return open_iterable(cells, replace(options, column=None, flatten=False), resources)
     refuse_column(options)
 
-    survey = _Survey(options.missing)
+    survey = _Survey(options.missing, options.true_values)
     spool = resources.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
     spooled_parts = length = 0
     parts = _parts(items)
@@ -209,7 +260,8 @@ def open_iterable(iterable: Iterable[Any], options: ReadOptions, resources: Exit
             survey.add(part)
             yield survey.apply_missing(survey.convert(part))
 
-    return Source(dtype, None if dtype == _OBJECT else length, batches, missing_applied=True)
+    known_length = None if dtype == _OBJECT else length
+    return Source(dtype, known_length, batches, missing_applied=True, zone=survey.zone())
 
 
 def _read_spooled(spool: IO[bytes], dtype: np.dtype[Any]) -> Batch:
@@ -247,6 +299,7 @@ def _table_cells(
         return _flattened(rows)
     if (shape := _numeric_shape(sample, (Number, np.bool_, *null_types()))) is not None:
         choose_from_shape(shape, options)
+        return _flattened(rows)
     return None
 
 

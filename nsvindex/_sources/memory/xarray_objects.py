@@ -10,40 +10,59 @@ from typing import Any
 import numpy as np
 
 from ..base import ReadOptions, Source, is_instance
-from ..columns import choose_column
+from ..columns import choose_column, find_name, name_of
+from ..conventions import markers_for
 from ..grids import Grid, open_grid
-from .arrays import regular_chunks
+from ..missing import with_missing
+from .arrays import open_ndarray, regular_chunks
 from .dask_arrays import is_dask_array, open_dask_array
 from .pandas_objects import open_pandas
+from .sequences import with_numpy_type
 
 
 def is_xarray(source: Any) -> bool:
     return is_instance(source, "xarray", "DataArray", "Dataset", "Variable")
 
 
-def choose_variable(source: Any, options: ReadOptions) -> tuple[Any, ReadOptions]:
-    """The chosen variable, and the options that are left to apply to it."""
+def _choose(source: Any, options: ReadOptions) -> tuple[Any, ReadOptions]:
     if is_instance(source, "xarray", "Dataset"):
         names = [*source.data_vars, *source.coords]
         number = choose_column(names, options.column, "the dataset", source.coords, "variable")
-        return source[names[number]].variable, replace(options, column=None)
-    if is_instance(source, "xarray", "DataArray"):
-        named = options.column is not None and options.column == source.name
-        return source.variable, replace(options, column=None) if named else options
+        return source[names[number]], replace(options, column=None)
+    name = getattr(source, "name", None)
+    if options.column == name or (
+        isinstance(options.column, str) and name and find_name([name], options.column)
+    ):
+        options = replace(options, column=None)
     return source, options
 
 
+def choose_variable(source: Any, options: ReadOptions) -> tuple[Any, ReadOptions]:
+    """The chosen variable, and the options that are left to apply to it."""
+    array, options = _choose(source, options)
+    variable = getattr(array, "variable", array)
+    missing = markers_for(variable.encoding, variable.encoding.get("dtype"), options.missing)
+    return variable, replace(options, missing=missing) if variable.dtype.kind == "f" else options
+
+
 def open_xarray(source: Any, options: ReadOptions) -> Source:
+    name = name_of(getattr(_choose(source, options)[0], "name", None))
     variable, options = choose_variable(source, options)
+    opened = with_missing(_open_variable(variable, options), options.missing)
+    return replace(opened, paths=origin_paths(source, variable), name=opened.name or name)
+
+
+def _open_variable(variable: Any, options: ReadOptions) -> Source:
     if not isinstance(variable.dtype, np.dtype):
-        return open_pandas(variable.to_index(), options)
-    encoding = variable.encoding
-    paths = origin_paths(source, variable)
+        return open_pandas(variable.to_index().rename(None), options)
     if (lazy := dask_data(variable)) is not None:
-        return replace(open_dask_array(lazy, options), paths=paths)
+        return open_dask_array(lazy, options)
+    if getattr(variable, "_in_memory", False):
+        return open_ndarray(variable.to_numpy(), options)
+    encoding = variable.encoding
     chunks = regular_chunks(encoding.get("chunks") or encoding.get("chunksizes"), variable.shape)
     grid = Grid(variable.shape, variable.dtype, lambda box: variable[box].to_numpy(), chunks)
-    return replace(open_grid(grid, options), paths=paths)
+    return with_numpy_type(open_grid(grid, options), options)
 
 
 def origin_paths(source: Any, variable: Any) -> tuple[Path, ...]:

@@ -129,9 +129,9 @@ def test_flatten_gives_c_order_for_any_chunks(axes, data):
             assert read(source, flatten=True) == list(range(values.size))
 
 
-def test_take_reads_only_what_it_needs():
+def test_read_takes_only_what_it_needs():
     source = Sliceable(np.broadcast_to(np.int8(7), 10**12))
-    assert as_list(describe(source).take(np.array([5, 10**6, 10**12 - 1]))) == [7, 7, 7]
+    assert as_list(describe(source).read(10**12 - 3, 10**12)) == [7, 7, 7]
     assert sum(source.sizes) < 10
 
 

@@ -1,0 +1,205 @@
+"""From Arrow's types to NumPy's. Only those whose order is known are accepted."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from ..._extras import require
+from ..base import BATCH_BYTES, Batch, ReadOptions, batch_length, join_batches
+from ..columns import refuse_codes
+from ..missing import absent, check_markers, mark_missing
+from ..objects import object_array
+from .periods import PeriodDecoder
+from .zones import zone_named
+
+_BOOL8, _PERIOD = "arrow.bool8", "pandas.period"
+# Their storage compares as they do, or is decoded here.
+_KNOWN_EXTENSIONS = ("arrow.uuid", _BOOL8, _PERIOD)
+_OBJECT_TYPES = (
+    *("null", "decimal", "fixed_size_binary"),
+    *("string", "large_string", "string_view", "binary", "large_binary", "binary_view"),
+)
+# Polars lists an enum's categories in the field's metadata, and may not call it ordered.
+_POLARS_ENUM_LISTS = (b"_PL_ENUM_VALUES2", b"_PL_ENUM_VALUES")
+
+
+class ArrowDecoder:
+    """Turns the arrays of one column into batches, with `missing=` applied.
+
+    `column` is a field if there is one, since its metadata may say what the type means; or a type.
+    """
+
+    def __init__(self, column: Any, missing: Any, true_values: bool = False) -> None:
+        arrow = self._arrow = require("pyarrow", "arrow", "Reading Arrow data")
+        options = ReadOptions(missing=missing, true_values=true_values)
+        metadata = getattr(column, "metadata", None) or {}
+        arrow_type = column.type if isinstance(column, arrow.Field) else column
+        plain, extension, parameters = self._unwrap(arrow_type, metadata)
+        self._missing = missing
+        self._stored = self._numpy_type(plain)
+        self._is_bool8 = extension == _BOOL8
+        self._periods = None
+        self.dtype = np.dtype(bool) if self._is_bool8 else self._stored
+        if extension == _PERIOD:
+            self._periods = PeriodDecoder(json.loads(parameters)["freq"], options)
+            self.dtype = self._periods.dtype
+        else:
+            check_markers(missing, self.dtype)
+        self.zone = zone_named(getattr(plain, "tz", None), options)
+
+        self._enum = _polars_enum(metadata)
+        self._categories: dict[Any, int] = {}
+        self.is_ranked = (
+            self._enum is not None
+            or getattr(arrow_type, "ordered", False)
+            or metadata.get(b"POLARS.CATEGORICAL_TYPE") == b"ENUM"
+        )
+        if self.is_ranked:
+            refuse_codes(options)
+            self.dtype = np.dtype(np.int32)
+
+    def batches(self, arrays: Iterable[Any]) -> Iterator[Batch]:
+        for array in arrays:
+            step = batch_length(self.dtype)
+            if self.dtype == object and (size := array.get_total_buffer_size()) > BATCH_BYTES:
+                # A short slice of a large buffer still goes in pieces of a fair length.
+                step = max(64, min(step, len(array) * BATCH_BYTES // size))
+            for start in range(0, len(array), step):
+                part = array.slice(start, step)
+                yield self._ranks(part) if self.is_ranked else self._values(part)
+
+    def join(self, arrays: Iterable[Any]) -> Batch:
+        """One batch, which is a view if there is one short array."""
+        return join_batches(self.batches(arrays), self.dtype)
+
+    def _unwrap(self, arrow_type: Any, metadata: dict[bytes, bytes]) -> tuple[Any, str, bytes]:
+        """The plain type of the values, and the name and parameters of their extension type."""
+        types = self._arrow.types
+        # Arrow leaves an extension that it does not know in the metadata.
+        name = metadata.get(b"ARROW:extension:name", b"").decode(errors="replace")
+        parameters = metadata.get(b"ARROW:extension:metadata", b"")
+        while not name or name in _KNOWN_EXTENSIONS:
+            if isinstance(arrow_type, self._arrow.BaseExtensionType):
+                name = arrow_type.extension_name
+                parameters = arrow_type.__arrow_ext_serialize__() if name == _PERIOD else b""
+                arrow_type = arrow_type.storage_type
+            elif types.is_dictionary(arrow_type) or types.is_run_end_encoded(arrow_type):
+                arrow_type = arrow_type.value_type
+            else:
+                return arrow_type, name, parameters
+        raise TypeError(
+            f"values of the Arrow extension type {name} have no order that is known here: "
+            "convert them to numbers, or pass their storage if that compares as they do"
+        )
+
+    def _numpy_type(self, arrow_type: Any) -> np.dtype[Any]:
+        types = self._arrow.types
+        if types.is_timestamp(arrow_type):
+            return np.dtype(f"datetime64[{arrow_type.unit}]")
+        if types.is_date(arrow_type):
+            return np.dtype("datetime64[D]" if types.is_date32(arrow_type) else "datetime64[ms]")
+        if types.is_duration(arrow_type) or types.is_time(arrow_type):
+            return np.dtype(f"timedelta64[{arrow_type.unit}]")
+        if types.is_boolean(arrow_type):
+            return np.dtype(bool)
+        if types.is_floating(arrow_type):
+            return np.dtype(f"f{arrow_type.byte_width}")
+        if types.is_integer(arrow_type):
+            return np.dtype(str(arrow_type))
+        if any(getattr(types, f"is_{name}")(arrow_type) for name in _OBJECT_TYPES):
+            return np.dtype(object)
+        raise TypeError(
+            f"Arrow values of type {arrow_type} have no order: "
+            "choose another column, or extract a field of single values"
+        )
+
+    def _values(self, array: Any) -> Batch:
+        batch = self._decode(array)
+        if self._periods is not None:
+            return self._periods.decode(batch)
+        if self._is_bool8:
+            batch = Batch(batch.values != 0, batch.missing)
+        return mark_missing(batch, self._missing)
+
+    def _decode(self, array: Any) -> Batch:
+        arrow, dtype = self._arrow, self._stored
+        if isinstance(array, arrow.ExtensionArray):
+            return self._decode(array.storage)
+        if isinstance(array, arrow.DictionaryArray):
+            return self._decode(self._takeable(array.dictionary).take(array.indices))
+        if isinstance(array, arrow.RunEndEncodedArray):
+            return self._decode(_compute().run_end_decode(array))
+        if dtype.kind == "O":
+            values = object_array(array.to_pylist())
+            return Batch(values, np.equal(values, np.array(None)) if array.null_count else None)
+        nulls = array.is_null().to_numpy(zero_copy_only=False) if array.null_count else None
+        if dtype.kind == "b":
+            return Batch(array.fill_null(False).to_numpy(zero_copy_only=False), nulls)
+        # `to_numpy` would turn integers beside nulls into floats.
+        stored = dtype if array.type.byte_width == dtype.itemsize else np.dtype(np.int32)
+        values = np.frombuffer(
+            array.buffers()[1], stored, count=len(array), offset=array.offset * stored.itemsize
+        )
+        return Batch(values.astype(dtype, copy=False), nulls)
+
+    def _takeable(self, dictionary: Any) -> Any:
+        """Polars exports dictionaries of views, which Arrow cannot look up, nor always cast."""
+        arrow = self._arrow
+        plain = {"string_view": arrow.large_string(), "binary_view": arrow.large_binary()}
+        if (target := plain.get(str(dictionary.type))) is None:
+            return dictionary
+        try:
+            return dictionary.cast(target)
+        except arrow.ArrowNotImplementedError:
+            return arrow.array(dictionary.to_pylist(), target)
+
+    def _ranks(self, array: Any) -> Batch:
+        """Places in the order of the categories, although each array has its own dictionary."""
+        if array.null_count == len(array):
+            return Batch(np.zeros(len(array), self.dtype), np.ones(len(array), dtype=bool))
+        if not isinstance(array, self._arrow.DictionaryArray):
+            array = self._takeable(array).dictionary_encode()
+        dictionary = self._takeable(array.dictionary)
+        categories = self._values(dictionary)
+        gone = absent(categories)
+        ranks = np.zeros(len(dictionary), self.dtype)
+        ranks[~gone] = self._places(categories.values[~gone].tolist())
+        codes = array.indices.fill_null(0).to_numpy()
+        nulls = array.indices.is_null().to_numpy(zero_copy_only=False)
+        return Batch(ranks[codes], nulls | gone[codes])
+
+    def _places(self, labels: list[Any]) -> list[int]:
+        if self._enum is not None:
+            known = self._enum
+        elif labels[: len(self._categories)] == list(self._categories):
+            known = self._categories = {label: place for place, label in enumerate(labels)}
+        else:
+            known = self._categories
+        places = [known.get(label, -1) for label in labels]
+        if -1 in places or (self._enum is None and places != sorted(places)):
+            raise ValueError(
+                "the parts of an ordered dictionary column disagree about its categories: "
+                "give them one dictionary, or cast the column to the type of its values"
+            )
+        return places
+
+
+def _polars_enum(metadata: dict[bytes, bytes]) -> dict[Any, int] | None:
+    """The place of each category. They are listed as in "3;low4;high"."""
+    listed = next((metadata[key] for key in _POLARS_ENUM_LISTS if key in metadata), None)
+    if listed is None:
+        return None
+    places: dict[Any, int] = {}
+    start = 0
+    while (stop := listed.find(b";", start)) > 0:
+        start = stop + 1 + abs(int(listed[start:stop]))
+        places[listed[stop + 1 : start].decode()] = len(places)
+    return places
+
+
+def _compute() -> Any:
+    return require("pyarrow.compute", "arrow", "Reading Arrow data")

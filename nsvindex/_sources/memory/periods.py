@@ -1,0 +1,48 @@
+"""pandas periods, which are stored as their numbers since 1970."""
+
+from __future__ import annotations
+
+from numbers import Number
+from typing import Any
+
+import numpy as np
+
+from ..base import Batch, ReadOptions, Source, converted, mask_of
+from ..missing import mark_missing, markers
+
+
+def with_periods(ordinals: Source, frequency: str, options: ReadOptions) -> Source:
+    """As they are or, for `true_values`, as their start times. A marker names a period."""
+    decoder = PeriodDecoder(frequency, options)
+    return converted(ordinals, decoder.decode, dtype=decoder.dtype, missing_applied=True)
+
+
+class PeriodDecoder:
+    def __init__(self, frequency: str, options: ReadOptions) -> None:
+        self._frequency, self._as_times = frequency, options.true_values
+        self._markers = [self._ordinal(marker) for marker in markers(options.missing)]
+        self.dtype = self.decode(Batch(np.zeros(1, np.int64))).values.dtype
+
+    def _ordinal(self, marker: Any) -> Any:
+        if isinstance(marker, Number) and not isinstance(marker, np.timedelta64):
+            return marker
+        import pandas
+
+        try:
+            period: Any = pandas.Period(marker, self._frequency)
+        except (ValueError, TypeError):
+            if isinstance(marker, str) and marker.removeprefix("-").isdecimal():
+                return marker
+            raise ValueError(f"missing={marker!r} is not a period, but the values are") from None
+        return getattr(period, "ordinal", None)
+
+    def decode(self, ordinals: Batch) -> Batch:
+        ordinals = mark_missing(ordinals, self._markers)
+        if not self._as_times:
+            return ordinals
+        import pandas
+
+        mask = mask_of(ordinals)
+        dtype = pandas.PeriodDtype(self._frequency)
+        periods = pandas.arrays.PeriodArray(np.where(mask, 0, ordinals.values), dtype=dtype)
+        return Batch(periods.start_time.to_numpy(), mask)

@@ -7,6 +7,7 @@ _Array: TypeAlias = NDArray[Any]
 
 CHUNK_BLOCKS: int
 DEFAULT_BLOCK_SIZE: int
+FAST_BLOCK_SIZE: int
 FORMAT_VERSION: int
 MAX_BLOCK_SIZE: int
 MAX_METADATA_SIZE: int
@@ -40,14 +41,14 @@ class Reader:
         """As nsvi_block_keys of census.h, followed by unspecified bytes."""
 
     def metadata(self) -> bytes: ...
-    def facts(self) -> tuple[int, ...]: ...
+    def facts(self) -> tuple[Any, ...]: ...
     def close(self) -> None: ...
 
 @final
 class Part:
     """An array_part of part.h."""
 
-    def __new__(cls, type: int, sides: int, block_size: int, capacity: int, /) -> Part: ...
+    def __new__(cls, type: int, sides: int, block_size: int, fast: bool, capacity: int, /) -> Part: ...
     def scan(self, values: _Array, missing: _Array | None, /) -> None: ...
     def edges(self, slot: int, /) -> tuple[bytes, bytes]:
         """The int64 ranks of the side's records, and of the stack that it leaves."""
@@ -64,6 +65,7 @@ class Builder:
         cls,
         sides: int,
         block_size: int,
+        fast: bool,
         optional_flags: int,
         metadata: bytes,
         write: Callable[[bytes], object],

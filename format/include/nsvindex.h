@@ -42,6 +42,7 @@
 #define nsv_neighbor NSV_SYMBOL_(nsv_neighbor)
 #define nsv_neighbor_batch NSV_SYMBOL_(nsv_neighbor_batch)
 #define nsv_builder_new NSV_SYMBOL_(nsv_builder_new)
+#define nsv_builder_new_with_layout NSV_SYMBOL_(nsv_builder_new_with_layout)
 #define nsv_builder_append NSV_SYMBOL_(nsv_builder_append)
 #define nsv_builder_finish NSV_SYMBOL_(nsv_builder_finish)
 #define nsv_builder_free NSV_SYMBOL_(nsv_builder_free)
@@ -192,6 +193,17 @@ typedef int (*nsv_write_fn)(void *context, const void *data, size_t size);
 NSV_API nsv_status nsv_builder_new(nsv_type type, nsv_side sides, uint32_t block_size,
                                    const void *metadata, size_t metadata_size, nsv_write_fn write,
                                    void *context, nsv_builder **builder, nsv_error *error);
+
+/* NSV_LAYOUT_FAST takes up to 5.5 bits per element and answers sooner; its default block size is
+ * 512. Every query works on both, but release 1.0 refuses a fast index as UNSUPPORTED. */
+typedef enum nsv_layout { NSV_LAYOUT_DEFAULT = 0, NSV_LAYOUT_FAST = 1 } nsv_layout;
+
+/* nsv_builder_new, with a choice of layout. */
+NSV_API nsv_status nsv_builder_new_with_layout(nsv_type type, nsv_side sides, uint32_t block_size,
+                                               nsv_layout layout, const void *metadata,
+                                               size_t metadata_size, nsv_write_fn write,
+                                               void *context, nsv_builder **builder,
+                                               nsv_error *error);
 
 /* Appends `count` values, at any alignment. `missing` is NULL, or has a byte for each value that
  * is not zero if the value is missing. After a failure the builder can only be freed.

@@ -80,6 +80,7 @@ PyMODINIT_FUNC PyInit__core(void) {
         PyModule_AddIntMacro(module, MAX_BLOCK_SIZE) ||
         PyModule_AddIntMacro(module, MAX_METADATA_SIZE) ||
         PyModule_AddIntConstant(module, "DEFAULT_BLOCK_SIZE", 1 << DEFAULT_BLOCK_LOG) ||
+        PyModule_AddIntConstant(module, "FAST_BLOCK_SIZE", 1 << FAST_BLOCK_LOG) ||
         PyModule_AddIntConstant(module, "FORMAT_VERSION", NSV_FORMAT_VERSION))
         Py_CLEAR(module);
     return module;

@@ -227,10 +227,11 @@ static PyObject *reader_facts(reader *self, PyObject *Py_UNUSED(unused)) {
     if (!enter(self)) return NULL;
     typedef unsigned long long wide;
     const nsv_index *index = self->index;
-    PyObject *facts = Py_BuildValue(
-        "KKKiIKKII", (wide)index->length, (wide)index->missing_count, (wide)index->size,
-        (int)index->sides, 1u << index->shape.block_log, (wide)index->chunks_offset,
-        (wide)index->levels[0].offset, index->digest, index->optional_flags);
+    PyObject *facts =
+        Py_BuildValue("KKKiIKKIIs", (wide)index->length, (wide)index->missing_count,
+                      (wide)index->size, (int)index->sides, 1u << index->shape.block_log,
+                      (wide)index->chunks_offset, (wide)index->levels[0].offset, index->digest,
+                      index->optional_flags, index->shape.fast ? "fast" : "default");
     leave(self);
     return facts;
 }

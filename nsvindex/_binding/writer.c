@@ -20,14 +20,15 @@ static void part_dealloc(part_object *self) {
 }
 
 static PyObject *part_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNUSED(keywords)) {
-    int value_type, sides;
+    int value_type, sides, fast;
     unsigned block_size, capacity;
-    if (!PyArg_ParseTuple(args, "iiII", &value_type, &sides, &block_size, &capacity)) return NULL;
+    if (!PyArg_ParseTuple(args, "iiIpI", &value_type, &sides, &block_size, &fast, &capacity))
+        return NULL;
     part_object *self = (part_object *)PyType_GenericAlloc(type, 0);
     if (!self) return NULL;
     nsv_error error;
-    nsv_status status = nsvi_part_new((nsv_type)value_type, (nsv_side)sides, block_size, capacity,
-                                      &self->part, &error);
+    nsv_status status = nsvi_part_new((nsv_type)value_type, (nsv_side)sides, block_size, fast,
+                                      capacity, &self->part, &error);
     if (!status) return (PyObject *)self;
     Py_DECREF(self);
     return raise_status(status, error.message);
@@ -137,12 +138,12 @@ static void builder_dealloc(builder_object *self) {
 }
 
 static PyObject *builder_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNUSED(keywords)) {
-    int sides;
+    int sides, fast;
     unsigned block_size, optional_flags;
     const char *metadata;
     Py_ssize_t metadata_size;
     PyObject *write, *to_scratch, *from_scratch;
-    if (!PyArg_ParseTuple(args, "iIIy#OOO", &sides, &block_size, &optional_flags, &metadata,
+    if (!PyArg_ParseTuple(args, "iIpIy#OOO", &sides, &block_size, &fast, &optional_flags, &metadata,
                           &metadata_size, &write, &to_scratch, &from_scratch))
         return NULL;
     builder_object *self = (builder_object *)PyType_GenericAlloc(type, 0);
@@ -153,7 +154,7 @@ static PyObject *builder_new(PyTypeObject *type, PyObject *args, PyObject *Py_UN
     nsv_error error;
     /* Values go to parts, which have their own type. */
     nsv_status status =
-        nsvi_builder_new(NSV_INT8, (nsv_side)sides, block_size, optional_flags, metadata,
+        nsvi_builder_new(NSV_INT8, (nsv_side)sides, block_size, fast, optional_flags, metadata,
                          (size_t)metadata_size, write_index, self, &self->builder, &error);
     if (status) {
         Py_DECREF(self);

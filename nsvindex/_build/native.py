@@ -29,7 +29,7 @@ def core_dtype(dtype: np.dtype[Any]) -> np.dtype[Any] | None:
 
 
 def new_part(dtype: np.dtype[Any], layout: Layout, capacity: int) -> Part:
-    return Part(CORE_TYPES.index(dtype.str[1:]), layout.sides, layout.block_size, capacity)
+    return Part(CORE_TYPES.index(dtype.str[1:]), *layout, capacity)
 
 
 def with_nat_missing(batch: Batch) -> Batch:

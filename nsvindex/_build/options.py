@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal, NamedTuple, get_args
 
-from .._core import CHUNK_BLOCKS, DEFAULT_BLOCK_SIZE, MAX_BLOCK_SIZE
+from .._core import CHUNK_BLOCKS, DEFAULT_BLOCK_SIZE, FAST_BLOCK_SIZE, MAX_BLOCK_SIZE
 from .._index.arguments import MAX, MIN, SIDES, as_integer
 from .._index.metadata import pack
 from .._threads import default_threads
@@ -21,6 +21,7 @@ LAYOUTS = get_args(LayoutName)
 class Layout(NamedTuple):
     sides: int
     block_size: int
+    fast: bool
 
     @property
     def chunk_length(self) -> int:
@@ -58,7 +59,9 @@ def check_options(
         raise ValueError(f"sides must be 'both', 'min' or 'max', not {sides!r}")
     if not isinstance(layout, str) or layout not in LAYOUTS:
         raise ValueError(f"layout must be 'default' or 'fast', not {layout!r}")
-    size = DEFAULT_BLOCK_SIZE if block_size is None else as_integer(block_size, "block_size")
+    fast = layout == "fast"
+    default_size = FAST_BLOCK_SIZE if fast else DEFAULT_BLOCK_SIZE
+    size = default_size if block_size is None else as_integer(block_size, "block_size")
     if not 2 <= size <= MAX_BLOCK_SIZE or size & (size - 1):
         raise ValueError(
             f"block_size must be a power of two from 2 to {MAX_BLOCK_SIZE}, not {size}"
@@ -66,4 +69,4 @@ def check_options(
     count = default_threads() if threads is None else as_integer(threads, "threads")
     if count < 1:
         raise ValueError(f"threads must be at least 1, not {count}")
-    return BuildOptions(Layout(SIDES[sides], size), pack(metadata), min(count, MAX_THREADS))
+    return BuildOptions(Layout(SIDES[sides], size, fast), pack(metadata), min(count, MAX_THREADS))

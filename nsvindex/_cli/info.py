@@ -78,6 +78,7 @@ def _report(index: Index) -> dict[str, Any]:
         "bits_per_element": 8 * facts.nbytes / facts.length if facts.length else None,
         "format_version": FORMAT_VERSION,
         "sides": index.sides,
+        "layout": facts.layout,
         "block_size": facts.block_size,
         "blocks": blocks,
         "encodings": census.encodings,
@@ -95,6 +96,7 @@ def _as_text(report: dict[str, Any]) -> Iterator[str]:
         "bits per element": "-" if rate is None else f"{rate:.3f}",
         "format version": report["format_version"],
         "sides": report["sides"],
+        "layout": report["layout"],
         "block size": report["block_size"],
         "blocks": f"{report['blocks']:,}",
     }

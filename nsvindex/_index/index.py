@@ -51,6 +51,7 @@ class Facts(NamedTuple):
     directory_offset: int
     digest: int
     optional_flags: int
+    layout: str
 
 
 class Index:

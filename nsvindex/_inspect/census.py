@@ -17,7 +17,7 @@ _PAGE_HEADER = struct.Struct("<8xQ")
 
 # In the order of census.h.
 STREAMS = ("M", "C", "U", "D", "E", "colors")
-_FORMS = ("unary", "shifted", "ternary", "factored_ternary", "direct")
+_FORMS = ("unary", "shifted", "ternary", "factored_ternary", "direct", "plain")
 
 
 class Census(NamedTuple):
@@ -63,6 +63,8 @@ def take_census(index: Index, start: int, stop: int) -> Census:
                 "factored": forms["unary"] + forms["shifted"],
                 "factored_ternary": forms["factored_ternary"],
             }
+        if index._facts.layout == "fast":
+            counts["plain"] = forms["plain"]
         encodings[side] = counts | {"empty": stop - start - sum(counts.values())}
     return Census(stream_bits, header_bits, encodings)
 

@@ -72,7 +72,7 @@ def check_source(index: Index, source: Source, progress: bool) -> None:
     """Raise MismatchError unless `source` gives `index`, which has been verified."""
     if source.length is not None:
         check_length(index, source.length)
-    options = check_options(index.sides, index._facts.block_size, None, None)
+    options = check_options(index.sides, index._facts.block_size, None, None, index._facts.layout)
     # With the same metadata, the chunks land at the same offsets.
     options = options._replace(metadata=index._reader.metadata())
 

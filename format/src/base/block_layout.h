@@ -16,9 +16,13 @@ enum {
     FIELD_COUNT = 9,
     FLAG_LONG_EXTRA = 9,
     FLAG_TERNARY = 11,
-    FLAG_DIRECT = 13
+    FLAG_DIRECT = 13,
+    FLAG_PLAIN = 14
 };
 #define LONG_EXTRA_SIZE 6
+#define PLAIN_HEADER_SIZE 6
+/* A side of a plain block pops at most this many times the block's length. */
+#define PLAIN_POPS_LIMIT 4
 
 typedef struct {
     uint32_t length, ones, rare, shift, size;
@@ -96,17 +100,20 @@ typedef struct {
     side_layout side;
     uint32_t header_size, trits_at, missing_at, repeats_at, poppers_at, code_at, colors_at;
     uint64_t first_depth;
-    bool direct;
+    /* All ones if the side's poppers are the zeros of U. */
+    uint64_t flip;
+    bool direct, plain;
 } block_streams;
 
 /* Most blocks use few of the format's means, and get a decoder that is compiled for just those.
  * A USUAL block has nothing missing, a plain U and unary pops; a BARE one has no repeats or blue
- * colors either. */
-typedef enum { BLOCK_BARE, BLOCK_USUAL, BLOCK_ANY } block_kind;
+ * colors either. PLAIN blocks are those of the fast layout, and ANY stands for all but them. */
+typedef enum { BLOCK_PLAIN, BLOCK_BARE, BLOCK_USUAL, BLOCK_ANY } block_kind;
 
 /* As far as the flags tell. */
 INLINE block_kind kind_of_block(const block_view *block) {
     uint32_t flags = load16(block->bytes);
+    if (flags >> FLAG_PLAIN) return BLOCK_PLAIN;
     if (flags & (1 << FLAG_MISSING | 3 << FLAG_LONG_EXTRA | 3 << FLAG_TERNARY)) return BLOCK_ANY;
     return flags & (1u << FLAG_REPEATS | 1u << (FLAG_BLUES + SIDE_FIELDS * block->slot))
                ? BLOCK_USUAL
@@ -132,10 +139,29 @@ INLINE uint64_t header_fields(instruction_set isa, const uint8_t *header, uint32
     return ((stored & 0xFFFF) | (rest & 0xFFFF) << 16 | last << 32) & masks[flags & 7];
 }
 
+/* Each side has a U of its own, in which a repeat is a popper; the colors go by position. */
+INLINE bool locate_plain_streams(const block_view *block, block_streams *streams) {
+    uint32_t length = block->length, plane = (length + 7) & ~7u;
+    uint32_t first_pops = load16(block->bytes + 2),
+             pops = load16(block->bytes + 2 + 2 * block->slot);
+    streams->plain = true;
+    streams->header_size = PLAIN_HEADER_SIZE;
+    streams->fields.poppers = length;
+    streams->poppers = streams->side.colors = (bitmap_layout){length, 0, 1, 0, length};
+    streams->side.code_size = pops;
+    streams->colors_at = 8 * PLAIN_HEADER_SIZE + plane + ((first_pops + 7) & ~7u);
+    streams->poppers_at = block->slot ? streams->colors_at + plane : 8 * PLAIN_HEADER_SIZE;
+    streams->code_at = streams->poppers_at + plane;
+    streams->first_depth = block->last_depth + pops - length;
+    return (block->slot ? streams->code_at + pops : streams->colors_at + plane) <= 8 * block->size;
+}
+
 /* False if the block is not of this `kind`, or if its header contradicts itself or its size.
- * Otherwise the streams lie within the block, though their bits may still be anything. */
+ * Otherwise `streams`, which was zero, is set, and they lie within the block, though their bits may
+ * still be anything. */
 INLINE bool locate_streams(instruction_set isa, block_kind kind, const block_view *block,
                            block_streams *streams) {
+    if (kind == BLOCK_PLAIN) return locate_plain_streams(block, streams);
     const uint8_t *header = block->bytes;
     bool any = kind == BLOCK_ANY, bare = kind == BLOCK_BARE;
     uint32_t flags = load16(header), slot = block->slot;
@@ -170,6 +196,7 @@ INLINE bool locate_streams(instruction_set isa, block_kind kind, const block_vie
             : !side.extra || needs_shift(side) || 3 * min32(poppers, steps - poppers) <= steps)
         return false;
 
+    streams->flip = -(uint64_t)slot;
     streams->fields = side;
     streams->side = lay_out_side(side, steps, block->two_sided);
     streams->missing = lay_out_bitmap(block->length, missing);

@@ -46,6 +46,7 @@ enum { UPPER_POSITION = 16, UPPER_TIES = 24, UPPER_NODE_SIZE = 32 };
 #define MAX_BLOCK_SIZE (1u << MAX_BLOCK_LOG)
 /* Half of this would miss the size bound of SPEC.md; twice would double the cost of a scan. */
 #define DEFAULT_BLOCK_LOG 10
+/* The least that keeps the fast layout within 5.5 bits per element. */
 #define FAST_BLOCK_LOG 9
 
 #define CHUNK_LOG 3
@@ -61,6 +62,7 @@ enum { UPPER_POSITION = 16, UPPER_TIES = 24, UPPER_NODE_SIZE = 32 };
 /* The options that decide the bytes. */
 typedef struct {
     unsigned block_log, side_count;
+    bool fast;
 } layout;
 
 INLINE unsigned chunk_span_log(layout shape) { return shape.block_log + CHUNK_LOG; }

@@ -34,6 +34,7 @@ static nsv_status write_header(nsv_builder *builder, uint32_t optional_flags, co
     store_le(header + HEADER_VERSION, NSV_FORMAT_VERSION, 2);
     header[HEADER_SIDES] = (uint8_t)part->built_sides;
     header[HEADER_BLOCK_LOG] = (uint8_t)part->shape.block_log;
+    store_le(header + HEADER_REQUIRED_FLAGS, part->shape.fast ? REQUIRED_FAST_LAYOUT : 0, 4);
     store_le(header + HEADER_OPTIONAL_FLAGS, optional_flags, 4);
     store_le(header + HEADER_METADATA_SIZE, metadata_size, 4);
     if (metadata_size) memcpy(header + HEADER_SIZE, metadata, metadata_size);
@@ -47,7 +48,7 @@ static nsv_status write_header(nsv_builder *builder, uint32_t optional_flags, co
     return status;
 }
 
-nsv_status nsvi_builder_new(nsv_type type, nsv_side sides, uint32_t block_size,
+nsv_status nsvi_builder_new(nsv_type type, nsv_side sides, uint32_t block_size, bool fast,
                             uint32_t optional_flags, const void *metadata, size_t metadata_size,
                             nsv_write_fn write, void *context, nsv_builder **result,
                             nsv_error *error) {
@@ -65,7 +66,8 @@ nsv_status nsvi_builder_new(nsv_type type, nsv_side sides, uint32_t block_size,
     builder->stacks[0] = (spill){.scratch = &builder->scratch, .turn = 0};
     builder->stacks[1] = (spill){.scratch = &builder->scratch, .turn = 1};
     builder->entries = (spill){.scratch = &builder->scratch, .turn = 2};
-    nsv_status status = nsvi_part_new(type, sides, block_size, PART_LENGTH, &builder->part, error);
+    nsv_status status =
+        nsvi_part_new(type, sides, block_size, fast, PART_LENGTH, &builder->part, error);
     if (!status) status = write_header(builder, optional_flags, metadata, metadata_size, error);
     if (status)
         nsv_builder_free(builder);
@@ -77,8 +79,19 @@ nsv_status nsvi_builder_new(nsv_type type, nsv_side sides, uint32_t block_size,
 nsv_status nsv_builder_new(nsv_type type, nsv_side sides, uint32_t block_size, const void *metadata,
                            size_t metadata_size, nsv_write_fn write, void *context,
                            nsv_builder **result, nsv_error *error) {
-    return nsvi_builder_new(type, sides, block_size, 0, metadata, metadata_size, write, context,
-                            result, error);
+    return nsvi_builder_new(type, sides, block_size, false, 0, metadata, metadata_size, write,
+                            context, result, error);
+}
+
+nsv_status nsv_builder_new_with_layout(nsv_type type, nsv_side sides, uint32_t block_size,
+                                       nsv_layout chosen, const void *metadata,
+                                       size_t metadata_size, nsv_write_fn write, void *context,
+                                       nsv_builder **result, nsv_error *error) {
+    if (result) *result = NULL;
+    if ((unsigned)chosen > NSV_LAYOUT_FAST)
+        return nsvi_fail(error, NSV_ERROR_ARGUMENT, "unknown layout");
+    return nsvi_builder_new(type, sides, block_size, chosen == NSV_LAYOUT_FAST, 0, metadata,
+                            metadata_size, write, context, result, error);
 }
 
 void nsvi_builder_use_scratch(nsv_builder *builder, scratch_space scratch) {

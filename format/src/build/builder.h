@@ -8,7 +8,7 @@
 
 /* nsv_builder_new, with optional flags in the header. */
 NSV_INTERNAL nsv_status nsvi_builder_new(nsv_type type, nsv_side sides, uint32_t block_size,
-                                         uint32_t optional_flags, const void *metadata,
+                                         bool fast, uint32_t optional_flags, const void *metadata,
                                          size_t metadata_size, nsv_write_fn write, void *context,
                                          nsv_builder **result, nsv_error *error);
 

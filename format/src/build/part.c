@@ -8,8 +8,8 @@ static void *allocate(size_t count, size_t size, bool *failed) {
     return memory;
 }
 
-nsv_status nsvi_part_new(nsv_type type, nsv_side sides, uint32_t block_size, uint32_t capacity,
-                         array_part **result, nsv_error *error) {
+nsv_status nsvi_part_new(nsv_type type, nsv_side sides, uint32_t block_size, bool fast,
+                         uint32_t capacity, array_part **result, nsv_error *error) {
     if ((unsigned)type > NSV_FLOAT64)
         return nsvi_fail(error, NSV_ERROR_ARGUMENT, "unknown type of values");
     if (sides != NSV_MIN && sides != NSV_MAX && sides != NSV_BOTH)
@@ -23,8 +23,9 @@ nsv_status nsvi_part_new(nsv_type type, nsv_side sides, uint32_t block_size, uin
     part->isa = nsvi_instruction_set();
     part->type = type;
     part->built_sides = sides;
-    part->shape = (layout){block_size ? lowest_bit(block_size) : DEFAULT_BLOCK_LOG,
-                           sides == NSV_BOTH ? 2 : 1};
+    unsigned default_log = fast ? FAST_BLOCK_LOG : DEFAULT_BLOCK_LOG;
+    part->shape = (layout){block_size ? lowest_bit(block_size) : default_log,
+                           sides == NSV_BOTH ? 2 : 1, fast};
     part->capacity = capacity;
 
     bool failed = false;

@@ -5,8 +5,9 @@
 static bool locate_block_streams(reading *in, uint64_t block, block_streams *streams) {
     chunk_view chunk = chunk_at(in, block >> CHUNK_LOG);
     block_view view;
-    return view_block(in, &chunk, block, &view) &&
-           decoded_well(in, block, locate_streams(ISA_PORTABLE, BLOCK_ANY, &view, streams));
+    if (!view_block(in, &chunk, block, &view)) return false;
+    block_kind kind = kind_of_block(&view) == BLOCK_PLAIN ? BLOCK_PLAIN : BLOCK_ANY;
+    return decoded_well(in, block, locate_streams(ISA_PORTABLE, kind, &view, streams));
 }
 
 nsv_status nsvi_block_keys(const nsv_index *index, nsv_side side, uint64_t block, uint64_t *keys,
@@ -29,12 +30,14 @@ static void count_side(const block_streams *streams, unsigned slot, block_census
         census->header_bits += 8 * streams->header_size;
         bits[STREAM_M] += streams->missing.size;
         bits[STREAM_C] += streams->repeats.size;
-        bits[STREAM_U] += streams->poppers.size;
     }
+    /* The sides of a plain block share their colors, and those of any other U. */
+    if (!slot || streams->plain) bits[STREAM_U] += streams->poppers.size;
+    if (!slot || !streams->plain) bits[STREAM_COLORS] += streams->side.colors.size;
     bits[STREAM_D] += 8 * streams->side.trit_bytes;
     bits[STREAM_E] += streams->side.code_size;
-    bits[STREAM_COLORS] += streams->side.colors.size;
-    census->sides_by_form[slot][streams->direct ? FORM_DIRECT : (int)streams->side.form]++;
+    int form = streams->direct ? FORM_DIRECT : (int)streams->side.form;
+    census->sides_by_form[slot][streams->plain ? FORM_PLAIN : form]++;
 }
 
 nsv_status nsvi_take_census(const nsv_index *index, uint64_t start, uint64_t stop,

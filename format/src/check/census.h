@@ -21,8 +21,8 @@ NSV_INTERNAL nsv_status nsvi_verify(const nsv_index *index, interrupter interrup
 
 enum { STREAM_M, STREAM_C, STREAM_U, STREAM_D, STREAM_E, STREAM_COLORS, STREAM_COUNT };
 
-/* The forms of a side: those of pops_form, and one for the sides of direct blocks. */
-enum { FORM_DIRECT = FORM_FACTORED_TERNARY + 1, FORM_COUNT };
+/* The forms of a side: those of pops_form, and those of the sides of direct and of plain blocks. */
+enum { FORM_DIRECT = FORM_FACTORED_TERNARY + 1, FORM_PLAIN, FORM_COUNT };
 
 typedef struct {
     uint64_t stream_bits[STREAM_COUNT], header_bits, sides_by_form[2][FORM_COUNT];

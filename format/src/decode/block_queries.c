@@ -10,6 +10,7 @@
         return decode_tiles(isa, BLOCK_##kind, block, from, stop, run);                            \
     }
 #define DEFINE_DECODES(suffix, isa, attributes)                                                    \
+    DEFINE_DECODE(PLAIN, suffix, isa, attributes)                                                  \
     DEFINE_DECODE(BARE, suffix, isa, attributes)                                                   \
     DEFINE_DECODE(USUAL, suffix, isa, attributes)                                                  \
     DEFINE_DECODE(ANY, suffix, isa, attributes)
@@ -18,6 +19,7 @@ FOR_EACH_PATH(DEFINE_DECODES)
 INLINE unsigned decode(instruction_set isa, const block_view *block, uint32_t from, uint32_t stop,
                        tile_run *run) {
     block_kind kind = kind_of_block(block);
+    if (kind == BLOCK_PLAIN) return FOR_PATH(decode_PLAIN, isa)(block, from, stop, run);
     unsigned count = kind == BLOCK_BARE    ? FOR_PATH(decode_BARE, isa)(block, from, stop, run)
                      : kind == BLOCK_USUAL ? FOR_PATH(decode_USUAL, isa)(block, from, stop, run)
                                            : 0;
@@ -28,6 +30,8 @@ INLINE unsigned decode(instruction_set isa, const block_view *block, uint32_t fr
 INLINE bool decode_brief(instruction_set isa, const block_view *block, uint32_t from, uint32_t stop,
                          tile *decoded, uint8_t *lanes) {
     block_kind kind = kind_of_block(block);
+    if (kind == BLOCK_PLAIN)
+        return decode_brief_tile(isa, BLOCK_PLAIN, block, from, stop, decoded, lanes);
     if (kind == BLOCK_BARE)
         return decode_brief_tile(isa, BLOCK_BARE, block, from, stop, decoded, lanes);
     return kind == BLOCK_USUAL &&
@@ -105,6 +109,7 @@ INLINE bool brief_extreme(instruction_set isa, const block_view *block, uint32_t
 INLINE bool long_extreme(instruction_set isa, const block_view *block, uint32_t from, uint32_t stop,
                          extreme *result) {
     block_kind kind = kind_of_block(block);
+    if (kind == BLOCK_PLAIN) return search_poppers(isa, BLOCK_PLAIN, block, from, stop, result);
     if (kind == BLOCK_BARE) return search_poppers(isa, BLOCK_BARE, block, from, stop, result);
     return kind == BLOCK_USUAL && search_poppers(isa, BLOCK_USUAL, block, from, stop, result);
 }

@@ -79,11 +79,11 @@ INLINE void start_scan(instruction_set isa, block_kind kind, bool brief, const b
     if (LIKELY(side->form != FORM_FACTORED_TERNARY)) {
         poppers = tap_bitmap(isa, bytes, streams->poppers_at, streams->poppers, steps, span, brief,
                              &buffers->poppers, &scan->poppers);
-        poppers = min32(block->slot ? steps - poppers : poppers, streams->fields.poppers);
-        scan->poppers.flip ^= -(uint64_t)block->slot;
+        poppers = min32(streams->flip ? steps - poppers : poppers, streams->fields.poppers);
+        scan->poppers.flip ^= streams->flip;
     }
 
-    uint32_t code_at = streams->code_at, code_end = streams->colors_at, read = 0;
+    uint32_t code_at = streams->code_at, code_end = code_at + side->code_size, read = 0;
     bool has_code = kind != BLOCK_ANY || side->code_size;
     uint64_t pops;
     if (LIKELY(side->form == FORM_UNARY)) {
@@ -113,7 +113,8 @@ INLINE void start_scan(instruction_set isa, block_kind kind, bool brief, const b
     }
     scan->code = has_code ? (bit_tap){bytes, code_at + read, code_end, 0} : constant_tap(0);
     scan->depth = streams->first_depth + steps - pops;
-    if (scan->has_blues)
+    if (kind == BLOCK_PLAIN) colored = from;
+    if (scan->has_blues || kind == BLOCK_PLAIN)
         tap_bitmap(isa, bytes, streams->colors_at, side->colors, scan->direct ? poppers : colored,
                    span, brief, &buffers->colors, &scan->colors);
 }
@@ -167,7 +168,7 @@ INLINE tile next_tile(instruction_set isa, block_kind kind, bool brief, block_sc
     uint64_t present = low_mask(length);
     if (UNLIKELY(scan->has_missing)) present &= ~peek(&scan->missing);
     uint64_t steps = scan->has_repeats ? deposit(isa, ~peek(&scan->repeats), present) : present;
-    bool dense = kind == BLOCK_BARE;
+    bool dense = kind <= BLOCK_BARE;
     uint64_t poppers =
         dense ? peek(&scan->poppers) & steps : deposit(isa, peek(&scan->poppers), steps);
 
@@ -194,7 +195,10 @@ INLINE tile next_tile(instruction_set isa, block_kind kind, bool brief, block_sc
     unsigned code_bits = select_one(isa, masks.ends << 1 | 1, count_ones(isa, masks.coded));
     masks.ends &= low_mask(code_bits);
 
-    if (scan->has_blues) {
+    if (kind == BLOCK_PLAIN) {
+        masks.red &= peek(&scan->colors);
+        scan->colors.at += length;
+    } else if (scan->has_blues) {
         uint64_t colored = masks.coded;
         if (UNLIKELY(scan->form == FORM_TERNARY))
             colored = masks.down;

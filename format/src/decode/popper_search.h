@@ -127,6 +127,8 @@ INLINE uint32_t position_of_step(instruction_set isa, const uint8_t *bytes,
 /* The poppers of a range, counted from its first. */
 typedef struct {
     position_list steps, ends;
+    /* In a plain block, their colors. */
+    uint8_t reds[MAX_SEARCHED / 8 + 16];
     uint32_t count, poppers_before, code_before;
 } popper_lists;
 
@@ -135,12 +137,16 @@ INLINE bool list_poppers(instruction_set isa, const block_view *block, const blo
                          uint32_t first_step, uint32_t step_count, popper_lists *lists) {
     const uint8_t *bytes = block->bytes;
     uint32_t count = 0, ended = 0;
+    bit_writer reds = {lists->reds, 0, 0};
     for (uint32_t read = 0; read < step_count; read += WINDOW_BITS) {
-        uint64_t bits =
-            load_bits(bytes, streams->poppers_at + first_step + read) ^ -(uint64_t)block->slot;
+        uint64_t bits = load_bits(bytes, streams->poppers_at + first_step + read) ^ streams->flip;
         bits &= low_mask(min32(step_count - read, WINDOW_BITS));
         list_window(isa, bits, read, lists->steps.at + count);
         count += count_ones(isa, bits);
+        if (streams->plain)
+            put_bits(&reds,
+                     extract(isa, load_bits(bytes, streams->colors_at + first_step + read), bits),
+                     count_ones(isa, bits));
     }
     for (uint32_t read = 0; ended < count; read += WINDOW_BITS) {
         if (UNLIKELY(lists->code_before + read >= streams->side.code_size)) return false;
@@ -221,7 +227,7 @@ INLINE bool search_poppers(instruction_set isa, block_kind kind, const block_vie
 
     popper_lists lists;
     uint32_t ones = count_ones_in(isa, bytes, streams.poppers_at, first_step);
-    lists.poppers_before = block->slot ? first_step - ones : ones;
+    lists.poppers_before = streams.flip ? first_step - ones : ones;
     lists.code_before =
         skip_codes(isa, bytes, streams.code_at, streams.side.code_size, lists.poppers_before, NULL);
     if (UNLIKELY(!list_poppers(isa, block, &streams, first_step, step_stop - first_step, &lists)))
@@ -236,7 +242,19 @@ INLINE bool search_poppers(instruction_set isa, block_kind kind, const block_vie
     if (!wins(key, result->key)) return true;
 
     uint32_t popper = 0;
-    if (streams.fields.blues) {
+    if (kind == BLOCK_PLAIN) {
+        uint32_t first = UINT32_MAX, last_red = UINT32_MAX;
+        for (uint32_t at = 0; at < lists.count; at += 32) {
+            uint32_t mask = at_depth(isa, &lists.steps, &lists.ends, at, least);
+            uint32_t reds = mask & load32(lists.reds + at / 8);
+            first = min32(first, (uint32_t)choose(mask, at + lowest_bit_or_any(isa, mask), first));
+            last_red = (uint32_t)choose(reds, at + highest_bit(reds | 1), last_red);
+        }
+        popper = (uint32_t)choose(last_red == UINT32_MAX, first, last_red);
+        *result = better(*result,
+                         (extreme){key + (last_red == UINT32_MAX), from + lists.steps.at[popper]});
+        return true;
+    } else if (streams.fields.blues) {
         uint16_t tied[MAX_SEARCHED_TIES + 32];
         uint32_t ties = 0;
         for (uint32_t at = 0; at < lists.count; at += 32) {

@@ -150,6 +150,41 @@ INLINE void put_side(instruction_set isa, bit_writer *writer, const block_plan *
                plan->direct ? side->poppers : side->twice, plan->words);
 }
 
+INLINE uint64_t all_pops(const block_plan *plan, const side_plan *side) {
+    return side->fields.poppers + side->fields.extra + plan->repeats;
+}
+
+INLINE bool can_be_plain(const block_plan *plan) {
+    for (unsigned slot = 0; slot < plan->side_count; slot++)
+        if (all_pops(plan, &plan->sides[slot]) > PLAIN_POPS_LIMIT * plan->length) return false;
+    return plan->present == plan->length;
+}
+
+/* The bits of `words` past the block's length are zero. */
+INLINE uint8_t *put_plane(const block_plan *plan, const uint64_t *words, uint8_t *out) {
+    for (uint32_t w = 0; w < plan->words; w++) store64(out + 8 * w, words[w]);
+    return out + (plan->length + 7) / 8;
+}
+
+INLINE uint8_t *put_plain_block(instruction_set isa, block_plan *plan, uint8_t *out) {
+    uint64_t reds[BLOCK_WORDS];
+    const side_plan *first = plan->sides, *last = first + plan->side_count - 1;
+    for (uint32_t w = 0; w < plan->words; w++)
+        reds[w] = (first->poppers[w] & first->red[w]) | (last->poppers[w] & last->red[w]);
+    store_le(out, 1u << FLAG_PLAIN, PLAIN_HEADER_SIZE);
+    uint8_t *next = out + PLAIN_HEADER_SIZE;
+    for (unsigned slot = 0; slot < plan->side_count; slot++) {
+        side_plan *side = &plan->sides[slot];
+        store_le(out + 2 + 2 * slot, all_pops(plan, side), 2);
+        for (uint32_t w = 0; w < plan->words; w++) side->poppers[w] |= plan->repeat_mask[w];
+        bit_writer writer = {put_plane(plan, side->poppers, next), 0, 0};
+        put_unary_side(isa, &writer, side->steps, side->poppers, true);
+        put_bits(&writer, 0, -writer.pending_count & 7);
+        next = slot ? writer.next : put_plane(plan, reds, writer.next);
+    }
+    return next;
+}
+
 INLINE uint64_t position_of_present(instruction_set isa, const uint64_t *missing, uint64_t index) {
     uint64_t word = 0;
     while (index >= count_ones(isa, ~missing[word])) index -= count_ones(isa, ~missing[word++]);
@@ -163,8 +198,9 @@ INLINE void fill_mask(uint64_t *mask, uint32_t count) {
 
 /* Encodes the block at the front of `steps` and moves past it. Returns its size. The depths of
  * `results` go from those before the block to those after it. */
-INLINE uint32_t encode_block(instruction_set isa, unsigned side_count, step_arrays *steps,
-                             uint32_t length, uint8_t *out, side_result results[2]) {
+INLINE uint32_t encode_block(instruction_set isa, layout shape, step_arrays *steps, uint32_t length,
+                             uint8_t *out, side_result results[2]) {
+    unsigned side_count = shape.side_count;
     block_plan plan;
     uint64_t all[BLOCK_WORDS], missing_mask[BLOCK_WORDS];
     plan.length = plan.present = length;
@@ -193,6 +229,11 @@ INLINE uint32_t encode_block(instruction_set isa, unsigned side_count, step_arra
         if (missing.ones)
             results[slot].least.position =
                 position_of_present(isa, missing_mask, results[slot].least.position);
+    }
+    if (shape.fast && can_be_plain(&plan))
+        return (uint32_t)(put_plain_block(isa, &plan, out) - out);
+
+    for (side_plan *side = plan.sides; side < plan.sides + side_count; side++) {
         if (side_count == 2)
             side->fields.ternary = prefers_trits(side->fields);
         else

@@ -2,10 +2,9 @@
 #include "block_encode.h"
 
 #define DEFINE_ENCODER(suffix, isa, attributes)                                                    \
-    attributes static uint32_t encode_block_##suffix(unsigned side_count, step_arrays *steps,      \
-                                                     uint32_t length, uint8_t *out,                \
-                                                     side_result results[2]) {                     \
-        return encode_block(isa, side_count, steps, length, out, results);                         \
+    attributes static uint32_t encode_block_##suffix(                                              \
+        layout shape, step_arrays *steps, uint32_t length, uint8_t *out, side_result results[2]) { \
+        return encode_block(isa, shape, steps, length, out, results);                              \
     }
 FOR_EACH_PATH(DEFINE_ENCODER)
 
@@ -57,8 +56,8 @@ void nsvi_encode_chunk(instruction_set isa, layout shape, step_arrays *steps, ui
     for (unsigned block = 0; block < CHUNK_BLOCKS; block++) {
         uint32_t first = min32(block << shape.block_log, length);
         uint32_t block_length = min32(length - first, 1u << shape.block_log);
-        uint32_t size = FOR_PATH(encode_block, isa)(shape.side_count, steps, block_length,
-                                                    blocks + used, results);
+        uint32_t size =
+            FOR_PATH(encode_block, isa)(shape, steps, block_length, blocks + used, results);
         for (unsigned slot = 0; slot < shape.side_count; slot++) {
             summary least = results[slot].least;
             uint64_t rise = results[slot].depth - depth_of(least.key);

@@ -42,10 +42,10 @@ static nsv_status read_header(nsv_index *index, uint32_t *crc, nsv_error *error)
                          "the index has format version %" PRIu32 ", newer than version %d that "
                          "this release reads: upgrade nsvindex",
                          version, NSV_FORMAT_VERSION);
-    if (required)
+    if (required & ~REQUIRED_FAST_LAYOUT)
         return nsvi_fail(error, NSV_ERROR_UNSUPPORTED,
                          "the index has unknown required flags 0x%" PRIx32 ": upgrade nsvindex",
-                         required);
+                         required & ~REQUIRED_FAST_LAYOUT);
 
     uint8_t sides = header[HEADER_SIDES], block_log = header[HEADER_BLOCK_LOG];
     index->metadata_size = load32(header + HEADER_METADATA_SIZE);
@@ -55,7 +55,7 @@ static nsv_status read_header(nsv_index *index, uint32_t *crc, nsv_error *error)
     if (index->metadata_size > MAX_METADATA_SIZE)
         return damaged_part(error, "the header declares more than 1 MiB of metadata");
     index->sides = (nsv_side)sides;
-    index->shape = (layout){block_log, sides == NSV_BOTH ? 2 : 1};
+    index->shape = (layout){block_log, sides == NSV_BOTH ? 2 : 1, required & REQUIRED_FAST_LAYOUT};
     index->optional_flags = load32(header + HEADER_OPTIONAL_FLAGS);
     index->metadata_crc = load32(header + HEADER_METADATA_CRC);
     index->chunks_offset = HEADER_SIZE + round_up8(index->metadata_size);

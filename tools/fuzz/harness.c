@@ -139,6 +139,15 @@ static void compare_with_scan(const nsv_index *index, nsv_side side, const int64
         for (k = missing[own] ? length : own + 1; k < length; k++)
             if (!missing[k] && (values[k] ^ flip) < (values[own] ^ flip)) break;
         REQUIRE(q.answers[i] == best && counts[i] == ties && next[i] == k);
+        if (best < 0 || i > 3) continue;
+        /* Alone, and for a tie that is counted from either end. */
+        int64_t wanted = below(ties), first, tied;
+        for (k = best, tied = wanted; tied; k++)
+            tied -= values[k + 1] == values[best] && !missing[k + 1];
+        REQUIRE(!nsv_extreme(index, side, q.starts[i], q.stops[i], 1, &first, NULL));
+        REQUIRE(!nsv_extreme(index, side, q.starts[i], q.stops[i],
+                             below(2) ? wanted + 1 : wanted - ties, &tied, NULL));
+        REQUIRE(first == best && tied == k);
     }
 }
 
@@ -148,10 +157,11 @@ static void fuzz_values(const uint8_t *data, size_t size) {
     static int32_t narrow[MAX_VALUES];
     static uint8_t missing[MAX_VALUES];
     int64_t length = 0, level = 0;
+    bool gaps = below(2);
     for (size_t i = 0; i < size; i++)
         for (int run = data[i] >= 224 ? 90 : 1; run-- && length < MAX_VALUES; length++) {
             level += data[i] >= 224 ? data[i] % 3 - 1 : data[i] < 16 ? -level : data[i] % 9 - 4;
-            missing[length] = data[i] % 16 == 15;
+            missing[length] = gaps && data[i] % 16 == 15;
             values[length] = data[i] == 1 ? INT64_MIN : data[i] == 2 ? INT64_MAX : level;
             narrow[length] = data[i] == 1 ? INT32_MIN : data[i] == 2 ? INT32_MAX : (int32_t)level;
         }
@@ -160,9 +170,9 @@ static void fuzz_values(const uint8_t *data, size_t size) {
     nsv_builder *builder;
     nsv_index *index;
     bool wide = below(2);
-    REQUIRE(!nsv_builder_new(wide ? NSV_INT64 : NSV_INT32, (nsv_side)(1 + below(3)),
-                             2u << below(MAX_BLOCK_LOG), NULL, 0, write_memory, &file, &builder,
-                             NULL));
+    REQUIRE(!nsv_builder_new_with_layout(wide ? NSV_INT64 : NSV_INT32, (nsv_side)(1 + below(3)),
+                                         2u << below(MAX_BLOCK_LOG), (nsv_layout)below(2), NULL, 0,
+                                         write_memory, &file, &builder, NULL));
     for (int64_t done = 0, count; done < length; done += count) {
         count = 1 + below(length - done);
         REQUIRE(!nsv_builder_append(builder,

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import pickle
-from contextlib import suppress
+from datetime import date, datetime, time, timedelta, timezone
+from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -17,6 +19,26 @@ from .parts import EarlierPops, ScannedPart, pop_stack
 
 # Values may be large, so parts are short.
 MIN_PART_LENGTH = 1 << 13
+# A copy of these compares as the original does. Other objects may compare by identity or by state
+# that pickling loses, so they stay in memory.
+_COPYABLE = frozenset(
+    {str, bytes, bool, int, float, Decimal, Fraction, date, datetime, time, timedelta}
+    | {np.datetime64, np.timedelta64}
+)
+
+
+def _is_copyable(items: Any) -> bool:
+    kinds = set(map(type, items))
+    if not kinds <= _COPYABLE | {tuple, list}:
+        return False
+    # A zone is an object of any class.
+    if not kinds.isdisjoint((datetime, time)) and any(
+        not isinstance(getattr(item, "tzinfo", None), timezone | None) for item in items
+    ):
+        return False
+    return kinds <= _COPYABLE or _is_copyable(
+        [member for item in items if type(item) in (tuple, list) for member in item]
+    )
 
 
 class _Stack:
@@ -57,8 +79,7 @@ class _Stack:
 
     def _store(self, piece: NDArray[Any]) -> None:
         self._pieces.append(piece)
-        # Objects that cannot be pickled stay in memory.
-        with suppress(pickle.PicklingError, TypeError, AttributeError):
+        if piece.dtype != object or _is_copyable(piece):
             pickled = pickle.dumps(piece)
             self.scratch.write(pickled, self._stored_size)
             self._pieces[-1] = (self._stored_size, len(pickled))

@@ -8,6 +8,7 @@ order in which they came.
 from __future__ import annotations
 
 import zlib
+from datetime import datetime, timezone
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from numpy.typing import NDArray
 
 from .._index.arguments import MAX
 from .._sources.base import Batch
+from .._sources.objects import object_array
 from .native import core_dtype, new_part, with_nat_missing
 from .options import Layout
 
@@ -51,6 +53,21 @@ def pop_stack(
     return int(staying[-1])
 
 
+def _comparable(values: NDArray[Any]) -> NDArray[Any]:
+    if values.dtype.kind == "T":
+        # NumPy's searchsorted gives wrong places for long strings of a StringDType.
+        return values.astype(object)
+    if values.dtype == object and datetime in set(map(type, values)):
+        return object_array([_with_fixed_offset(value) for value in values])
+    return values
+
+
+def _with_fixed_offset(value: Any) -> Any:
+    """Python compares times of one zone by the clock, which goes back in autumn."""
+    offset = value.utcoffset() if type(value) is datetime else None
+    return value if offset is None else value.replace(tzinfo=timezone(offset))
+
+
 def _rank(values: NDArray[Any]) -> tuple[NDArray[np.int64], NDArray[Any]]:
     """Each value's place among the distinct values, and those. Only `<` is used."""
     try:
@@ -77,11 +94,7 @@ class ScannedPart:
             missing = np.zeros(len(values), np.bool_) if missing is None else missing
             if values.dtype.kind == "f":
                 missing = missing | np.isnan(values)
-            present = values[~missing]
-            # NumPy's searchsorted gives wrong places for long strings of a StringDType.
-            ranks, self._distinct = _rank(
-                present.astype(object) if present.dtype.kind == "T" else present
-            )
+            ranks, self._distinct = _rank(_comparable(values[~missing]))
             dtype = ranks.dtype
             values = np.zeros(len(values), dtype)
             values[~missing] = ranks

@@ -12,10 +12,11 @@ from typing import IO, Any, Self
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._sources.base import Batch, ReadOptions
+from .._sources.base import Batch, ReadOptions, SameCoding
+from .._sources.objects import object_array, object_batch
 from .._sources.opening import open_source
 from .lifecycle import encoding
-from .options import Sides, check_options
+from .options import LayoutName, Sides, check_options
 from .output import refuse_overwriting
 
 # What may be appended to a writer of each kind; numbers for any other.
@@ -32,6 +33,9 @@ def _converted(batch: Batch, dtype: np.dtype[Any]) -> Batch:
         return batch
     if _all_missing(batch):
         return Batch(np.zeros(len(values), dtype), missing)
+    if dtype.kind == "O" and values.dtype.kind in "Mm":
+        # A cast would turn nanoseconds into integers.
+        return object_batch(object_array(values), missing)
     if values.dtype.kind in "fMm":
         absent = np.isnan(values)
         missing = absent if missing is None else missing | absent
@@ -75,6 +79,7 @@ class Writer:
         *,
         sides: Sides = "both",
         block_size: int | None = None,
+        layout: LayoutName = "default",
         metadata: Mapping[str, Any] | None = None,
         missing: Any = None,
         threads: int | None = None,
@@ -90,19 +95,19 @@ class Writer:
         if self._dtype.kind != "T":
             self._dtype = self._dtype.newbyteorder("=")
         self._path = path
-        self._read_options = ReadOptions(missing=missing)
+        self._read_options = ReadOptions(missing=missing, true_values=self._dtype.kind in "Mm")
+        self._coding = SameCoding()
         self._lock = threading.Lock()
         self._state = "open"
         self._build = ExitStack()
-        self._encoder = self._build.enter_context(
-            encoding(path, self._dtype, check_options(sides, block_size, metadata, threads))
-        )
+        options = check_options(sides, block_size, metadata, threads, layout)
+        self._encoder = self._build.enter_context(encoding(path, self._dtype, options))
 
     def append(self, chunk: Any) -> None:
         """Add values: an array, a list or a column, all of which the writer's type holds exactly.
 
         A chunk that is refused leaves the writer as it was, unless some of it was already taken
-        in, which can happen beyond its first million elements; then the build is abandoned.
+        in, which can happen once it is thousands of elements long; then the build is abandoned.
         """
         if isinstance(chunk, str | os.PathLike) or np.isscalar(chunk):
             raise TypeError("append takes a sequence of values: wrap a single one in a list")
@@ -116,6 +121,7 @@ class Writer:
                     for batch in source.batches():
                         self._check_kind(batch)
                         converted = _converted(batch, self._dtype)
+                        self._coding.check(source)
                         taken_in = True
                         self._encoder.add(converted)
             except BaseException as error:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import tzinfo
@@ -55,6 +55,8 @@ class Source:
     name: str | None = None
     # The time zone of dates, whose values are then in UTC.
     zone: tzinfo | None = None
+    # If the values are codes: their categories so far, or their unit.
+    coding: Callable[[], Sequence[Any]] | None = None
 
     def __post_init__(self) -> None:
         check_length(self.length or 0)
@@ -80,6 +82,22 @@ class ReadOptions:
     sheet: str | int | None = None
     # Not a keyword. A Series gives values back, so codes that only keep their order will not do.
     true_values: bool = False
+
+
+class SameCoding:
+    """For sources that follow one another: their codes compare only if they mean the same."""
+
+    def __init__(self) -> None:
+        self._known: Sequence[Any] = ()
+
+    def check(self, source: Source) -> None:
+        coding = source.coding() if source.coding else ()
+        if any(ours != theirs for ours, theirs in zip(self._known, coding, strict=False)):
+            raise ValueError(
+                "the parts disagree about their categories or their unit of time: "
+                "give them all the same, or convert them to plain values"
+            )
+        self._known = max(self._known, coding, key=len)
 
 
 def batch_length(dtype: np.dtype[Any]) -> int:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date
 from functools import partial
 from typing import Any
@@ -44,6 +45,8 @@ def with_times(numbers: Source, attributes: Mapping[str, str], options: ReadOpti
     # xarray too leaves the likes of "days" a number, unless it wrote them from durations.
     if " since " not in units and "timedelta" not in attributes.get("dtype", ""):
         return numbers
+    if not options.true_values:
+        numbers = replace(numbers, coding=lambda: [units])
     given = markers(options.missing)
     as_numbers = [marker for marker in given if _is_number(marker)]
     as_times = [marker for marker in given if not _is_number(marker)]

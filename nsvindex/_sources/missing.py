@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .base import Batch, Source, converted, join_batches, mask_of
+from .base import Batch, Source, converted, mask_of
 from .objects import exact_scalar, null_types, numpy_time
 
 _Number = int | float | Decimal | Fraction
@@ -256,8 +256,3 @@ def absent(batch: Batch) -> NDArray[np.bool_]:
     """The mask, with NaN and NaT."""
     mask = mask_of(batch)
     return mask | np.isnan(batch.values) if batch.values.dtype.kind in "fmM" else mask
-
-
-def missing_categories(categories: Source, missing: Any) -> NDArray[np.bool_]:
-    """For each category in order, whether it is missing."""
-    return absent(join_batches(with_missing(categories, missing).batches(), categories.dtype))

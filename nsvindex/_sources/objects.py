@@ -46,7 +46,7 @@ def object_batch(values: NDArray[Any], masked: NDArray[np.bool_] | None = None) 
     if any(issubclass(kind, complex | np.complexfloating) for kind in types):
         raise TypeError(COMPLEX_ADVICE)
     nulls = null_types()
-    refuse_collections(items, types - nulls)
+    _refuse_collections(items, types - nulls)
     if any(issubclass(kind, np.generic | np.ndarray) for kind in types - nulls):
         items = [item if type(item) in nulls else exact_scalar(item) for item in items]
         values = object_array(items)
@@ -54,21 +54,27 @@ def object_batch(values: NDArray[Any], masked: NDArray[np.bool_] | None = None) 
     return Batch(values, np.fromiter(missing, dtype=bool, count=len(items)))
 
 
-def refuse_collections(items: list[Any], types: set[type]) -> None:
+def _refuse_collections(items: list[Any], types: set[type]) -> None:
     """Tuples and lists compare by their members. Other collections are not single values."""
-    if any(issubclass(kind, tuple | list) for kind in types):
-        # Such as the pairs of a key and a group that grouping gives.
-        row = next(item for item in items if isinstance(item, tuple | list))
-        types = types | {type(member) for member in row if getattr(member, "ndim", 1)}
     for kind in types:
-        is_column = issubclass(kind, Iterable) and hasattr(kind, "__array__")
-        if issubclass(kind, Set | Mapping | Iterator) or (
-            is_column and not issubclass(kind, np.generic | np.ndarray)
-        ):
+        if not issubclass(kind, Iterable) or issubclass(kind, str | bytes | np.ndarray):
+            continue
+        item = next(item for item in items if type(item) is kind)
+        # The members may be a key and its group.
+        members = item if isinstance(item, tuple | list) else [item]
+        if isinstance(item, Set | Mapping) or any(map(_is_column, members)):
             raise TypeError(
-                f"the input holds values of type {kind.__name__}, which are not single values: "
-                "reduce each to one value, or join them into one sequence"
+                f"the input holds a {kind.__name__} that is not a single value: reduce each to "
+                "one value, choose with column=, or pass flatten=True to join columns"
             )
+
+
+def _is_column(item: Any) -> bool:
+    if isinstance(item, np.ndarray | np.generic) or not isinstance(item, Iterable):
+        return False
+    return isinstance(item, Iterator) or (
+        hasattr(item, "__array__") and getattr(item, "ndim", 1) > 0
+    )
 
 
 def numpy_time(item: Any) -> Any:
@@ -104,6 +110,7 @@ def exact_scalar(item: Any) -> Any:
 
 
 def _is_nan(item: Any) -> bool:
-    if isinstance(item, float | np.datetime64 | np.timedelta64):
+    # Other libraries' scalars have `ndim`, like NumPy's.
+    if isinstance(item, float) or hasattr(item, "ndim"):
         return bool(item != item)
     return isinstance(item, Decimal) and item.is_nan()

@@ -23,10 +23,14 @@ def local_folder(node: Any) -> Path | None:
     """Where an array or group is, if its store is a local folder."""
     if is_instance(node.store, "zarr.storage", "LocalStore"):
         return Path(node.store.root, node.path)
+    # As for a file:// URL.
+    files: Any = getattr(getattr(node.store, "fs", None), "sync_fs", None)
+    if is_instance(files, "fsspec.implementations.local", "LocalFileSystem"):
+        return Path(files._strip_protocol(node.store.path), node.path)
     return None
 
 
-def _chunks(array: Any) -> Chunks:
+def chunks_of(array: Any) -> Chunks:
     """The inner chunks, if they are sharded."""
     try:
         return tuple(array.chunks)
@@ -35,18 +39,18 @@ def _chunks(array: Any) -> Chunks:
         return tuple(map(tuple, array.read_chunk_sizes))
 
 
-def _edges(array: Any) -> list[Sequence[int]]:
-    return list(map(chunk_edges, array.shape, _chunks(array)))
+def edges_of(array: Any) -> list[Sequence[int]]:
+    return list(map(chunk_edges, array.shape, chunks_of(array)))
 
 
 def mapped_grid(array: Any) -> Grid | None:
     """The array as views of its chunk files, or None if they do not hold plain values."""
     folder, layout = local_folder(array), plain_layout(array)
-    chunks: Any = _chunks(array)
-    if folder is None or layout is None or not all(isinstance(size, int) for size in chunks):
+    if folder is None or layout is None:
         return None
     dtype, order = layout
-    edges = _edges(array)
+    chunks = array.chunks
+    edges = edges_of(array)
     chunk_bytes = math.prod(chunks) * dtype.itemsize
 
     def map_chunk(coordinates: tuple[int, ...]) -> NDArray[Any]:
@@ -75,7 +79,7 @@ def _fill_value(array: Any) -> Any:
 
 def decoded_grid(array: Any) -> Grid:
     """The array as zarr decodes it."""
-    chunks, edges = _chunks(array), _edges(array)
+    chunks, edges = chunks_of(array), edges_of(array)
 
     def read(box: Box) -> NDArray[Any]:
         with reading(f"a chunk of the zarr array {array.store_path}"):
@@ -126,9 +130,9 @@ def _overlaps(span: slice, edges: Sequence[int]) -> list[tuple[int, slice, slice
 
 
 def plain_layout(array: Any) -> tuple[np.dtype[Any], Any] | None:
-    """The type and the memory order of the chunks, if no codec changes their bytes."""
+    """The type and the memory order of the chunks, if they are alike and no codec changes them."""
     metadata = array.metadata
-    if array.dtype.kind not in "biufmM":
+    if array.dtype.kind not in "biufmM" or tuple in map(type, chunks_of(array)):
         return None
     if metadata.zarr_format == 2:
         return None if metadata.compressor or metadata.filters else (array.dtype, metadata.order)

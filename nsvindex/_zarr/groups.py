@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from typing import Any
+from urllib.parse import unquote
 
 from .._core import FormatError
 from .._index import Index
@@ -23,7 +24,7 @@ def _open_group(group: Any, *, writing: bool) -> Any:
     elif isinstance(group, zarr.Array):
         raise TypeError("an index is kept in a zarr group, not in an array: pass the array's group")
     elif isinstance(group, str | os.PathLike):
-        store = os.fsdecode(group)
+        store = _without_file_scheme(os.fsdecode(group))
         if os.path.isfile(store):
             if writing:
                 raise NotADirectoryError(
@@ -39,6 +40,15 @@ def _open_group(group: Any, *, writing: bool) -> Any:
     return zarr.open_group(
         store, mode=mode, path=path, zarr_format=zarr_format, use_consolidated=False
     )
+
+
+def _without_file_scheme(location: str) -> str:
+    """zarr would open a file:// URL through fsspec, which makes no folders."""
+    if not location.startswith("file://"):
+        return location
+    path = location.removeprefix("file://").removeprefix("localhost")
+    # zarr takes the likes of %20 literally, but `Path.as_uri` writes them for spaces.
+    return path if os.path.exists(path) else unquote(path)
 
 
 def _checked_name(name: Any) -> str:

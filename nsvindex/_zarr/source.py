@@ -36,12 +36,20 @@ def open_zarr_path(path: Path, root: str, options: ReadOptions, resources: ExitS
     import zarr
     from zarr.storage import LocalStore, ZipStore
 
-    with reading(f"{path} as zarr"):
+    with reading(f"{path} as zarr"), _any_chunks():
         store = LocalStore(path, read_only=True) if path.is_dir() else ZipStore(path, mode="r")
         # Consolidated metadata is a cache, and misses the arrays added since it was written.
         node = zarr.open(store, mode="r", path=root, use_consolidated=False)
         resources.callback(store.close)
-    return open_zarr(node, options)
+    with _any_chunks():
+        return open_zarr(node, options)
+
+
+def _any_chunks() -> Any:
+    """zarr opens arrays with rectilinear chunks only when it is told to."""
+    import zarr
+
+    return zarr.config.set({"array.rectilinear_chunks": True})
 
 
 def open_zarr(node: Any, options: ReadOptions) -> Source:
@@ -75,15 +83,25 @@ def _attributes(array: Any) -> dict[str, Any]:
     return attributes | {"_FillValue": [array.metadata.fill_value if by_xarray else None, fill]}
 
 
+def _is_data(member: Any) -> bool:
+    return is_instance(member, "zarr", "Array") and "nsvindex" not in member.attrs
+
+
 def _choose_member(group: Any, column: str | int | None) -> tuple[str, Any]:
-    with reading(f"the zarr group {group.store_path}"), warnings.catch_warnings():
+    what = f"the zarr group {group.store_path}"
+    # A web server seldom lists its folders, so a name is tried first.
+    if isinstance(column, str) and not {"", ".", ".."} & set(column.split("/")):
+        with reading(what):
+            if _is_data(member := group.get(column)):
+                return column, member
+    advice = "name an array with column= (--column), or consolidate the group's metadata"
+    with reading(f"the list of {what} ({advice})"), warnings.catch_warnings():
         # zarr warns of every stray file in the folder.
         warnings.filterwarnings("ignore", message="Object at .* is not recognized")
-        arrays = {
-            name: member
-            for name, member in group.members(max_depth=None)
-            if is_instance(member, "zarr", "Array") and "nsvindex" not in member.attrs
-        }
+        arrays = {name: node for name, node in group.members(max_depth=None) if _is_data(node)}
+    if not arrays and local_folder(group) is None:
+        named = "" if column is None else f" and has no array {column!r}"
+        raise ValueError(f"{what} lists no arrays{named}: {advice}")
     names = sorted(arrays)
     coordinates = [name for name in names if _is_coordinate(arrays[name])]
     name = names[choose_column(names, column, "the zarr group", coordinates, "array")]

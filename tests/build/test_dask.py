@@ -1,6 +1,8 @@
 """A build on Dask's schedulers gives the bytes of a serial build."""
 
 import os
+import subprocess
+import sys
 from decimal import Decimal
 from itertools import count, pairwise
 
@@ -11,6 +13,7 @@ from hypothesis import strategies as st
 
 import nsvindex
 from nsvindex._build.dask import links, schedule
+from tests.support.sources import read
 
 dask = pytest.importorskip("dask")
 da = pytest.importorskip("dask.array")
@@ -181,12 +184,38 @@ def test_values_that_change_are_refused(tmp_path, dtype, position):
     assert path.read_bytes() == b"earlier"
 
 
+def test_chunks_are_not_rounded_to_the_declared_type():
+    def declared_float(values):
+        return da.from_array(values, 256).map_blocks(lambda chunk: chunk, dtype="float64")
+
+    assert built(declared_float(RISE)) == built(RISE)
+    for attempt in (built, read):
+        with pytest.raises(TypeError, match="holds int64, but the array declares float64"):
+            attempt(declared_float(2**62 + RISE))
+
+
+def test_query_planning():
+    """Dask reads the setting once, on import."""
+    code = """if True:
+        import dask.array as da, numpy as np, nsvindex
+        table = np.arange(600).reshape(200, 3) % 77
+        lazy = da.from_array(table, (64, 2)) + 1
+        assert hasattr(lazy, "expr") or not hasattr(da, "_array_expr_enabled")
+        for options in ({"column": 1}, {"flatten": True}):
+            assert bytes(nsvindex.build(lazy, **options)) == bytes(nsvindex.build(table, **options))
+    """
+    settings = os.environ | {"DASK_ARRAY__QUERY_PLANNING": "True"}
+    subprocess.run([sys.executable, "-c", code], env=settings, check=True)
+
+
 def test_bad_arrays_are_refused():
     lazy = da.from_array(RISE, 256)
     with pytest.raises(ValueError, match=r"has shape \(255,\)|has shape \(183,\)"):
         built(lazy.map_blocks(lambda chunk: chunk[1:]))
     with pytest.raises(TypeError, match="holds float64, but the array declares int64"):
         built(lazy.map_blocks(lambda chunk: chunk / 2, dtype="int64"))
+    with pytest.raises(ValueError, match=r"at most 2\^48"):
+        built(da.zeros(2**49, chunks=2**45))
     with pytest.raises(ValueError, match="is not a number"):
         built(lazy, missing="none")
     with pytest.raises(TypeError, match="no order"):

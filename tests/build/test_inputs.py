@@ -2,10 +2,13 @@
 
 import array
 import gzip
+import io
 import json
+from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from importlib import import_module
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
@@ -169,6 +172,53 @@ def test_the_slower_path_with_whole_parts_missing():
     ranks[:9000] = ranks[22_000:41_000] = np.nan
     assert built(ranks.astype(np.longdouble)) == built(ranks)
     assert built([None if rank != rank else OnlyLess(rank) for rank in ranks]) == built(ranks)
+
+
+class ByIdentity:
+    def __lt__(self, other):
+        return id(self) < id(other)
+
+
+@pytest.mark.parametrize("wrap", [lambda item: item, lambda item: ("key", (item,))])
+def test_objects_on_a_deep_stack_are_not_copied(wrap, monkeypatch):
+    monkeypatch.setattr(ordered, "MIN_PART_LENGTH", 128)
+    objects = sorted(ByIdentity() for _ in range(3000))
+    ranks = SHAPES["rise then drop"]
+    assert built([wrap(objects[rank]) for rank in ranks], block_size=4) == built(
+        ranks, block_size=4
+    )
+
+
+def test_zoned_objects_compare_as_instants():
+    start = datetime(2020, 10, 25, tzinfo=UTC)
+    instants = [start + timedelta(minutes=3 * rank) for rank in RANKS.tolist()]
+    assert built([at.astimezone(ZoneInfo("Europe/Berlin")) for at in instants]) == built(RANKS)
+
+
+def written(dtype, *chunks):
+    with nsvindex.Writer(file := io.BytesIO(), dtype) as writer:
+        for chunk in chunks:
+            writer.append(chunk)
+    return file.getvalue()
+
+
+def test_a_writer_takes_python_times():
+    days = with_gaps(lambda rank: date(2020, 1, 1) + timedelta(rank))
+    times = with_gaps(lambda rank: datetime(2020, 1, 1) + timedelta(rank))
+    assert written("M8[s]", days[:1000], np.array(times[1000:])) == built(FLOATS)
+    assert written("m8[D]", with_gaps(timedelta)) == built(FLOATS)
+    assert written(object, TIMES[:1000].astype("M8[ns]"), TIMES[1000:]) == built(FLOATS)
+    with pytest.raises(ValueError, match="exactly"):
+        written("M8[D]", [datetime(2020, 1, 1, 12)])
+
+
+def test_a_writer_refuses_codes_that_change_their_meaning():
+    pd = pytest.importorskip("pandas")
+    low, high = (pd.Categorical(labels, ordered=True) for labels in (["a", "b"], ["c", "b"]))
+    assert written("i1", low, low.add_categories("c")) == built([0, 1, 0, 1])
+    for chunks in ((low, high), [pd.period_range("2020", periods=2, freq=unit) for unit in "YD"]):
+        with pytest.raises(ValueError, match="disagree"):
+            written("i8", *chunks)
 
 
 def test_values_without_an_order():

@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 import zarr
 
+import nsvindex
 from nsvindex._sources.base import ReadOptions
 from nsvindex._sources.opening import open_source
 from nsvindex._zarr import chunks as zarr_chunks
@@ -124,6 +125,82 @@ def test_xarray_times(tmp_path, zarr_format):
     times = np.array(["2020-01-01", "NaT", "2020-01-03"], "M8[ns]")
     xr.Dataset({"a": ("x", times)}).to_zarr(tmp_path, zarr_format=zarr_format, consolidated=False)
     assert read(tmp_path) == [0, None, 2]
+
+
+@both_formats
+@pytest.mark.parametrize("scale", [0.1, float(np.float32(0.1))])
+def test_a_marker_names_a_scaled_value(tmp_path, zarr_format, scale):
+    xr.Dataset({"a": ("x", np.array([-9999, -9998, 5], "i2"), {"scale_factor": scale})}).to_zarr(
+        tmp_path, zarr_format=zarr_format, consolidated=False
+    )
+    lazy = xr.open_zarr(tmp_path, consolidated=False)
+    for source in (tmp_path, lazy, lazy.compute()):
+        assert read(source, missing=-999.9) == [None, -9998 * scale, 5 * scale]
+        assert read(source, missing=["0.5", -999.84]) == [-9999 * scale, -9998 * scale, None]
+        assert nsvindex.build(source, missing=-999.9).argmin() == 1
+
+
+def test_not_a_time_in_durations_and_absent_chunks(tmp_path):
+    values = np.array([3, np.iinfo("i8").min])
+    assert read(zarr.create_array({}, data=values, attributes={"units": "days"})) == [3, None]
+    layout = {"fill_value": None, "compressors": None, "zarr_format": 2}
+    array = zarr.create_array(tmp_path, shape=2, chunks=(1,), dtype="m8[s]", **layout)
+    array[0] = np.timedelta64(3, "s")
+    assert read(array) == read(array[:]) == [np.timedelta64(3, "s"), None]
+
+
+@pytest.mark.parametrize(
+    ("values", "attributes"),
+    [
+        ([0, -5, 10**4], {"units": "days since 2000-1-1"}),
+        ([0.1, np.nan, -7.25], {"units": "hours since 1900-01-01 00:00:00.5"}),
+        ([17_522_904, 17_522_910], {"units": "hours since 1-1-1 00:00:0.0"}),
+        ([730_000.5], {"units": "days since 0001-01-01", "calendar": "proleptic_gregorian"}),
+        ([1, -1], {"units": "Seconds since 2020-06-01T12:00:00-06:30", "missing_value": -1}),
+        ([2**60 + 1], {"units": "nanoseconds since 1970-01-01T00:00:00Z"}),
+        ([3, 4], {"units": "minutes", "dtype": "timedelta64[s]"}),
+        ([3, 4], {"units": "minutes"}),
+        (np.array([1, 0], "i1"), {"dtype": "bool"}),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::xarray.SerializationWarning")
+def test_true_values_are_those_of_xarray(values, attributes):
+    array = zarr.create_array({}, data=np.array(values), attributes=attributes)
+    expected = xr.decode_cf(xr.Dataset({"a": ("x", values, attributes)}))["a"].to_numpy()
+    assert read(array, true_values=True) == read(expected)
+    assert describe(array, true_values=True).dtype == expected.dtype
+
+
+def test_encoded_times_and_their_limits():
+    def times(values, **attributes):
+        attributes = {"units": "days since 2000-01-01"} | attributes
+        return zarr.create_array({}, data=np.array(values), attributes=attributes)
+
+    assert read(times([0, 1, 2]), missing=["2000-01-02", 2]) == [0, None, None]
+    with pytest.raises(TypeError, match="360_day"):
+        read(times([0], calendar="360_day"), true_values=True)
+    with pytest.raises(ValueError, match="out of the range"):
+        read(times([10**6]), true_values=True)
+
+
+def test_pieces_and_scattered_reads(tmp_path):
+    values = np.arange(10)
+    sharded = describe(zarr.create_array({}, data=values, chunks=(4,), shards=(8,), name="a"))
+    assert (sharded.piece_starts().tolist(), sharded.take, sharded.name) == ([0, 4, 8], None, "a")
+    mapped = describe(zarr.create_array(tmp_path, data=values, chunks=(4,), compressors=None))
+    assert mapped.piece_starts is None
+    assert mapped.take(np.array([9, 0, 5, 1])).values.tolist() == [9, 0, 5, 1]
+
+
+@pytest.mark.skipif(not hasattr(zarr.Array, "read_chunk_sizes"), reason="needs zarr 3.2")
+@pytest.mark.parametrize("compressors", [None, "auto"])
+def test_rectilinear_chunks(tmp_path, compressors):
+    layout = {"chunks": [[1, 3, 1], [2, 1]], "compressors": compressors}
+    with zarr.config.set({"array.rectilinear_chunks": True}):
+        array = zarr.create_array(tmp_path, shape=(5, 3), dtype="i8", **layout)
+        array[:] = np.arange(15).reshape(5, 3)
+        assert describe(array, column=1).piece_starts().tolist() == [0, 1, 4]
+    assert read(array, flatten=True) == read(tmp_path, flatten=True) == list(range(15))
 
 
 def test_pickled_chunks_are_refused(tmp_path):

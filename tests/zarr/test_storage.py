@@ -79,8 +79,17 @@ def test_paths_and_stores(tmp_path):
     assert list(tmp_path.iterdir()) == [path]
 
 
+def test_file_urls(tmp_path):
+    pytest.importorskip("fsspec")
+    nsvindex.to_zarr(SMALL, (tmp_path / "a b").as_uri(), "deep/index")
+    assert stored(tmp_path / "a b", "deep/index") == bytes(SMALL)
+    group = zarr.open_group(f"file://{tmp_path}/a b")
+    nsvindex.to_zarr(SMALL, group, "index")
+    assert stored(group) == stored(f"file://{tmp_path}/a b") == bytes(SMALL)
+
+
 def test_zip(tmp_path, version, monkeypatch):
-    monkeypatch.setattr("nsvindex._zarr_storage.writing._ZIP_CHUNK_BYTES", 100)
+    monkeypatch.setattr("nsvindex._zarr.index_writing._ZIP_CHUNK_BYTES", 100)
     path = tmp_path / "a.zip"
     with ZipStore(path, mode="w") as store:
         nsvindex.to_zarr(SMALL, zarr.open_group(store, mode="w", zarr_format=version), "index")
@@ -122,7 +131,7 @@ def test_a_consolidated_group_learns_of_nested_names(tmp_path, version):
 
 
 def test_a_local_store_copies_nothing_into_memory(tmp_path, version, monkeypatch):
-    monkeypatch.setattr("nsvindex._zarr_storage.writing._COPY_BYTES", 4096)
+    monkeypatch.setattr("nsvindex._zarr.index_writing._COPY_BYTES", 4096)
     group = zarr.open_group(tmp_path, mode="w", zarr_format=version)
     nsvindex.to_zarr(SMALL, group, "index")
     tracemalloc.start()

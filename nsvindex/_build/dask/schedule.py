@@ -70,6 +70,8 @@ def _worker_threads(get: Any) -> int:
 def _optimized_graph(array: Any) -> _Graph:
     """Made once: optimizing for each window would take time in the square of the length."""
     layered = array.__dask_graph__()
+    if not hasattr(layered, "layers"):
+        return dict(layered)
     graph = dict(array.__dask_optimize__(layered, array.__dask_keys__()))
     # Optimizing drops the chunks that were persisted on a cluster, but not the references to them.
     for layer in layered.layers.values():
@@ -88,6 +90,8 @@ class _Parts:
         dask = require("dask", "dask", "indexing a Dask array")
         self._cull = dask.optimization.cull
         self._get = dask.base.get_scheduler(collections=[array])
+        # With query planning, optimizing gives another array, with keys and chunks of its own.
+        array = array.optimize() if hasattr(array, "expr") else array
         self._chunk_keys = array.__dask_keys__()
         self._source = _optimized_graph(array)
         self._chunk_bounds = [0, *itertools.accumulate(map(int, array.chunks[0]))]

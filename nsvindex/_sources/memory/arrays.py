@@ -13,7 +13,8 @@ from ..base import ReadOptions, Source, is_instance
 from ..columns import check_ordered, choose_field, choose_from_shape
 from ..conventions import with_scaled_markers
 from ..grids import Box, Grid, as_batch, open_grid
-from .sequences import with_numpy_type
+from .python_values import with_numpy_type
+from .rows import refuse_groups
 
 
 def open_ndarray(array: NDArray[Any], options: ReadOptions) -> Source:
@@ -51,6 +52,7 @@ def _mapped_files(array: Any) -> tuple[Path, ...]:
 
 def open_sliceable(array: Any, options: ReadOptions) -> Source:
     """Anything with a length, a dtype and slices, such as an h5py dataset."""
+    refuse_groups(array)
     shape = tuple(map(int, array.shape or ())) if hasattr(array, "shape") else (len(array),)
     try:
         declared = np.dtype(array.dtype)
@@ -59,6 +61,8 @@ def open_sliceable(array: Any, options: ReadOptions) -> Source:
 
     def read(box: Box) -> NDArray[Any]:
         block = array[box[0] if len(box) == 1 else box]
+        # A sparse matrix does not let NumPy convert it.
+        block = block.toarray() if hasattr(block, "toarray") else block
         return block if isinstance(block, np.ndarray) else np.asarray(block, dtype=declared)
 
     # A library that unpacks values as it reads them, as netCDF4 does, declares the packed type.

@@ -37,6 +37,7 @@ def open_arrow(source: Any, options: ReadOptions) -> Source:
             lambda: decoder.batches(records.column(number) for records in source),
             missing_applied=True,
             zone=decoder.zone,
+            coding=decoder.coding,
         )
     else:
         opened = _open_array(source.column(number), decoder)
@@ -75,4 +76,5 @@ def _open_array(array: Any, decoder: ArrowDecoder) -> Source:
         read=lambda start, stop: decoder.join(slices(start, stop)),
         missing_applied=True,
         zone=decoder.zone,
+        coding=decoder.coding,
     )

@@ -52,7 +52,7 @@ class ArrowDecoder:
         self.zone = zone_named(getattr(plain, "tz", None), options)
 
         self._enum = _polars_enum(metadata)
-        self._categories: dict[Any, int] = {}
+        self._categories: list[Any] = []
         self.is_ranked = (
             self._enum is not None
             or getattr(arrow_type, "ordered", False)
@@ -75,6 +75,9 @@ class ArrowDecoder:
     def join(self, arrays: Iterable[Any]) -> Batch:
         """One batch, which is a view if there is one short array."""
         return join_batches(self.batches(arrays), self.dtype)
+
+    def coding(self) -> list[Any]:
+        return self._periods.coding() if self._periods else self._enum or self._categories
 
     def _unwrap(self, arrow_type: Any, metadata: dict[bytes, bytes]) -> tuple[Any, str, bytes]:
         """The plain type of the values, and the name and parameters of their extension type."""
@@ -165,22 +168,21 @@ class ArrowDecoder:
             array = self._takeable(array).dictionary_encode()
         dictionary = self._takeable(array.dictionary)
         categories = self._values(dictionary)
-        gone = absent(categories)
-        ranks = np.zeros(len(dictionary), self.dtype)
-        ranks[~gone] = self._places(categories.values[~gone].tolist())
+        # NaN equals nothing, not even itself in another dictionary.
+        labels = [label if label == label else None for label in categories.values.tolist()]
+        ranks = np.array(self._places(labels), self.dtype)
         codes = array.indices.fill_null(0).to_numpy()
         nulls = array.indices.is_null().to_numpy(zero_copy_only=False)
-        return Batch(ranks[codes], nulls | gone[codes])
+        return Batch(ranks[codes], nulls | absent(categories)[codes])
 
     def _places(self, labels: list[Any]) -> list[int]:
-        if self._enum is not None:
-            known = self._enum
-        elif labels[: len(self._categories)] == list(self._categories):
-            known = self._categories = {label: place for place, label in enumerate(labels)}
-        else:
-            known = self._categories
-        places = [known.get(label, -1) for label in labels]
-        if -1 in places or (self._enum is None and places != sorted(places)):
+        known = self._enum or self._categories
+        if not self._enum and labels[: len(known)] == known:
+            self._categories = labels
+            return list(range(len(labels)))
+        place_of = {label: place for place, label in enumerate(known)}
+        places = [place_of.get(label, -1) for label in labels]
+        if -1 in places or (not self._enum and places != sorted(places)):
             raise ValueError(
                 "the parts of an ordered dictionary column disagree about its categories: "
                 "give them one dictionary, or cast the column to the type of its values"
@@ -188,17 +190,16 @@ class ArrowDecoder:
         return places
 
 
-def _polars_enum(metadata: dict[bytes, bytes]) -> dict[Any, int] | None:
-    """The place of each category. They are listed as in "3;low4;high"."""
+def _polars_enum(metadata: dict[bytes, bytes]) -> list[str] | None:
+    """The categories, which are listed as in "3;low4;high"."""
     listed = next((metadata[key] for key in _POLARS_ENUM_LISTS if key in metadata), None)
     if listed is None:
         return None
-    places: dict[Any, int] = {}
-    start = 0
+    categories, start = [], 0
     while (stop := listed.find(b";", start)) > 0:
         start = stop + 1 + abs(int(listed[start:stop]))
-        places[listed[stop + 1 : start].decode()] = len(places)
-    return places
+        categories.append(listed[stop + 1 : start].decode())
+    return categories
 
 
 def _compute() -> Any:

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..base import BATCH_BYTES, ReadOptions, Source, check_length, is_instance
+from ..base import BATCH_BYTES, Batch, ReadOptions, Source, check_length, is_instance, mask_of
 from ..columns import check_ordered, choose_field, choose_from_shape
 from ..grids import Grid, chunk_size, open_grid
-from ..missing import Near, markers
-from .sequences import with_numpy_type
+from ..missing import Near, mark_missing, markers
+from .python_values import with_numpy_type
 
 
 def is_dask_array(source: Any) -> bool:
@@ -22,8 +22,12 @@ def is_dask_array(source: Any) -> bool:
 
 
 def select_lazily(source: Any, options: ReadOptions) -> Any:
-    """The 1-D Dask array that `column` and `flatten` select."""
+    """The 1-D Dask array that `column` and `flatten` select, or None if Dask cannot make it."""
+    # With query planning, it has neither fields nor reshaping.
+    is_planned = not hasattr(source, "reshape")
     if source.dtype.names:
+        if is_planned:
+            return None
         source = source[choose_field(source.dtype, options)]
         options = replace(options, column=None)
     check_ordered(source.dtype)
@@ -32,15 +36,21 @@ def select_lazily(source: Any, options: ReadOptions) -> Any:
     column = choose_from_shape(source.shape, options)
     if column is not None:
         source = source[:, column]
-    if not source.size:
-        # Dask cannot reshape an empty array of several chunks.
-        source = source[(slice(0, 0),) * source.ndim]
-    for marker in markers(options.missing):
-        # The caller knows only the markers that the user gave.
-        if isinstance(marker, Near):
-            source = np.where(abs(source - marker.value) < marker.tolerance, np.nan, source)
     check_length(source.size)
-    return source if source.ndim == 1 else source.reshape(-1)
+    # The caller knows only the markers that the user gave.
+    if near := [marker for marker in markers(options.missing) if isinstance(marker, Near)]:
+        source = source.map_blocks(partial(_blanked, near), meta=source._meta)
+    if source.ndim == 1:
+        return source
+    if is_planned:
+        return None
+    # Dask cannot reshape an empty array of several chunks.
+    return (source if source.size else source[(slice(0, 0),) * source.ndim]).reshape(-1)
+
+
+def _blanked(missing: list[Near], chunk: NDArray[Any]) -> NDArray[Any]:
+    marked = mask_of(mark_missing(Batch(chunk.reshape(-1)), missing))
+    return np.where(marked.reshape(chunk.shape), np.nan, chunk)
 
 
 def open_dask_array(array: Any, options: ReadOptions) -> Source:
@@ -65,9 +75,12 @@ def as_declared(chunk: Any, dtype: np.dtype[Any]) -> NDArray[Any]:
     if values.dtype == dtype or (values.dtype.kind == dtype.kind and dtype.kind in "SU"):
         return values
     if dtype.kind == "O" and values.dtype.kind in "mM":
+        # A cast would turn nanoseconds into integers.
         return np.fromiter(values.flat, object, values.size).reshape(values.shape)
     if np.can_cast(values.dtype, dtype) and (dtype.kind not in "SU" or not values.size):
         cast = values.astype(dtype)
+        if dtype.kind == "O":
+            return cast
         # NumPy calls int64 to float64 safe, and any change to a finer unit of time.
         with np.errstate(invalid="ignore"):
             changed = (cast.astype(values.dtype) != values) & (values == values)

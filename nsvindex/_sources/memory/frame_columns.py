@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..base import Batch, ReadOptions, Source, readable_source
+from ..base import Batch, ReadOptions, Source, join_batches, readable_source
 from ..columns import refuse_codes
-from ..missing import missing_categories
+from ..missing import absent, with_missing
 
 
 def series_source(series: Any, convert: Callable[[Any], Batch], **fields: Any) -> Source:
@@ -29,10 +29,13 @@ def category_source(
 ) -> Source:
     """A column of ordered categories, as their codes. The code of a null is -1."""
     refuse_codes(options)
-    absent_codes = np.append(missing_categories(categories, options.missing), True)
+    labels = join_batches(with_missing(categories, options.missing).batches(), categories.dtype)
+    absent_codes = np.append(absent(labels), True)
 
     def convert(part: Any) -> Batch:
         codes = codes_of(part)
         return Batch(codes, absent_codes[codes])
 
-    return series_source(series, convert, missing_applied=True)
+    return series_source(
+        series, convert, missing_applied=True, coding=lambda: labels.values.tolist()
+    )

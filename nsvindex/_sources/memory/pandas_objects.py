@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import sys
-from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
@@ -16,7 +15,7 @@ from .arrays import open_ndarray
 from .arrow import open_arrow
 from .frame_columns import category_source, series_source
 from .periods import with_periods
-from .sequences import open_sequence, with_numpy_type
+from .python_values import range_source, with_numpy_type
 
 
 def is_pandas(source: Any) -> bool:
@@ -42,8 +41,10 @@ def open_pandas(source: Any, options: ReadOptions) -> Source:
 
 def _open_column(source: Any, options: ReadOptions) -> Source:
     pandas = sys.modules["pandas"]
-    if isinstance(source, pandas.RangeIndex):
-        return open_sequence(range(source.start, source.stop, source.step), options, ExitStack())
+    if isinstance(source, pandas.RangeIndex) and (
+        numbers := range_source(range(source.start, source.stop, source.step))
+    ):
+        return numbers
     array = getattr(source, "array", source)
     if isinstance(source.dtype, np.dtype) or type(array) is pandas.arrays.NumpyExtensionArray:
         return open_ndarray(np.asarray(array), options)

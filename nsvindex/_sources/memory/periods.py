@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from importlib import import_module
 from numbers import Number
 from typing import Any
 
@@ -14,7 +15,9 @@ from ..missing import mark_missing, markers
 def with_periods(ordinals: Source, frequency: str, options: ReadOptions) -> Source:
     """As they are or, for `true_values`, as their start times. A marker names a period."""
     decoder = PeriodDecoder(frequency, options)
-    return converted(ordinals, decoder.decode, dtype=decoder.dtype, missing_applied=True)
+    return converted(
+        ordinals, decoder.decode, dtype=decoder.dtype, missing_applied=True, coding=decoder.coding
+    )
 
 
 class PeriodDecoder:
@@ -23,13 +26,14 @@ class PeriodDecoder:
         self._markers = [self._ordinal(marker) for marker in markers(options.missing)]
         self.dtype = self.decode(Batch(np.zeros(1, np.int64))).values.dtype
 
+    def coding(self) -> list[Any]:
+        return [] if self._as_times else [self._frequency]
+
     def _ordinal(self, marker: Any) -> Any:
         if isinstance(marker, Number) and not isinstance(marker, np.timedelta64):
             return marker
-        import pandas
-
         try:
-            period: Any = pandas.Period(marker, self._frequency)
+            period = import_module("pandas").Period(marker, self._frequency)
         except (ValueError, TypeError):
             if isinstance(marker, str) and marker.removeprefix("-").isdecimal():
                 return marker
@@ -40,9 +44,7 @@ class PeriodDecoder:
         ordinals = mark_missing(ordinals, self._markers)
         if not self._as_times:
             return ordinals
-        import pandas
-
-        mask = mask_of(ordinals)
+        pandas, mask = import_module("pandas"), mask_of(ordinals)
         dtype = pandas.PeriodDtype(self._frequency)
         periods = pandas.arrays.PeriodArray(np.where(mask, 0, ordinals.values), dtype=dtype)
         return Batch(periods.start_time.to_numpy(), mask)

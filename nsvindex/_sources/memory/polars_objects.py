@@ -10,7 +10,7 @@ from ..base import Batch, ReadOptions, Source, is_instance
 from ..columns import choose_column, name_of, refuse_column
 from ..objects import object_array, object_batch
 from .frame_columns import category_source, series_source
-from .sequences import with_numpy_type
+from .python_values import with_numpy_type
 from .zones import zone_named
 
 
@@ -49,9 +49,12 @@ def _convert(part: Any) -> Batch:
     polars = sys.modules["polars"]
     dtype = part.dtype
     nulls = part.is_null().to_numpy() if part.null_count() else None
-    if dtype == polars.Time:
-        return Batch(part.to_physical().fill_null(0).to_numpy().view("timedelta64[ns]"), nulls)
-    if dtype.is_temporal() or dtype.is_float():
+    if dtype.is_temporal():
+        kind = "m" if dtype in (polars.Time, polars.Duration) else "M"
+        unit = "D" if dtype == polars.Date else getattr(dtype, "time_unit", "ns")
+        ticks = part.to_physical().cast(polars.Int64).fill_null(0).to_numpy()
+        return Batch(ticks.view(f"{kind}8[{unit}]"), nulls)
+    if dtype.is_float():
         return Batch(part.to_numpy(), nulls)
     if dtype == polars.Boolean or (dtype.is_integer() and "128" not in str(dtype)):
         # With nulls left in, Polars would convert to floats or objects.

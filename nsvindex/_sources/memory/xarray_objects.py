@@ -17,7 +17,7 @@ from ..missing import with_missing
 from .arrays import open_ndarray, regular_chunks
 from .dask_arrays import is_dask_array, open_dask_array
 from .pandas_objects import open_pandas
-from .sequences import with_numpy_type
+from .python_values import with_numpy_type
 
 
 def is_xarray(source: Any) -> bool:

@@ -254,6 +254,13 @@ def test_a_long_iterable_stays_numeric():
         ([0], "M8[s]", "NaT", []),
         ([60, -1], "m8[s]", timedelta(minutes=1), [0]),
         ([60, -1], "m8[s]", -1, [1]),
+        ([60, -1], "m8[s]", "00:01:00", [0]),
+        ([1, 2, 3], "i4", np.array([[1], [3]]), [0, 2]),
+        ([1, 2, 3], "i4", {"NA", 2, None}, [1]),
+        (["-9", "NA", "b"], "U2", (-9, b"NA"), [0, 1]),
+        (["-9", "NA", "b"], "O", (-9, "NA"), [0, 1]),
+        ([datetime(2000, 1, 1, 1, tzinfo=timezone(timedelta(hours=1)))], "O", "2000-01-01", [0]),
+        ([datetime(2000, 1, 1), datetime(2000, 1, 2)], "O", np.datetime64("2000-01-02"), [1]),
         (["NA", "N"], "U2", "NAN", []),
         (["NA", "N"], "S2", "NA", [0]),
         ([Decimal("-99.9"), 2**70], "O", -99.9, [0]),
@@ -264,6 +271,33 @@ def test_a_long_iterable_stays_numeric():
 def test_mark_missing(values, dtype, marker, marked):
     mask = mark_missing(Batch(np.array(values, dtype)), marker).missing
     assert ([] if mask is None else np.flatnonzero(mask).tolist()) == marked
+
+
+def test_a_tuple_may_be_a_marker_itself():
+    values = [("a", 1), ("b", 2)]
+    assert read(values, missing=("a", 1)) == read(values, missing=[("a", 1)]) == [None, ("b", 2)]
+
+
+def test_a_senseless_marker_among_others_gets_a_warning():
+    with pytest.warns(UserWarning, match="'NA' is not a number"):
+        assert read(np.arange(2), missing=["NA", 1]) == [0, None]
+
+
+@pytest.mark.parametrize("shape", [(4, 1), (1, 4), (1, 4, 1)])
+def test_a_single_row_or_column_is_one_dimensional(shape):
+    values = np.arange(4).reshape(shape)
+    for source in (values, Sliceable(values, (2,) * len(shape)), values.tolist(), iter(values)):
+        assert read(source) == [0, 1, 2, 3]
+    assert describe(Sliceable(values, (2,) * len(shape))).piece_starts().tolist() == [0, 2]
+
+
+@pytest.mark.parametrize(
+    "source",
+    [range(2**48 + 1), range(2**70), range(2**64, 2**64 + 2**49), np.broadcast_to(1, 2**49)],
+)
+def test_too_many_elements_are_refused_at_once(source):
+    with pytest.raises(ValueError, match=r"at most 2\^48"):
+        describe(source)
 
 
 def test_mark_missing_leaves_the_given_mask_alone():

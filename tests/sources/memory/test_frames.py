@@ -25,6 +25,12 @@ BERLIN = (
 )
 DECIMALS = [Decimal("1.000000000000000000001"), None, Decimal(1)]
 ORDERED = pd.Categorical(["large", None, "small"], SIZES, ordered=True)
+NEWEST = pl.CompatLevel.newest()
+
+
+def labelled(values, metadata):
+    array = pa.array(values).dictionary_encode()
+    return pa.table([array], pa.schema([pa.field("a", array.type, metadata=metadata)]))
 
 
 def ordered(indices, categories):
@@ -82,6 +88,10 @@ def ordered(indices, categories):
         (pa.RunEndEncodedArray.from_arrays([2, 3], [7, None]), [7, 7, None]),
         (pa.array(pd.PeriodIndex(["1970-03", None], freq="M")), [2, None]),
         (pa.array(ORDERED), [2, None, 0]),
+        (pa.chunked_array([ordered([2, 1, 0], [0.5, np.nan, 0.1])] * 2), [2, None, 0] * 2),
+        (pa.ExtensionArray.from_storage(pa.bool8(), pa.array([-1, 0], "int8")), [True, False]),
+        (pl.Series(WORDS, dtype=pl.Categorical).to_arrow(compat_level=NEWEST), WORDS),
+        (labelled(WORDS, {"_PL_ENUM_VALUES": "1;b3;;é1;a"}), [0, None, 2]),
         (
             pa.chunked_array(
                 [ordered([1], SIZES[:2]), ordered([2], SIZES), ordered([0], SIZES[1:])]
@@ -139,15 +149,27 @@ def test_choosing_a_column(table):
     columns = {"a": [1, 2], "b": [4, 3]}
     for column in ("b", 1, "1"):
         assert read(table(columns), column=column) == [4, 3]
+        assert describe(table(columns), column=column).name == "b"
     assert read(table({"a": [1, 2]})) == [1, 2]
     for column in (None, "c", 2):
         with pytest.raises(ValueError, match="0: 'a', 1: 'b'"):
             read(table(columns), column=column)
 
 
+def test_markers_for_periods():
+    periods = pd.PeriodIndex(["1970-03", "1900-01"], freq="M")
+    for source in (periods, pa.array(periods)):
+        for marker in ("1900-01", periods[1], date(1900, 1, 1), -840, ["1900-01", "1800-01"]):
+            assert read(source, missing=marker) == [2, None]
+        with pytest.raises(ValueError, match="not a period"):
+            read(source, missing="n/a")
+
+
 def test_names():
     assert read(pd.Series([1], name="a"), column="a") == [1]
     assert read(xr.DataArray([1], name="a"), column="a") == [1]
+    assert read({"Price ": [1], "price": [2], " Net  size": [3]}, column="net size") == [3]
+    assert read({"Price": [1], "price": [2]}, column="price") == [2]
     dataset = xr.Dataset({"a": ("x", [1])}, coords={"x": [7]})
     assert (read(dataset), read(dataset, column="x")) == ([1], [7])
     with pytest.raises(ValueError, match="more than one column 'a'"):
@@ -160,6 +182,10 @@ def test_names():
         (pd.Categorical(["a"]), "as_ordered"),
         (pa.array([[1]]), "no order"),
         (pl.Series([[1]]), "no order"),
+        (pa.array([(1, 0, 0)], pa.month_day_nano_interval()), "no order"),
+        (pa.ExtensionArray.from_storage(pa.opaque(pa.int64(), "a", "b"), pa.array([1])), "opaque"),
+        (pa.array(["10", "9"], pa.json_()), "no order"),
+        (labelled([b"1"], {"ARROW:extension:name": "geoarrow.wkb"}), "geoarrow"),
         (pl.LazyFrame({"a": [1]}), "collect"),
     ],
 )
@@ -183,6 +209,12 @@ def test_as_dask_array():
     assert as_dask_array(np.arange(3), ReadOptions()) is None
     with pytest.raises(ValueError, match="flatten"):
         as_dask_array(table, ReadOptions())
+
+
+def test_dask_chunks_are_the_pieces():
+    source = da.from_array(np.arange(9), chunks=((2, 0, 4, 3),))
+    assert read(source) == list(range(9))
+    assert describe(source).piece_starts().tolist() == [0, 2, 6]
 
 
 def test_a_dask_array_of_unknown_length():

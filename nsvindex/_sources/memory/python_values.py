@@ -1,0 +1,204 @@
+"""Python values. A NumPy type is used only where it holds every one of them exactly."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, date, timedelta, tzinfo
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..base import Batch, ReadOptions, Source, check_length, converted, mask_of, readable_source
+from ..columns import COMPLEX_ADVICE
+from ..missing import absent, mark_missing
+from ..objects import null_types, numpy_time, object_array, object_batch
+
+_OBJECT = np.dtype(object)
+_LARGEST_EXACT_FLOAT = 2**53
+
+
+@dataclass
+class Survey:
+    """What the values seen so far need of a type."""
+
+    missing: Any
+    numpy_times: bool
+    # NumPy's letters for the kinds of values, and "g" for a long double.
+    kinds: set[str] = field(default_factory=set)
+    time_types: set[np.dtype[Any]] = field(default_factory=set)
+    absent_types: set[type] = field(default_factory=null_types)
+    lowest_integer: int = 0
+    highest_integer: int = 0
+    first_text: str | bytes | None = None
+
+    # Of the datetime objects; None stands for those without one.
+    zones: list[tzinfo | None] = field(default_factory=list)
+
+    def add(self, items: Sequence[Any]) -> None:
+        if (times := self._with_numpy_times(items)) is not items:
+            self._add_zones(items)
+            items = times
+        classes = set(map(type, items))
+        for cls in classes - null_types():
+            kind = _kind(cls)
+            if kind == "c":
+                raise TypeError(COMPLEX_ADVICE)
+            if kind in "imMU":
+                alike: Sequence[Any] = items
+                if len(classes) > 1:
+                    alike = [item for item in items if type(item) is cls]
+                if kind == "i":
+                    self.lowest_integer = min(self.lowest_integer, int(min(alike)))
+                    self.highest_integer = max(self.highest_integer, int(max(alike)))
+                elif kind in "mM":
+                    self.time_types.update(item.dtype for item in alike)
+                elif not self._has_real_text(alike):
+                    self.absent_types.add(cls)
+                    continue
+            self.kinds.add(kind)
+        if self.first_text is not None and not self.kinds.isdisjoint("bifg"):
+            raise TypeError(
+                f"the input mixes numbers with text such as {self.first_text!r}: convert the "
+                "values to one type, or pass missing= if that text marks a missing value"
+            )
+
+    def _with_numpy_times(self, items: Sequence[Any]) -> Sequence[Any]:
+        classes = set(map(type, items)) - null_types() if self.numpy_times else ()
+        if any(issubclass(cls, date | timedelta) for cls in classes):
+            return list(map(numpy_time, items))
+        return items
+
+    def _add_zones(self, items: Sequence[Any]) -> None:
+        for item in items:
+            zone = getattr(item, "tzinfo", None)
+            if isinstance(item, date) and zone not in self.zones and item == item:
+                self.zones.append(zone)
+        if None in self.zones and len(self.zones) > 1:
+            raise TypeError("the input mixes dates with and without a time zone: give all a zone")
+
+    def zone(self) -> tzinfo | None:
+        return UTC if len(self.zones) > 1 else next(iter(self.zones), None)
+
+    def _has_real_text(self, texts: Sequence[Any]) -> bool:
+        """Text that only marks missing values does not stop numbers from being numbers."""
+        if self.first_text is None:
+            marked = mark_missing(Batch(object_array(texts)), self.missing).missing
+            if marked is not None and marked.all():
+                return False
+            self.first_text = texts[0 if marked is None else int(marked.argmin())]
+        return True
+
+    def dtype(self) -> np.dtype[Any]:
+        low, high = self.lowest_integer, self.highest_integer
+        if self.kinds <= {"b"}:
+            return np.dtype(bool)
+        if self.kinds <= {"b", "i"}:
+            if -(2**63) <= low <= high < 2**63:
+                return np.dtype(np.int64)
+            return np.dtype(np.uint64) if 0 <= low <= high < 2**64 else _OBJECT
+        if self.kinds <= {"b", "i", "f", "g"} and max(-low, high) <= _LARGEST_EXACT_FLOAT:
+            return np.dtype(np.longdouble if "g" in self.kinds else np.float64)
+        if self.kinds in ({"m"}, {"M"}):
+            return np.result_type(*self.time_types)
+        return _OBJECT
+
+    def convert(self, items: Sequence[Any]) -> Batch:
+        dtype = self.dtype()
+        if dtype == _OBJECT:
+            return object_batch(object_array(items))
+        items, gone = self._with_numpy_times(items), None
+        if not self.absent_types.isdisjoint(map(type, items)):
+            gone = np.array([type(item) in self.absent_types for item in items], dtype=bool)
+            zero = np.zeros((), dtype)[()]
+            items = [zero if type(item) in self.absent_types else item for item in items]
+        values = np.array(items, dtype=dtype)
+        if len(self.time_types) > 1:
+            for item, value in zip(items, values, strict=True):
+                _check_time_fits(item, value)
+        return Batch(values, gone)
+
+    def add_batch(self, batch: Batch) -> None:
+        present = batch.values[~absent(batch)]
+        if len(present) and present.dtype.kind in "biufmM":
+            self.add([present.min(), present.max()])
+        elif len(present):
+            self.kinds.add("O")
+
+    def widen(self, batch: Batch) -> Batch:
+        """An earlier batch, in the type that all values need."""
+        values, dtype = batch.values, self.dtype()
+        if dtype == _OBJECT:
+            return object_batch(object_array(values), batch.missing)
+        gone = absent(batch)
+        if gone.all():
+            return Batch(np.zeros(len(values), dtype), gone)
+        with np.errstate(invalid="ignore"):
+            widened = values.astype(dtype, copy=False)
+        if dtype.kind in "mM":
+            _check_time_fits(values[~gone], widened[~gone])
+        return Batch(widened, gone)
+
+    def read(self, items: Sequence[Any]) -> Batch:
+        # The markers are not checked, because a list can hold "NA" among numbers.
+        return mark_missing(self.convert(items), self.missing)
+
+
+def with_numpy_type(source: Source, options: ReadOptions) -> Source:
+    """For `true_values`: objects that a NumPy type holds exactly, in that type."""
+    if not options.true_values or source.dtype != _OBJECT:
+        return source
+
+    def items(batch: Batch) -> Any:
+        return np.where(mask_of(batch), np.array(None), batch.values).tolist()
+
+    survey = Survey(options.missing, numpy_times=True)
+    for batch in source.batches():
+        survey.add(items(batch))
+        if survey.dtype() == _OBJECT:
+            return source
+    return converted(
+        source,
+        lambda batch: survey.read(items(batch)),
+        dtype=survey.dtype(),
+        zone=survey.zone(),
+        missing_applied=True,
+    )
+
+
+def _kind(cls: type) -> str:
+    if issubclass(cls, str | bytes):
+        return "U"
+    if issubclass(cls, np.longdouble):
+        return "g"
+    # A subclass of a built-in number may order itself differently, so it stays an object.
+    if cls in (bool, int, float, complex) or issubclass(cls, np.number | np.bool_ | np.datetime64):
+        return np.dtype(cls).kind.replace("u", "i")
+    return "O"
+
+
+def _check_time_fits(original: Any, cast: Any) -> None:
+    if not np.all((cast.astype(original.dtype) == original) | np.isnat(original)):
+        raise ValueError(
+            f"the input mixes time units, and some {original.dtype} values are out of range for "
+            f"{cast.dtype}: convert them to one unit"
+        )
+
+
+def range_source(numbers: range) -> Source | None:
+    """None if the numbers take more than 64 bits."""
+    # `len` overflows.
+    check_length(-((numbers.start - numbers.stop) // numbers.step))
+    survey = Survey(None, numpy_times=False)
+    survey.add([*numbers[:1], *numbers[-1:]])
+    dtype = survey.dtype()
+    if dtype == _OBJECT:
+        return None
+    # Every result fits the type, so arithmetic modulo 2**64 finds it even if a product does not.
+    first, step = np.uint64(numbers.start % 2**64), np.uint64(numbers.step % 2**64)
+
+    def take(positions: NDArray[np.int64]) -> Batch:
+        return Batch((positions.astype(np.uint64) * step + first).view(dtype))
+
+    return readable_source(dtype, len(numbers), lambda *span: take(np.arange(*span)), take=take)

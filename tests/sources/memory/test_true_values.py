@@ -1,0 +1,67 @@
+"""What a Series reads: real values in a NumPy type, with their zone."""
+
+from datetime import UTC, date, datetime, timedelta, timezone
+from decimal import Decimal
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+import xarray as xr
+
+from nsvindex._sources.base import OBJECT_BATCH_LENGTH
+from tests.support.sources import describe, read
+
+BERLIN = ZoneInfo("Europe/Berlin")
+ZONED = [datetime(2020, 10, 25, 2, 30, fold=1, tzinfo=BERLIN), None]
+MONTHS = pd.PeriodIndex(["2020-03", None], freq="M")
+ORDERED = pd.Categorical([20, 10], ordered=True)
+
+
+@pytest.mark.parametrize(
+    ("source", "expected", "kind"),
+    [
+        ([date(1, 1, 2), None], [np.datetime64("0001-01-02"), None], "M"),
+        (pd.Series([date(2020, 1, 2), pd.NaT]), [np.datetime64("2020-01-02"), None], "M"),
+        ([pd.Timestamp(1), pd.NaT], [np.datetime64(1, "ns"), None], "M"),
+        ([timedelta(seconds=-1.5)], [np.timedelta64(-1500, "ms")], "m"),
+        ([timedelta.max], [timedelta.max], "O"),
+        (MONTHS, [np.datetime64("2020-03-01"), None], "M"),
+        (pa.array(MONTHS), [np.datetime64("2020-03-01"), None], "M"),
+        (np.array([2**62 + 1, None]), [2**62 + 1, None], "i"),
+        (np.array([2**70, None]), [2**70, None], "O"),
+        (pl.Series([Decimal("0.1")]), [Decimal("0.1")], "O"),
+    ],
+)
+def test_values_and_their_type(source, expected, kind):
+    assert read(source, true_values=True) == expected
+    assert describe(source, true_values=True).dtype.kind == kind
+
+
+@pytest.mark.parametrize(
+    "make",
+    [list, np.array, pd.Series, pl.Series, pa.array, lambda at: xr.Dataset({"t": pd.Index(at)}).t],
+)
+def test_zoned_times_are_in_utc(make):
+    assert read(make(ZONED), true_values=True) == [np.datetime64("2020-10-25T01:30"), None]
+    assert describe(make(ZONED), true_values=True).zone == BERLIN
+
+
+def test_zones():
+    long = describe(iter(ZONED * OBJECT_BATCH_LENGTH), true_values=True)
+    assert (long.dtype, long.zone) == ("M8[us]", BERLIN)
+    offset = pa.array([0], pa.timestamp("s", "-03:30"))
+    assert describe(offset).zone == timezone(timedelta(hours=-3.5))
+    assert describe([*ZONED, datetime(2020, 1, 1, tzinfo=UTC)], true_values=True).zone == UTC
+    with pytest.raises(TypeError, match="with and without a time zone"):
+        describe([*ZONED, datetime(2020, 1, 1)], true_values=True)
+
+
+@pytest.mark.parametrize(
+    "source", [ORDERED, pa.array(ORDERED), pl.Series(["a"], dtype=pl.Enum(["a"]))]
+)
+def test_codes_are_refused(source):
+    with pytest.raises(TypeError, match="ordered categories"):
+        describe(source, true_values=True)

@@ -16,8 +16,9 @@ from .._sources.memory.dask_arrays import with_known_shape
 from .._sources.opening import as_dask_array, dask_paths, open_source
 from . import lifecycle
 from .dask.schedule import write_dask_array
-from .options import BuildOptions, Sides, check_options
-from .output import is_path, refuse_overwriting
+from .options import BuildOptions, LayoutName, Sides, check_options
+from .output import is_path
+from .overwriting import refuse_overwriting, refuse_replacing_data
 
 
 @contextmanager
@@ -49,6 +50,7 @@ def build(
     *,
     sides: Sides = ...,
     block_size: int | None = ...,
+    layout: LayoutName = ...,
     metadata: Mapping[str, Any] | None = ...,
     threads: int | None = ...,
     progress: bool = ...,
@@ -61,6 +63,7 @@ def build(
     *,
     sides: Sides = ...,
     block_size: int | None = ...,
+    layout: LayoutName = ...,
     metadata: Mapping[str, Any] | None = ...,
     threads: int | None = ...,
     progress: bool = ...,
@@ -72,6 +75,7 @@ def build(
     *,
     sides: Sides = "both",
     block_size: int | None = None,
+    layout: LayoutName = "default",
     metadata: Mapping[str, Any] | None = None,
     threads: int | None = None,
     progress: bool = False,
@@ -79,26 +83,32 @@ def build(
 ) -> Index | None:
     """Index `values`, and return the open index.
 
-    `values` is an array, a list, a column, a zarr or Dask array, or the path of a file. The index
-    goes to `path`, which is replaced only once it is whole, or else stays in memory. Given a binary
-    file instead, it is written from the current position, and None is returned.
+    `values` is an array, a list, a column, a zarr or Dask array, a binary file object, or the
+    path, pattern or list of one or more files. The index goes to `path`, which is replaced only
+    once it is whole and never if it holds data, or else stays in memory. Given a binary file
+    instead, it is written from the current position, and None is returned.
 
     sides: "min" or "max" makes a smaller index that answers for that side only.
-    block_size: a power of two from 2 to 8192; larger is smaller and slower. By default 1024.
+    block_size: a power of two from 2 to 8192; larger is smaller and slower. By default 1024, or 512
+        in the fast layout.
+    layout: "fast" makes a larger index, up to 5.5 bits per element, that answers sooner.
     metadata: a mapping to keep in the index.
     threads: by default, all cores. The bytes do not depend on it. A Dask array is encoded on
         its own scheduler instead.
     progress: show a progress bar on standard error.
-    missing: a value that means "no value", beside NaN, NaT, nulls and masked entries.
+    missing: a value or a list of values that mean "no value", beside NaN, NaT, nulls and masks.
     column: the name or number of the column, field or group member to index.
     flatten: index a many-dimensional array in C order.
-    dtype: the type of a raw binary file, or that to read the cells of a text file as.
+    dtype: the type of raw bytes, or that to read text and strings as.
     sheet: the name or number of a workbook's sheet.
     delimiter, decimal, encoding, date_order, skip_rows, header, header_rows, skip_footer: how to
         read a text file, where the file itself does not tell.
     """
-    options = check_options(sides, block_size, metadata, threads)
+    options = check_options(sides, block_size, metadata, threads, layout)
     reading = read_options(keywords, "build")
+    if is_path(path):
+        # Now, while the input still holds its file open.
+        refuse_replacing_data(path)
     target = io.BytesIO() if path is None else path
     if (lazy := as_dask_array(values, reading)) is not None:
         refuse_overwriting(target, dask_paths(values, reading))

@@ -7,13 +7,11 @@ import os
 import stat
 import threading
 import weakref
-from collections.abc import Iterable
 from contextlib import suppress
-from pathlib import Path
 from typing import IO, Any
 
-from .._core import FormatError
-from .._index import open as open_index
+from .overwriting import refuse_overwriting as refuse_overwriting
+from .overwriting import refuse_replacing_data
 
 # Written in aligned pieces of this size, a file can be cached in huge pages: queries gain by it.
 _WRITE_SIZE = 2 << 20
@@ -112,25 +110,11 @@ def is_path(target: Any) -> bool:
 
 def open_output(target: Any) -> StreamOutput:
     if is_path(target):
+        refuse_replacing_data(target)
         return PathOutput(os.fsdecode(target))
     if not hasattr(target, "write"):
         raise TypeError(f"the output must be a path or a binary file, not {type(target).__name__}")
     return StreamOutput(target)
-
-
-def refuse_overwriting(target: Any, inputs: Iterable[Path]) -> None:
-    if not is_path(target) or not os.path.exists(target):
-        return
-    for path in inputs:
-        if path.exists() and path.samefile(target):
-            raise ValueError(f"refusing to overwrite the input {path}: choose another output")
-        if path.is_dir() and Path(target).resolve().is_relative_to(path.resolve()):
-            try:
-                open_index(target).close()
-            except FormatError:
-                raise ValueError(
-                    f"refusing to overwrite {target}, which is part of the input {path}"
-                ) from None
 
 
 class Scratch:

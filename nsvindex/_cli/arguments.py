@@ -6,16 +6,16 @@ import argparse
 import os
 import re
 import sys
-import warnings
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from .._build.output import refuse_overwriting
+from .._build.overwriting import refuse_overwriting
 from .._sources.base import ReadOptions
 from .._sources.files.names import STANDARD_INPUT as STANDARD_INPUT
-from .._sources.keywords import KEYWORDS
+from .._sources.files.names import is_pattern, matches
+from .._sources.keywords import KEYWORDS, warn
 
 _INTEGER = re.compile(r"[-+]?[0-9]{1,100}")
 
@@ -125,12 +125,11 @@ def read_options(arguments: argparse.Namespace, column: str | None = None) -> Re
     if column is None and arguments.column:
         column = arguments.column[-1]
         if len(set(arguments.column)) > 1:
-            warnings.warn(
-                f"an index covers one column: only --column {column} is read", stacklevel=1
-            )
+            warn(f"an index covers one column: only --column {column} is read")
     if arguments.missing and len(arguments.missing) == 1:
         given["missing"] = arguments.missing[0]
-    options = ReadOptions(**given | {"column": column})
+    given["column"] = column
+    options = ReadOptions(**given)
     if options.delimiter is not None:
         from .._sources.text.options import checked
 
@@ -141,7 +140,19 @@ def read_options(arguments: argparse.Namespace, column: str | None = None) -> Re
     return options
 
 
-def input_name(name: str) -> str:
+def several_inputs(names: Sequence[str]) -> str | list[Path]:
+    """What `open_source` takes for one or more INPUT arguments."""
+    if len(names) == 1:
+        return names[0]
+    if STANDARD_INPUT in names:
+        raise UsageError("standard input cannot be one of several inputs")
+    found = ((is_pattern(name) and matches(name)) or [Path(name)] for name in names)
+    return [path for paths in found for path in paths]
+
+
+def input_name(name: str, *others: str) -> str:
+    if others:
+        return f"{name} and {len(others):,} more"
     return "standard input" if name == STANDARD_INPUT else name
 
 

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import os
+import sys
+import warnings
+from collections.abc import Collection, Mapping
 from typing import Any, TypedDict
 
 from .base import ReadOptions
@@ -27,6 +30,13 @@ class ReadKeywords(TypedDict, total=False):
 
 
 KEYWORDS = tuple(ReadKeywords.__annotations__)
+# Those that apply to each kind of input.
+TABLE_KEYWORDS = ("column", "missing")
+ARRAY_KEYWORDS = (*TABLE_KEYWORDS, "flatten")
+CELL_KEYWORDS = (*TABLE_KEYWORDS, "dtype", "decimal", "date_order")
+TEXT_KEYWORDS = tuple(name for name in KEYWORDS if name not in ("flatten", "sheet"))
+
+_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 
 def read_options(keywords: Mapping[str, Any], function: str) -> ReadOptions:
@@ -35,3 +45,20 @@ def read_options(keywords: Mapping[str, Any], function: str) -> ReadOptions:
         if name not in KEYWORDS:
             raise TypeError(f"{function}() got an unexpected keyword argument {name!r}")
     return ReadOptions(**keywords)
+
+
+def warn_of_unused(options: ReadOptions, used: Collection[str], what: str) -> None:
+    for name in KEYWORDS:
+        given = getattr(options, name)
+        if name not in used and (given if name == "flatten" else given is not None):
+            warn(f"{name}= (--{name.replace('_', '-')}) does not apply to {what}, and is ignored")
+
+
+def warn(message: str) -> None:
+    """A warning that points at the caller's own line."""
+    level, frame = 1, sys._getframe()
+    while frame.f_back and (
+        frame.f_code.co_filename.startswith(_PACKAGE) or frame.f_globals["__name__"] == "contextlib"
+    ):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, stacklevel=level)

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import array
 import io
+import itertools
+import mmap
 import os
 from collections.abc import Iterable, Iterator, Mapping, Set
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,8 +17,16 @@ import numpy as np
 
 from .._zarr.source import is_zarr, open_zarr
 from .base import Batch, ReadOptions, Source, is_instance
-from .columns import choose_column
-from .files.names import STANDARD_INPUT, dataset_paths, is_pattern, listed_paths, matches
+from .columns import choose_column, column_number, name_of
+from .files.names import (
+    STANDARD_INPUT,
+    dataset_paths,
+    is_pattern,
+    listed_paths,
+    looks_like_paths,
+    matches,
+)
+from .keywords import ARRAY_KEYWORDS, warn, warn_of_unused
 from .memory.arrays import open_ndarray, open_sliceable
 from .memory.arrow import is_arrow, open_arrow
 from .memory.dask_arrays import is_dask_array, open_dask_array, select_lazily
@@ -25,6 +35,7 @@ from .memory.polars_objects import is_polars, open_polars
 from .memory.sequences import open_iterable, open_sequence
 from .memory.xarray_objects import choose_variable, dask_data, is_xarray, open_xarray, origin_paths
 from .missing import mark_missing, with_missing
+from .retyping import open_bytes, with_keywords
 
 __all__ = [
     "Batch",
@@ -39,10 +50,14 @@ __all__ = [
 
 
 @contextmanager
-def open_source(source: Any, options: ReadOptions) -> Iterator[Source]:
-    """Open `source` for reading, with `column`, `flatten` and `missing` applied."""
+def open_source(source: Any, options: ReadOptions, *, names: bool = True) -> Iterator[Source]:
+    """Open `source` for reading, with every option applied or warned of.
+
+    Without `names`, a list holds values even if they are the names of files.
+    """
     with ExitStack() as resources:
-        yield with_missing(_open(source, options, resources), options.missing)
+        opened = _open_names(source, options, resources) if names else None
+        yield with_missing(opened or _open(source, options, resources), options.missing)
 
 
 def named_paths(source: Any) -> list[Path] | None:
@@ -67,7 +82,10 @@ def as_dask_array(source: Any, options: ReadOptions) -> Any:
     if is_xarray(source):
         variable, options = choose_variable(source, options)
         source = dask_data(variable)
-    return select_lazily(source, options) if is_dask_array(source) else None
+    if not is_dask_array(source) or (options.dtype is not None and source.dtype.kind in "SUTO"):
+        return None
+    warn_of_unused(options, ARRAY_KEYWORDS, "a Dask array")
+    return select_lazily(source, options)
 
 
 def dask_paths(source: Any, options: ReadOptions) -> tuple[Path, ...]:
@@ -75,16 +93,71 @@ def dask_paths(source: Any, options: ReadOptions) -> tuple[Path, ...]:
     return origin_paths(source, choose_variable(source, options)[0]) if is_xarray(source) else ()
 
 
+# The file formats are imported late, as they bring in modules that would slow down every start.
+
+
+def _open_names(source: Any, options: ReadOptions, resources: ExitStack) -> Source | None:
+    if (paths := listed_paths(source)) is not None:
+        from .files.inputs import open_paths
+
+        return open_paths(paths, options, resources)
+    if looks_like_paths(source):
+        warn(f"there is no file {source[0]!r}, so the names themselves are indexed")
+    return None
+
+
 def _open(source: Any, options: ReadOptions, resources: ExitStack) -> Source:
+    if isinstance(source, str | os.PathLike):
+        from .files.inputs import open_name
+
+        return open_name(source, options, resources)
+    if isinstance(source, bytes | bytearray | memoryview | array.array | mmap.mmap):
+        return open_bytes(source, options)
+    if is_instance(source, "pyarrow.dataset", "Dataset"):
+        from .files.inputs import open_dataset
+
+        return open_dataset(source, options, resources)
+    if _is_file_object(source):
+        from .files.inputs import open_file_object
+
+        return open_file_object(source, options, resources)
+    if isinstance(source, Mapping) and not (is_xarray(source) or _is_tree(source, options)):
+        return _open_member(source, options, resources)
+    return with_keywords(_open_object(source, options, resources), options, resources)
+
+
+def _is_file_object(source: Any) -> bool:
+    if isinstance(source, io.IOBase) or is_instance(source, "fsspec.core", "OpenFile"):
+        return True
+    if any(hasattr(type(source), name) for name in ("__array__", "dtype", "schema", "__len__")):
+        return False
+    # A wrapper, such as NamedTemporaryFile, has no telling type. One that is closed fails here.
+    with suppress(AttributeError, TypeError):
+        return isinstance(source.read(0), bytes | str)
+    return False
+
+
+def _is_tree(source: Any, options: ReadOptions) -> bool:
+    """By number, or by the name of a group, an HDF5 group is a mapping like any other."""
+    return (
+        is_instance(source, "h5py", "Group")
+        and column_number(options.column) is None
+        and not (options.column and is_instance(source.get(str(options.column)), "h5py", "Group"))
+    )
+
+
+def _open_member(source: Mapping[Any, Any], options: ReadOptions, resources: ExitStack) -> Source:
+    names = list(source)
+    name = names[choose_column(names, options.column, "the mapping")]
+    member = source[name]
+    if isinstance(member, str | os.PathLike):
+        raise TypeError("the mapping holds a single string, not a sequence of values")
+    return replace(_open(member, replace(options, column=None), resources), name=name_of(name))
+
+
+def _open_object(source: Any, options: ReadOptions, resources: ExitStack) -> Source:
     if isinstance(source, np.ndarray):
         return open_ndarray(source, options)
-    if isinstance(source, str | os.PathLike):
-        # The file formats bring in modules that would slow down `import nsvindex`.
-        from .files.formats import open_path
-
-        return open_path(source, options, resources)
-    if isinstance(source, bytes | bytearray | memoryview | array.array):
-        return open_ndarray(np.asarray(memoryview(source)), options)
     if isinstance(source, list | tuple | range):
         return open_sequence(source, options, resources)
     if is_pandas(source):
@@ -99,25 +172,28 @@ def _open(source: Any, options: ReadOptions, resources: ExitStack) -> Source:
         return open_zarr(source, options)
     if is_dask_array(source):
         return open_dask_array(source, options)
+    if is_instance(source, "h5py", "Group"):
+        from .files.hdf5 import open_group
+
+        return open_group(source, options)
+    if is_instance(source, "netCDF4", "Dataset"):
+        from .files.netcdf import open_variables
+
+        return open_variables(source, options)
     return _open_by_protocol(source, options, resources)
 
 
 def _open_by_protocol(source: Any, options: ReadOptions, resources: ExitStack) -> Source:
     _refuse_lookalikes(source)
-    if isinstance(source, io.IOBase):
-        from .files.formats import open_stream
-
-        return open_stream(source, "the stream", options, resources)
-    if isinstance(source, Mapping):
-        names = list(source)
-        member = source[names[choose_column(names, options.column, "the mapping")]]
-        if isinstance(member, str | os.PathLike):
-            raise TypeError("the mapping holds a single string, not a sequence of values")
-        return _open(member, replace(options, column=None), resources)
     if all(hasattr(source, name) for name in ("dtype", "__getitem__", "__len__")):
         return open_sliceable(source, options)
     if hasattr(source, "__array__"):
         return open_ndarray(np.asanyarray(source), options)
+    if isinstance(source, Iterator):
+        first = list(itertools.islice(source, 1))
+        if first and isinstance(first[0], os.PathLike):
+            raise TypeError("files come from an iterator in any order: pass a list, or a pattern")
+        source = itertools.chain(first, source)
     if isinstance(source, Iterable):
         return open_iterable(source, options, resources)
     raise TypeError(
@@ -130,8 +206,8 @@ def _refuse_lookalikes(source: Any) -> None:
     """These can be iterated or sliced, but that would not give their values in order."""
     if isinstance(source, Set):
         raise TypeError("a set has no positions: pass a list or an array")
-    if isinstance(source, io.TextIOBase):
-        raise TypeError("the file is open in text mode: pass its path, or open it with 'rb'")
+    if is_instance(source, "requests", "Response") or is_instance(source, "httpx", "Response"):
+        raise TypeError("an HTTP response is no file: pass io.BytesIO(response.content)")
     if is_instance(source, "polars", "LazyFrame"):
         raise TypeError("a Polars LazyFrame holds no values yet: call collect() on it")
     if is_instance(source, "dask.dataframe", "DataFrame", "Series"):

@@ -135,3 +135,23 @@ def test_verify_passes_over_optional_data():
     header = replace(contents.header, optional_flags=1)
     Path("a.nsv").write_bytes(encode_moves(header, list(contents.moves.values()), b"unknown!"))
     assert "matches" in succeed("verify", "a.nsv", "--source", "a.npy").err
+
+
+@pytest.mark.filterwarnings("default")
+def test_repeated_flags():
+    np.save("a.npy", [[0, 1], [0, -9], [0, 9], [0, 2]])
+    flags = "--missing -9 --missing 9 --column 0 --column 1"
+    result = succeed("build", "a.npy", *flags.split())
+    assert "warning: an index covers one column: only --column 1" in result.err
+    assert_indexes("a.nsv", [1, None, None, 2])
+
+
+def test_several_inputs():
+    np.save("a1.npy", [3, 1])
+    np.save("a2.npy", [2])
+    for inputs in (["a1.npy", "a2.npy"], ["a*.npy"]):
+        assert "-o" in fail(2, "build", *inputs)
+        assert "refusing" in fail(1, "build", *inputs, "-o", "a2.npy")
+        assert "2 files" in succeed("build", *inputs, "-o", "a.nsv").err
+        assert_indexes("a.nsv", [3, 1, 2])
+    assert "matches" in succeed("verify", "a.nsv", "--source", "a*.npy").err

@@ -7,23 +7,24 @@ import math
 import os
 import struct
 import tempfile
+import threading
 import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
-from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 import numpy as np
 from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 
-from ..base import BATCH_BYTES, Batch, ReadOptions, Source, batch_length, reading
-from ..columns import choose_column
+from ..base import BATCH_BYTES, Batch, ReadOptions, Source, batch_length, join_batches, reading
 from ..grids import array_batches
 from ..memory.arrays import open_ndarray, select
+from ..retyping import check_whole_values
+from .members import open_member
+from .streams import File
 
-NPY_MAGIC = b"\x93NUMPY"
 _LONGEST_NPY_HEADER = 1 << 18
 # Ends with the lengths of the name and of the extra field, which come before the data.
 _ZIP_MEMBER_HEADER = struct.Struct("<26xHH")
@@ -42,67 +43,75 @@ class _Layout(NamedTuple):
         return f"{'records' if self.dtype.names else self.dtype} of shape {self.shape}"
 
 
-def open_npy(path: Path, options: ReadOptions) -> Source:
-    with path.open("rb") as file:
-        layout = _read_header(file, str(path))
-        array = _map(file, file.tell(), layout, str(path))
-    return replace(open_ndarray(array, options), description=f".npy, {layout}")
+def open_npy(file: File, options: ReadOptions) -> Source:
+    layout = _read_header(file.stream, file.name)
+    return replace(_open_array(file, layout, options), description=f".npy, {layout}")
 
 
-def open_npy_stream(
-    stream: IO[bytes], name: str, options: ReadOptions, resources: ExitStack
-) -> Source:
-    layout = _read_header(stream, name)
-    source = _stream_array(stream, layout, name, options, resources)
-    return replace(source, description=f".npy, {layout}")
+def open_npz(file: File, archive: zipfile.ZipFile, options: ReadOptions) -> Source:
+    members = {
+        member.filename.removesuffix(".npy"): member
+        for member in archive.infolist()
+        if member.filename.endswith(".npy")
+    }
+
+    def open_array(key: str, options: ReadOptions) -> Source:
+        member, name = members[key], f"array {key!r} of {file.name}"
+        with reading(name):
+            stream = file.resources.enter_context(archive.open(member))
+        layout = _read_header(stream, name)
+        header_bytes = stream.tell()
+        _check_size(member.file_size - header_bytes, layout, name)
+        # Batches come from the stream even if the member can be mapped: that checks its CRC.
+        source = _stream_array(stream, layout, name, options, file.resources)
+        if member.compress_type == zipfile.ZIP_STORED and file.path is not None:
+            with file.path.open("rb") as whole:
+                whole.seek(member.header_offset)
+                skipped = sum(_ZIP_MEMBER_HEADER.unpack(whole.read(_ZIP_MEMBER_HEADER.size)))
+                array = _map(whole, whole.tell() + skipped + header_bytes, layout, name)
+            source = replace(open_ndarray(array, options), batches=source.batches)
+        return replace(source, description=str(layout))
+
+    source = open_member(list(members), (), file.name, options, open_array)
+    return replace(source, description=f".npz, {source.description}")
 
 
-def open_npz(
-    path: Path, archive: zipfile.ZipFile, options: ReadOptions, resources: ExitStack
-) -> Source:
-    members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
-    names = [member.filename.removesuffix(".npy") for member in members]
-    number = choose_column(names, options.column, str(path), noun="array")
-    member, name = members[number], f"array {names[number]!r} of {path}"
-    options = replace(options, column=None)
-    with reading(name):
-        stream = resources.enter_context(archive.open(member))
-    layout = _read_header(stream, name)
-    header_bytes = stream.tell()
-    _check_size(member.file_size - header_bytes, layout, name)
-    # Batches come from the stream even if the member can be mapped: that checks its CRC.
-    source = _stream_array(stream, layout, name, options, resources)
-    if member.compress_type == zipfile.ZIP_STORED:
-        with path.open("rb") as file:
-            file.seek(member.header_offset)
-            skipped = sum(_ZIP_MEMBER_HEADER.unpack(file.read(_ZIP_MEMBER_HEADER.size)))
-            array = _map(file, file.tell() + skipped + header_bytes, layout, name)
-        source = replace(open_ndarray(array, options), batches=source.batches, paths=())
-    return replace(
-        source, description=f".npz, array {names[number]!r}, {layout}", name=names[number]
-    )
+def open_raw(file: File, options: ReadOptions) -> Source:
+    dtype = np.dtype(options.dtype)
 
-
-def open_raw(path: Path, dtype: np.dtype[Any], options: ReadOptions) -> Source:
-    size = path.stat().st_size
-    _check_whole_values(size, dtype, str(path))
-    with path.open("rb") as file:
-        array = _map(file, 0, _Layout((size // dtype.itemsize,), False, dtype), str(path))
-    return replace(open_ndarray(array, options), description=f"raw binary, {dtype}")
-
-
-def open_raw_stream(
-    stream: IO[bytes], name: str, dtype: np.dtype[Any], options: ReadOptions
-) -> Source:
     def batches() -> Iterator[Batch]:
         size = 0
-        while data := _read(stream, batch_length(dtype) * dtype.itemsize, name):
+        while data := file.stream.read(batch_length(dtype) * dtype.itemsize):
             size += len(data)
-            _check_whole_values(size, dtype, name)
+            check_whole_values(size, dtype, file.name)
             yield from array_batches(select(np.frombuffer(data, dtype), options))
 
-    chosen = select(np.empty(0, dtype), options)
-    return Source(chosen.dtype, None, batches, description=f"raw binary, {dtype}")
+    if file.stream.seekable():
+        size = _bytes_left(file.stream)
+        check_whole_values(size, dtype, file.name)
+        shape = (size // dtype.itemsize, *dtype.shape)
+        source = _open_array(file, _Layout(shape, False, dtype.base), options)
+    else:
+        source = Source(select(np.empty(0, dtype), options).dtype, None, batches)
+    return replace(source, description=f"raw binary, {dtype}")
+
+
+def _open_array(file: File, layout: _Layout, options: ReadOptions) -> Source:
+    """The array that starts where the stream stands."""
+    stream, name = file.stream, file.name
+    if file.path is not None:
+        return open_ndarray(_map(stream, stream.tell(), layout, name), options)
+    if not stream.seekable():
+        return _stream_array(stream, layout, name, options, file.resources)
+    _check_size(_bytes_left(stream), layout, name)
+    return _stream_array(stream, layout, name, options, file.resources, stream.tell())
+
+
+def _bytes_left(stream: IO[bytes]) -> int:
+    start = stream.tell()
+    size = stream.seek(0, io.SEEK_END) - start
+    stream.seek(start)
+    return size
 
 
 def _read_header(stream: IO[bytes], name: str) -> _Layout:
@@ -140,54 +149,65 @@ def _map(file: IO[bytes], offset: int, layout: _Layout, name: str) -> NDArray[An
 
 
 def _stream_array(
-    stream: IO[bytes], layout: _Layout, name: str, options: ReadOptions, resources: ExitStack
+    stream: IO[bytes],
+    layout: _Layout,
+    name: str,
+    options: ReadOptions,
+    resources: ExitStack,
+    offset: int | None = None,
 ) -> Source:
+    """With the `offset` of the values in a stream that can seek, it has random access."""
     shape, fortran_order, dtype = layout
     # Selecting from an array that takes no memory settles the choice before any value is read.
-    chosen = select(np.broadcast_to(np.zeros((), dtype), shape), options)
-    if not layout.nbytes:
-        return open_ndarray(np.zeros(shape, dtype), options)
-    row_shape = shape[1:] if len(shape) > 1 and chosen.ndim == 1 else ()
+    nothing = np.broadcast_to(np.zeros((), dtype), shape)
+    chosen = open_ndarray(nothing, options)
+    if not layout.nbytes or not chosen.length:
+        return chosen
+    # Each element comes from one row, or else all the values are taken.
+    is_column = len(shape) > 1 and select(nothing, options).ndim == 1
+    row_shape = shape[1:] if is_column else ()
     row_bytes = math.prod(row_shape) * dtype.itemsize
+    lock = threading.Lock()
 
-    def blocks(size: int) -> Iterator[bytes]:
-        for done in range(0, layout.nbytes, size):
-            wanted = min(size, layout.nbytes - done)
-            data = _read(stream, wanted, name)
+    def blocks(start: int, stop: int, size: int) -> Iterator[bytes]:
+        for done in range(start, stop, size):
+            wanted = min(size, stop - done)
+            with lock, reading(name):
+                if offset is not None:
+                    stream.seek(offset + done)
+                data = stream.read(wanted)
             if len(data) < wanted:
                 _check_size(done + len(data), layout, name)
             yield data
 
-    def in_stored_order() -> Iterator[Batch]:
-        for data in blocks(max(1, BATCH_BYTES // 2 // row_bytes) * row_bytes):
+    def in_stored_order(start: int = 0, stop: int = layout.nbytes) -> Iterator[Batch]:
+        for data in blocks(start, stop, max(1, BATCH_BYTES // 2 // row_bytes) * row_bytes):
             rows = np.frombuffer(data, dtype).reshape(-1, *row_shape)
             yield from array_batches(select(rows, options))
 
     def through_a_file() -> Iterator[Batch]:
         spool = resources.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-        spool.writelines(blocks(BATCH_BYTES))
+        spool.writelines(blocks(0, layout.nbytes, BATCH_BYTES))
         spool.flush()
         yield from array_batches(select(_map(spool, 0, layout, name), options))
 
-    out_of_order = (fortran_order and len(shape) > 1) or row_bytes > BATCH_BYTES
-    return Source(chosen.dtype, chosen.size, through_a_file if out_of_order else in_stored_order)
+    source = Source(chosen.dtype, chosen.length, in_stored_order, name=chosen.name)
+    if (fortran_order and len(shape) > 1) or row_bytes > BATCH_BYTES:
+        return replace(source, batches=through_a_file)
+    if offset is None:
+        return source
+    element_bytes = layout.nbytes // chosen.length
 
+    def read(start: int, stop: int) -> Batch:
+        views = in_stored_order(start * element_bytes, stop * element_bytes)
+        # A view of a column would keep all the other columns in memory.
+        return join_batches((Batch(view.values.copy()) for view in views), chosen.dtype)
 
-def _read(stream: IO[bytes], size: int, name: str) -> bytes:
-    with reading(name):
-        return stream.read(size)
+    return replace(source, read=read)
 
 
 def _check_size(size: int, layout: _Layout, name: str) -> None:
     if size < layout.nbytes:
         raise ValueError(
             f"{name} is truncated: {layout} takes {layout.nbytes} bytes, but there are {size}"
-        )
-
-
-def _check_whole_values(size: int, dtype: np.dtype[Any], name: str) -> None:
-    if size % dtype.itemsize:
-        raise ValueError(
-            f"{name} has {size} bytes, not a multiple of the {dtype.itemsize} bytes of {dtype}: "
-            "it is truncated, or its dtype is another"
         )

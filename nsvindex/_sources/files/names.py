@@ -5,13 +5,19 @@ from __future__ import annotations
 import glob
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from ..._zarr.source import METADATA_FILES
 from ..base import is_instance
+from ..keywords import warn
 
 STANDARD_INPUT = "-"
+COMPRESSED_SUFFIXES = (".gz", ".gzip", ".bgz", ".bz2", ".xz", ".zst", ".zstd")
+# They keep deleted rows in old files, and only their log tells which files count.
+_TABLE_LOGS = ("_delta_log", ".hoodie")
+_DATA_NAME = re.compile(r"\.(csv|tsv|parquet|np[yz]|nc|h5|jsonl|arrow|wav|xlsx)(\.\w+)?$")
 
 
 def natural_order(paths: Iterable[Path]) -> list[Path]:
@@ -22,6 +28,52 @@ def natural_order(paths: Iterable[Path]) -> list[Path]:
         return [int(run) if number % 2 else run for number, run in enumerate(runs)], str(path)
 
     return sorted(paths, key=key)
+
+
+def warn_of_order(paths: Sequence[Path]) -> None:
+    """If the files are in one of the two usual orders, and the other one differs."""
+    names = list(map(str, paths))
+    by_text, by_number = sorted(names), list(map(str, natural_order(paths)))
+    if by_text == by_number or names not in (by_text, by_number):
+        return
+    other = by_text if names == by_number else by_number
+    first, second = next(pair for pair in zip(names, other, strict=True) if pair[0] != pair[1])
+    warn(
+        f"the order of the files has {first} before {second}"
+        + (
+            ", by the numbers in their names; pyarrow sorts names as text, so its positions differ"
+            if names == by_number
+            else ", as given; name their folder or a quoted pattern to sort them by their numbers"
+        )
+    )
+
+
+def is_zarr_folder(path: Path) -> bool:
+    return path.is_dir() and any((path / metadata).exists() for metadata in METADATA_FILES)
+
+
+def folder_files(folder: Path) -> list[Path]:
+    """The parts of a dataset, at any depth, but for names that start with . or _."""
+    if any((folder / log).is_dir() for log in _TABLE_LOGS):
+        raise ValueError(f"{folder} is a Delta Lake or Hudi table: load it with its own library")
+    paths = [
+        path
+        for path in matches(Path(glob.escape(str(folder)), "**"))
+        if path.is_file() and not any(part[0] == "_" for part in path.relative_to(folder).parts)
+    ]
+    suffixes = {path.suffix.lower() for path in paths}
+    alike = len(suffixes) == 1 and _DATA_NAME.search(paths[0].name.lower())
+    if not paths or not (alike or all(map(_starts_as_parquet, paths))):
+        raise ValueError(
+            f"{folder} is a folder, but not a zarr array or group, nor the parts of one dataset: "
+            f"name a file, or several with a pattern such as '{folder / '*.parquet'}'"
+        )
+    return paths
+
+
+def _starts_as_parquet(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(4) == b"PAR1"
 
 
 def is_pattern(name: str | os.PathLike[str]) -> bool:
@@ -39,18 +91,30 @@ def listed_paths(items: Any) -> list[Path] | None:
     """The items of a list or tuple, if they name files and are not themselves the values."""
     if not isinstance(items, list | tuple) or not items:
         return None
-    if not any(map(_names_a_file, (items[0], items[-1]))):
+    ends = items[0], items[-1]
+    if not all(isinstance(item, str | os.PathLike) for item in ends):
         return None
-    if not all(isinstance(item, str | os.PathLike) for item in items):
+    # Among paths, a mistyped one is an error, and no reason to index the names.
+    meant = (
+        any(isinstance(item, os.PathLike) for item in ends)
+        or (looks_like_paths(items) and any(map(_names_a_file, ends)))
+        or all(map(_names_a_file, items))
+    )
+    if not meant or not all(isinstance(item, str | os.PathLike) for item in items):
         return None
     return [Path(item) for item in items]
 
 
 def _names_a_file(item: Any) -> bool:
-    if isinstance(item, str):
-        # A plain word is a value, even if a file happens to have that name.
-        return (os.sep in item or "." in item) and os.path.isfile(item)
-    return isinstance(item, os.PathLike)
+    """A plain word is a value, even if a file happens to have that name."""
+    if not isinstance(item, str) or not (os.sep in item or "." in item):
+        return False
+    return os.path.isfile(item) or (os.path.isdir(item) and is_zarr_folder(Path(item)))
+
+
+def looks_like_paths(items: Any) -> bool:
+    ends = (items[0], items[-1]) if isinstance(items, list | tuple) and items else (None,)
+    return all(isinstance(item, str) and _DATA_NAME.search(item) for item in ends)
 
 
 def dataset_paths(dataset: Any) -> list[Path] | None:
@@ -60,7 +124,13 @@ def dataset_paths(dataset: Any) -> list[Path] | None:
     if not is_instance(dataset.filesystem, "pyarrow.fs", "LocalFileSystem"):
         return None
     try:
-        return [Path(fragment.path) for fragment in dataset.get_fragments()]
+        fragments = list(dataset.get_fragments())
     except ValueError:
         # It has a filter.
         return None
+    for fragment in fragments:
+        if is_instance(fragment, "pyarrow.dataset", "ParquetFileFragment") and (
+            fragment.num_row_groups != fragment.metadata.num_row_groups
+        ):
+            return None
+    return [Path(fragment.path) for fragment in fragments]

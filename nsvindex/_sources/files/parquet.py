@@ -3,50 +3,71 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import ExitStack
-from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
-import pyarrow
+import numpy as np
 from pyarrow import parquet
 
 from ..base import ReadOptions, Source, batch_length, reading
-from ..columns import choose_column
-from ..memory.arrow_values import ArrowDecoder
-from .pieces import open_pieces
+from .pieces import Column, open_pieces
+from .streams import File
 
 # Without a buffer, or with pre-buffering, Arrow loads a row group's whole column.
 _BUFFER_BYTES = 1 << 20
 # The width of strings is unknown until they are decoded.
 _OBJECT_ROWS = 1 << 13
+# Arrow gives these as bytes, whose order means nothing.
+_UNORDERED = ("Interval", "BSON", "Geometry", "Geography")
 
 
-def open_parquet(path: Path, options: ReadOptions, resources: ExitStack) -> Source:
-    with reading(f"{path} as Parquet"):
-        file = parquet.ParquetFile(
-            path, buffer_size=_BUFFER_BYTES, pre_buffer=False, page_checksum_verification=True
-        )
-        resources.callback(file.close)
-        schema = file.schema_arrow
-        row_labels = (schema.pandas_metadata or {}).get("index_columns", [])
-    number = choose_column(schema.names, options.column, str(path), labels=row_labels)
-    field = schema.field(number)
-    namesakes_before = schema.names[:number].count(field.name)
-    decoder = ArrowDecoder(field, options.missing, options.true_values)
-    rows = _OBJECT_ROWS if decoder.dtype == object else batch_length(decoder.dtype)
+def open_parquet(file: File, options: ReadOptions) -> Source:
+    handle = file.path_or_stream()
 
-    def arrays(group: int) -> Iterator[Any]:
-        with reading(f"row group {group} of {path}"):
-            for records in file.iter_batches(rows, [group], [field.name], use_threads=False):
-                namesakes = records.schema.get_all_field_indices(field.name)
-                yield records.column(namesakes[namesakes_before])
+    def open_table(int96_unit: str) -> Any:
+        with reading(f"{file.name} as Parquet"):
+            table = parquet.ParquetFile(
+                handle,
+                buffer_size=_BUFFER_BYTES,
+                pre_buffer=False,
+                page_checksum_verification=True,
+                coerce_int96_timestamp_unit=int96_unit,
+            )
+            file.resources.callback(table.close)
+            return table, table.schema_arrow
 
-    lengths = [file.metadata.row_group(group).num_rows for group in range(file.num_row_groups)]
-    zone = getattr(field.type, "tz", None)
-    return replace(
-        open_pieces(lengths, arrays, decoder),
-        description=f"Parquet, column {field.name!r}, {field.type}",
-        name=field.name,
-        zone=zone and pyarrow.lib.string_to_tzinfo(zone),
-    )
+    table, schema = open_table("ns")
+    column = Column(schema, options, file.name)
+    name = column.field.name
+    namesakes_before = schema.names[: column.number].count(name)
+    dtype = column.decoder.dtype
+    rows = _OBJECT_ROWS if dtype.hasobject else batch_length(dtype)
+    groups = range(table.num_row_groups)
+
+    def arrays(table: Any, group: int) -> Iterator[Any]:
+        with reading(f"row group {group} of {file.name}"):
+            for records in table.iter_batches(rows, [group], [name], use_threads=False):
+                yield records.column(records.schema.get_all_field_indices(name)[namesakes_before])
+
+    def ticks(table: Any) -> Iterator[Any]:
+        for group in groups:
+            yield from (array.drop_null().to_numpy().view("i8") for array in arrays(table, group))
+
+    leaves = [leaf for leaf in table.schema if leaf.path == name]
+    stored = leaves[min(namesakes_before, len(leaves) - 1)] if leaves else None
+    if stored is not None and str(stored.logical_type).startswith(_UNORDERED):
+        raise TypeError(f"Parquet values of type {stored.logical_type} have no order")
+    if stored is not None and stored.physical_type == "INT96":
+        # Outside the years 1678 to 2261, nanoseconds wrap around.
+        coarse, coarse_schema = open_table("us")
+        if any((np.abs(micro) >= 2**63 // 1000).any() for micro in ticks(coarse)):
+            pairs = zip(ticks(table), ticks(coarse), strict=True)
+            if any((nano != micro * 1000).any() for nano, micro in pairs):
+                raise ValueError(
+                    f"{name!r} in {file.name} has nanoseconds, and also times outside the years "
+                    "1678 to 2261: no type holds both"
+                )
+            table, column = coarse, Column(coarse_schema, options, file.name)
+
+    lengths = [table.metadata.row_group(group).num_rows for group in groups]
+    source = open_pieces(lengths, lambda group: arrays(table, group), column.decoder)
+    return column.describe(source, "Parquet")

@@ -4,14 +4,35 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..base import Batch, Source
+from ..base import Batch, ReadOptions, Source
+from ..columns import choose_column, name_of
+from ..memory.arrow import row_labels
 from ..memory.arrow_values import ArrowDecoder
 
 Arrays = Callable[[int], Iterator[Any]]
+
+
+class Column:
+    """The chosen field of a schema."""
+
+    def __init__(self, schema: Any, options: ReadOptions, owner: str) -> None:
+        self.number = choose_column(schema.names, options.column, owner, row_labels(schema))
+        self.field = schema.field(self.number)
+        self.decoder = ArrowDecoder(self.field, options.missing, options.true_values)
+
+    def describe(self, source: Source, kind: str) -> Source:
+        return replace(
+            source,
+            description=f"{kind}, column {self.field.name!r}, {self.field.type}",
+            missing_applied=True,
+            name=name_of(self.field.name),
+            zone=self.decoder.zone,
+        )
 
 
 def open_pieces(lengths: Sequence[int], arrays: Arrays, decoder: ArrowDecoder) -> Source:
@@ -31,7 +52,6 @@ def open_pieces(lengths: Sequence[int], arrays: Arrays, decoder: ArrowDecoder) -
         decoder.dtype,
         sum(lengths),
         batches,
-        missing_applied=True,
         read=read,
         piece_starts=lambda: np.unique(cursor.edges)[:-1],
     )

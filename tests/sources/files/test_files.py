@@ -1,8 +1,7 @@
-"""Files by path, and standard input."""
+""".npy, .npz and raw files, by path and on standard input."""
 
 import gzip
 import io
-import json
 import os
 import pickle
 import sys
@@ -10,23 +9,17 @@ import threading
 import tracemalloc
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
 from nsvindex._sources.base import ReadOptions
-from nsvindex._sources.files import binary, parquet
+from nsvindex._sources.files import binary
 from nsvindex._sources.opening import open_source
-from tests.support.sources import SHARED_FILES, describe, read
+from tests.sources.files.samples import saved
+from tests.support.sources import describe, read
 
 TABLE = np.arange(12, dtype=">i2").reshape(4, 3)
-
-
-def saved(save, *arrays, **named):
-    file = io.BytesIO()
-    save(file, *arrays, **named)
-    return file.getvalue()
 
 
 NPY = saved(np.save, TABLE)
@@ -34,26 +27,8 @@ NPZ = saved(np.savez, a=np.arange(2000))
 PARQUET = saved(lambda file: pq.write_table(pa.table({"a": [3, None, 1]}), file))
 
 
-@pytest.fixture
-def file_of(tmp_path):
-    def write(content, name="data"):
-        (tmp_path / name).write_bytes(content)
-        return tmp_path / name
-
-    return write
-
-
-@pytest.fixture
-def piped(monkeypatch):
-    def pipe(content):
-        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(content)))
-        return "-"
-
-    return pipe
-
-
 @pytest.mark.filterwarnings("ignore:Stored array in format 3.0")
-@pytest.mark.parametrize("container", ["npy", "npz", "compressed", "gzip", "stdin"])
+@pytest.mark.parametrize("container", ["npy", "npz", "compressed", "gzip", "stdin", "object"])
 @pytest.mark.parametrize(
     ("array", "options", "expected"),
     [
@@ -70,12 +45,14 @@ def test_numpy_files(container, array, options, expected, file_of, piped, monkey
     save = {"npz": np.savez, "compressed": np.savez_compressed}.get(container, np.save)
     content = saved(save, array)
     content = gzip.compress(content) if container == "gzip" else content
-    assert read(piped(content) if container == "stdin" else file_of(content), **options) == expected
+    source = {"stdin": piped, "object": io.BytesIO}.get(container, file_of)(content)
+    assert read(source, **options) == expected
 
 
 @pytest.mark.parametrize("table", [TABLE, np.asfortranarray(TABLE)])
 def test_a_column_of_a_npy_file(table, file_of, piped):
     content = saved(np.save, table)
+    assert read(io.BytesIO(content), column=1) == [1, 4, 7, 10]
     assert read(file_of(content), column="1") == read(piped(content), column=1) == [1, 4, 7, 10]
 
 
@@ -96,7 +73,7 @@ def test_raw_values_may_start_with_anything(start, file_of, piped):
 
 
 def test_content_wins_over_the_name(file_of):
-    assert read(file_of(NPY, "a.csv"), column=0, dtype="f8") == [0, 3, 6, 9]
+    assert read(file_of(NPY, "a.csv"), column=0) == [0, 3, 6, 9]
     assert read(file_of(PARQUET, "a.npy")) == [3, None, 1]
 
 
@@ -134,10 +111,10 @@ def test_a_named_pipe(tmp_path):
         (pickle.dumps([1, 2]), "a.npy", {}, "pickle"),
         (NPZ[:-30], "a.npz", {}, "truncated"),
         (NPZ[:9000] + b"\xff" + NPZ[9001:], "a.npz", {}, "CRC"),
-        (saved(np.savez), "a.npz", {}, "no NumPy or zarr arrays"),
+        (saved(np.savez), "a.npz", {}, "no data"),
         (PARQUET[:-9], "a.parquet", {}, "as Parquet"),
         (PARQUET[:4] + bytes(20) + PARQUET[24:], "a.parquet", {}, "row group 0"),
-        (b"\x89HDF\r\n\x1a\n", "a.nc", {}, "h5py"),
+        (b"\x89HDF\r\n\x1a\n", "a.nc", {}, "as HDF5"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -153,7 +130,7 @@ def test_bad_files_name_the_cause(content, name, options, message, file_of):
         (b"", {}, "empty"),
         (NPY[:-1], {"flatten": True}, "truncated"),
         (b"12345", {"dtype": "i4"}, "not a multiple"),
-        (PARQUET, {}, "pass its path"),
+        (PARQUET[:-1], {}, "as Parquet"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -167,33 +144,6 @@ def test_a_path_to_nothing(tmp_path):
         read(tmp_path / "absent.zarr")
 
 
-def test_parquet_row_groups(tmp_path):
-    numbers = [2**62 + 1, None, 2**62, 4, 5]
-    sizes = pd.Categorical(["l", "l", None, "m", "s"], ["s", "m", "l"], ordered=True)
-    table = pa.table([pa.array(numbers), pa.array(sizes), pa.array("edcba")], ["a", "size", "a"])
-    pq.write_table(table, tmp_path / "a", row_group_size=2)
-    assert read(tmp_path / "a", column=0) == numbers
-    assert read(tmp_path / "a", column="size") == [2, 2, None, 1, 0]
-    assert read(tmp_path / "a", column="2", missing="c") == ["e", "d", None, "b", "a"]
-
-
-def test_the_index_of_a_data_frame_is_not_the_default_column(tmp_path):
-    pd.DataFrame({"a": [2, 1]}, index=["x", "y"]).to_parquet(tmp_path / "a")
-    assert read(tmp_path / "a") == [2, 1]
-
-
-def test_parquet_is_read_in_any_order(tmp_path, monkeypatch):
-    monkeypatch.setattr(parquet, "batch_length", lambda dtype: 3)
-    times = pa.array(range(25), pa.timestamp("ms", "Asia/Tokyo"))
-    pq.write_table(pa.table({"t": times}), tmp_path / "a", row_group_size=10)
-    with open_source(tmp_path / "a", ReadOptions()) as source:
-        assert (source.name, str(source.zone)) == ("t", "Asia/Tokyo")
-        assert source.piece_starts().tolist() == [0, 10, 20]
-        for start, stop in np.sort(np.random.default_rng(0).integers(0, 25, (50, 2))).tolist():
-            found = source.read(start, stop + 1).values.astype(int)
-            assert found.tolist() == list(range(start, stop + 1))
-
-
 def test_a_compressed_member_is_streamed(file_of):
     path = file_of(saved(np.savez_compressed, np.zeros(8_000_000)))
     tracemalloc.start()
@@ -203,28 +153,3 @@ def test_a_compressed_member_is_streamed(file_of):
         assert tracemalloc.get_traced_memory()[1] < 48e6
     finally:
         tracemalloc.stop()
-
-
-@pytest.mark.skipif(not SHARED_FILES.exists(), reason="the public data files are absent")
-@pytest.mark.parametrize(
-    "name", ["system_50_ac_power_2_full_DST.parquet", "bcsd_v2.zarr", "bcsd_v3.zarr"]
-)
-def test_published_files(name):
-    entry = json.loads((SHARED_FILES / "expected.json").read_bytes())["files"][name]
-    cases = [({"column": entry["column"]}, entry)]
-    if name.endswith(".zarr"):
-        flattened = entry["also"]["tas flattened in C order, fill missing"]
-        cases.append(({"column": "tas", "flatten": True}, flattened))
-    for options, expected in cases:
-        values = np.array(read(SHARED_FILES / name, **options), dtype=float)
-        found = {
-            "count": len(values),
-            "count_missing": np.isnan(values).sum(),
-            "argmin": np.nanargmin(values),
-            "argmax": np.nanargmax(values),
-            "min": np.nanmin(values),
-            "max": np.nanmax(values),
-            "ties_at_min": (values == np.nanmin(values)).sum(),
-            "dtype": describe(SHARED_FILES / name, **options).dtype,
-        }
-        assert found == {key: expected[key] for key in found}

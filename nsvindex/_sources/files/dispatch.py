@@ -1,0 +1,135 @@
+"""From a path or a file object to the reader of its format."""
+
+from __future__ import annotations
+
+import importlib
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..._zarr.source import open_zarr_path
+from ..base import Batch, ReadOptions, Source
+from ..keywords import warn
+from ..retyping import with_keywords
+from .names import STANDARD_INPUT, is_zarr_folder
+from .streams import File, from_object, from_path
+from .table import RAW, TEXT, WIDE_TEXT_MARKS, Format, recognise, share_of_numeric_lines
+
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+_RAW_SUFFIXES = (".bin", ".raw")
+_ALWAYS_MARKED = {".npy": "NumPy", ".npz": "NumPy", ".parquet": "Parquet", ".zip": "zip"}
+# Text that a logger has padded may hold a zero byte further on.
+_BYTES_WITHOUT_ZERO = 512
+# A compressed file can be made to contain itself.
+_MOST_WRAPPINGS = 4
+
+
+def open_path(name: str | os.PathLike[str], options: ReadOptions, resources: ExitStack) -> Source:
+    """One file, pipe or zarr folder, or standard input."""
+    if os.fspath(name) == STANDARD_INPUT:
+        if sys.stdin is None:
+            raise ValueError("standard input is closed")
+        return open_object(sys.stdin.buffer, options, resources, "standard input")
+    path = Path(name)
+    if is_zarr_folder(path):
+        source = open_zarr_path(path, "", options, resources)
+        source = with_keywords(source, options, resources, what="zarr")
+    elif path.is_file():
+        source = _open(from_path(path, resources), options)
+    else:
+        # A named pipe cannot be mapped or opened twice. A path to nothing fails here.
+        pipe = resources.enter_context(path.open("rb"))
+        source = open_object(pipe, options, resources, str(path))
+    return replace(source, paths=(path,))
+
+
+def open_object(
+    stream: Any, options: ReadOptions, resources: ExitStack, name: str | None = None
+) -> Source:
+    """A binary file object, from its current position. It is left open."""
+    own_name = getattr(stream, "name", None)
+    own_name = own_name if isinstance(own_name, str) else ""
+    suffix = Path(own_name.lower().removesuffix(".gz")).suffix
+    file = from_object(stream, name or own_name or "the stream", suffix, resources)
+    if not file.head and name is None:
+        raise ValueError(f"{file.name} is empty, or has been read to its end and needs seek(0)")
+    paths = [Path(own_name)] if os.path.isfile(own_name) else []
+    # Asking a spooled file for its descriptor would write it to disk.
+    with suppress(AttributeError, OSError, ValueError):
+        if getattr(stream, "_rolled", True):
+            paths.append(Path(f"/dev/fd/{stream.fileno()}"))
+    return replace(_open(file, options), paths=tuple(paths))
+
+
+def _open(file: File, options: ReadOptions, wrappings: tuple[str, ...] = ()) -> Source:
+    if not file.head:
+        raise ValueError(f"{file.name} is empty")
+    if len(wrappings) > _MOST_WRAPPINGS:
+        raise ValueError(f"{file.name} is compressed over and over: unpack it")
+    found = recognise(file) or _text_or_raw(file, options)
+    if not found.reader:
+        raise ValueError(f"{file.name} is {found.name}: {found.advice}")
+    module, function = found.reader.split(".")
+    reader = getattr(importlib.import_module(f".{module}", __package__), function)
+    opened: Source | File = reader(file, options)
+    if isinstance(opened, File):
+        return _open(opened, options, (*wrappings, found.name))
+    source = with_keywords(opened, options, file.resources, found.keywords, found.name)
+
+    def batches() -> Iterator[Batch]:
+        yield from source.batches()
+        file.drain()
+
+    description = "; in ".join([source.description, *reversed(wrappings)])
+    return replace(source, batches=batches, description=description)
+
+
+def _text_or_raw(file: File, options: ReadOptions) -> Format:
+    if file.suffix in _ALWAYS_MARKED:
+        kind = _ALWAYS_MARKED[file.suffix]
+        raise ValueError(f"{file.name} is truncated, or not a {kind} file at all")
+    if file.suffix in _TEXT_SUFFIXES:
+        return TEXT
+    is_binary = b"\0" in file.head[:_BYTES_WITHOUT_ZERO] and not (
+        options.encoding or file.head.startswith(tuple(WIDE_TEXT_MARKS))
+    )
+    if (dtype := _raw_dtype(options)) is not None:
+        return RAW if is_binary or _holds_raw(file, dtype) else TEXT
+    if is_binary:
+        problem = "" if options.dtype is None else f" ({options.dtype!r} is not one)"
+        raise ValueError(
+            f"{file.name} is binary, in no format that nsvindex knows. Only if it is bare values "
+            f"with no header, give their type with dtype= (--dtype), such as float32 or '>i2'"
+            f"{problem}; if it is UTF-16 text, say so with encoding= (--encoding)"
+        )
+    return TEXT
+
+
+def _holds_raw(file: File, dtype: np.dtype[Any]) -> bool:
+    """Printable bytes are raw values too, unless they spell a table."""
+    share = share_of_numeric_lines(file.head)
+    if dtype.itemsize > 1:
+        # A stream of dates or strings is far more often text.
+        return not share and (dtype.kind in "biufcV" or file.path is not None)
+    # Any text can also be meant as bytes.
+    if share < 0.5 or file.suffix in _RAW_SUFFIXES:
+        return True
+    warn(f"{file.name} is read as text, as it has lines of numbers; name it *.bin to index bytes")
+    return False
+
+
+def _raw_dtype(options: ReadOptions) -> np.dtype[Any] | None:
+    """The type of raw values; None if there is none, or if only text can have it."""
+    if options.dtype is None:
+        return None
+    try:
+        dtype: np.dtype[Any] = np.dtype(options.dtype)
+    except TypeError:
+        return None
+    return dtype if dtype.itemsize and not dtype.hasobject else None

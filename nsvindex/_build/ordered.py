@@ -19,6 +19,9 @@ from .parts import EarlierPops, ScannedPart, pop_stack
 
 # Values may be large, so parts are short.
 MIN_PART_LENGTH = 1 << 13
+_PIECES_PER_PART = 8
+# Ranking copies the values several times, so wider strings become objects, which it only refers to.
+_WIDEST_COPIED_BYTES = 256
 # A copy of these compares as the original does. Other objects may compare by identity or by state
 # that pickling loses, so they stay in memory.
 _COPYABLE = frozenset(
@@ -77,12 +80,15 @@ class _Stack:
             return loaded
         return piece
 
-    def _store(self, piece: NDArray[Any]) -> None:
-        self._pieces.append(piece)
-        if piece.dtype != object or _is_copyable(piece):
-            pickled = pickle.dumps(piece)
+    def _store(self, entries: NDArray[Any]) -> None:
+        if entries.dtype == object and not _is_copyable(entries):
+            self._pieces.append(entries)
+            return
+        step = MIN_PART_LENGTH // _PIECES_PER_PART
+        for start in range(0, len(entries), step):
+            pickled = pickle.dumps(entries[start : start + step])
             self.scratch.write(pickled, self._stored_size)
-            self._pieces[-1] = (self._stored_size, len(pickled))
+            self._pieces.append((self._stored_size, len(pickled)))
             self._stored_size += len(pickled)
 
 
@@ -102,6 +108,8 @@ class OrderedEncoder:
         values, missing = batch
         if missing is None:
             missing = np.zeros(len(values), np.bool_)
+        if values.itemsize > _WIDEST_COPIED_BYTES:
+            values = values.astype(object)
         done = 0
         while done < len(values):
             span = slice(done, min(len(values), done + self._part_length - self._waiting_length))

@@ -143,6 +143,7 @@ SHAPES = {
 }
 SLOW_TYPES = {
     "str": lambda ranks: np.array([text(rank) for rank in ranks]),
+    "wide str": lambda ranks: np.array([text(rank) for rank in ranks], "U80"),
     "StringDType": lambda ranks: np.array([text(rank) for rank in ranks], "T"),
     "str of many lengths": lambda ranks: ["a" * (rank // 10) + str(rank % 10) for rank in ranks],
     "bytes": lambda ranks: np.array([text(rank).encode() for rank in ranks]),

@@ -74,12 +74,24 @@ def _rank(values: NDArray[Any]) -> tuple[NDArray[np.int64], NDArray[Any]]:
         order = np.argsort(values, kind="stable")
         ordered = values[order]
         is_new = np.ones(len(values), np.bool_)
-        is_new[1:] = ordered[:-1] < ordered[1:]
+        with np.errstate(invalid="ignore"):
+            is_new[1:] = ordered[:-1] < ordered[1:]
     except TypeError as error:
         raise TypeError(f"the values have no order: {error}") from None
+    if len(values) and isinstance(ordered[0], tuple | list):
+        _refuse_ties_by_nan(ordered, np.flatnonzero(~is_new))
     ranks = np.empty(len(values), np.int64)
     ranks[order] = np.cumsum(is_new) - 1
     return ranks, ordered[is_new]
+
+
+def _refuse_ties_by_nan(rows: NDArray[Any], ties: NDArray[np.intp]) -> None:
+    """A row is neither less nor greater than another if NaN decides between them."""
+    for pair in zip(rows[ties - 1], rows[ties], strict=True):
+        if pair[0] != pair[1] and any(cell != cell for row in pair for cell in row):
+            raise TypeError(
+                f"the values have no order: {pair[0]!r} and {pair[1]!r} differ in a NaN"
+            )
 
 
 class ScannedPart:

@@ -17,7 +17,7 @@ from .._sources.objects import object_array, object_batch
 from .._sources.opening import open_source
 from .lifecycle import encoding
 from .options import LayoutName, Sides, check_options
-from .output import refuse_overwriting
+from .overwriting import refuse_overwriting
 
 # What may be appended to a writer of each kind; numbers for any other.
 _FITTING_KINDS = {"M": "M", "m": "m", "U": "UTO", "T": "UTO", "S": "SO", "O": "biufMmUTSO"}
@@ -116,7 +116,7 @@ class Writer:
                 raise ValueError(f"the writer is {self._state}")
             taken_in = False
             try:
-                with open_source(chunk, self._read_options) as source:
+                with open_source(chunk, self._read_options, names=False) as source:
                     refuse_overwriting(self._path, source.paths)
                     for batch in source.batches():
                         self._check_kind(batch)

@@ -34,19 +34,18 @@ _MIXED_CALENDARS = ("standard", "gregorian")
 
 
 def is_time(attributes: Mapping[str, str]) -> bool:
-    units = attributes.get("units", "")
-    is_duration = units.endswith("s") and units[:-1] in _NANOSECONDS
-    return " since " in units or "timedelta" in attributes.get("dtype", "") or is_duration
+    """xarray leaves the likes of "days" a number, unless it wrote them from durations."""
+    return " since " in attributes.get("units", "") or "timedelta" in attributes.get("dtype", "")
+
+
+def is_unit_of_time(units: str) -> bool:
+    return units.removesuffix("s") in _NANOSECONDS
 
 
 def with_times(numbers: Source, attributes: Mapping[str, str], options: ReadOptions) -> Source:
     """As times for `true_values`, else as they are. A marker may be either."""
-    units = attributes.get("units", "")
-    # xarray too leaves the likes of "days" a number, unless it wrote them from durations.
-    if " since " not in units and "timedelta" not in attributes.get("dtype", ""):
-        return numbers
     if not options.true_values:
-        numbers = replace(numbers, coding=lambda: [units])
+        numbers = replace(numbers, coding=lambda: [attributes.get("units")])
     given = markers(options.missing)
     as_numbers = [marker for marker in given if _is_number(marker)]
     as_times = [marker for marker in given if not _is_number(marker)]

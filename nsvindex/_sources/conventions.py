@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .base import Batch, ReadOptions, Source, converted
-from .cf_times import is_time, with_times
+from .cf_times import is_time, is_unit_of_time, with_times
 from .grids import Grid, open_grid
 from .missing import check_markers, mark_missing, markers, scaled_markers, with_missing
 
@@ -21,7 +21,8 @@ def open_encoded(grid: Grid, attributes: Mapping[str, Any], options: ReadOptions
         return source
     stored, words = grid.dtype, _words(attributes)
     fills = _fill_values(attributes, stored)
-    if stored.name == "int64" and is_time(words):
+    # NaT. An older xarray says of a duration only that it is in the likes of "days".
+    if stored.name == "int64" and (is_time(words) or is_unit_of_time(words.get("units", ""))):
         fills.append(np.iinfo(np.int64).min)
     unpacked = _intended_sign(stored, words)
     scale, offset = _number(attributes, "scale_factor", 1), _number(attributes, "add_offset", 0)
@@ -44,11 +45,19 @@ def open_encoded(grid: Grid, attributes: Mapping[str, Any], options: ReadOptions
     if scaled:
         notes.append(f"scaled by {scale!s} and offset by {offset!s}")
     source = converted(source, decode, dtype=dtype, description=", ".join(notes))
-    if scaled:
-        source = with_scaled_markers(source, attributes, stored, options)
-    if dtype.kind in "iuf" and is_time(words):
+    return with_meaning(source, attributes, stored, options)
+
+
+def with_meaning(
+    source: Source, attributes: Mapping[str, Any], stored: Any, options: ReadOptions
+) -> Source:
+    """For values that are masked and unpacked: their markers, and the type that they stand for."""
+    words = _words(attributes)
+    if source.dtype.kind in "iuf" and is_time(words):
         return with_times(source, words, options)
-    if options.true_values and dtype.name == "int8" and words.get("dtype") == "bool":
+    if source.dtype.kind == "f":
+        return with_missing(source, markers_for(attributes, stored, options.missing))
+    if options.true_values and source.dtype.name == "int8" and words.get("dtype") == "bool":
         return converted(source, _as_booleans, dtype=np.dtype(bool))
     return source
 
@@ -59,14 +68,6 @@ def markers_for(attributes: Mapping[str, Any], stored: Any, missing: Any) -> Any
         return missing
     scale, offset = _number(attributes, "scale_factor", 1), _number(attributes, "add_offset", 0)
     return scaled_markers(missing, np.dtype(stored), scale, offset)
-
-
-def with_scaled_markers(
-    source: Source, attributes: Mapping[str, Any], stored: Any, options: ReadOptions
-) -> Source:
-    if source.dtype.kind != "f" or is_time(_words(attributes)):
-        return source
-    return with_missing(source, markers_for(attributes, stored, options.missing))
 
 
 def _as_booleans(batch: Batch) -> Batch:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Set
 from contextlib import suppress
 from dataclasses import dataclass
@@ -15,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .base import Batch, Source, converted, mask_of
+from .keywords import warn
 from .objects import exact_scalar, null_types, numpy_time
 
 _Number = int | float | Decimal | Fraction
@@ -52,7 +52,7 @@ def check_markers(missing: Any, dtype: np.dtype[Any]) -> None:
     if problems and len(problems) == len(given):
         raise ValueError(problems[0])
     for problem in problems:
-        warnings.warn(f"{problem}, so it marks nothing", stacklevel=2)
+        warn(f"{problem}, so it marks nothing")
 
 
 def with_missing(source: Source, missing: Any) -> Source:
@@ -93,6 +93,13 @@ def scaled_markers(missing: Any, stored: np.dtype[Any], scale: float, offset: fl
             tolerance = min(half_step, error * (abs(float(value)) + abs(float(offset))))
             widened += [Near(float(value), tolerance)] if np.isfinite(value) else []
     return widened
+
+
+def rounded_markers(missing: Any, dtype: np.dtype[Any]) -> list[Any]:
+    """The markers for floats that were widened from `dtype`."""
+    numbers = (_number(exact_scalar(marker)) for marker in markers(missing))
+    rounded = [_as_float(number, dtype) for number in numbers if number is not None]
+    return [*markers(missing), *rounded]
 
 
 def _equal(values: NDArray[Any], marker: Any) -> Any:
@@ -228,6 +235,9 @@ def _equal_objects(batch: Batch, marker: Any) -> NDArray[np.bool_]:
 
 
 def _same(item: Any, marker: Any) -> bool:
+    if isinstance(marker, str):
+        # The command line can name a UUID or a period only by its text.
+        return item == marker or str(item) == marker
     # NumPy would compare a time with each member of a tuple.
     return (isinstance(item, tuple) or not isinstance(marker, tuple)) and bool(item == marker)
 

@@ -5,15 +5,14 @@ from __future__ import annotations
 import base64
 import struct
 import warnings
-from collections.abc import Iterable
 from contextlib import ExitStack, suppress
 from dataclasses import replace
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 
 from .._sources.base import ReadOptions, Source, is_instance, reading
-from .._sources.columns import choose_column
 from .._sources.conventions import open_encoded
+from .._sources.files.members import open_member
 from .chunks import decoded_grid, local_folder, mapped_grid
 
 METADATA_FILES = ("zarr.json", ".zarray", ".zgroup")
@@ -21,14 +20,6 @@ METADATA_FILES = ("zarr.json", ".zarray", ".zgroup")
 
 def is_zarr(source: Any) -> bool:
     return is_instance(source, "zarr", "Array", "Group")
-
-
-def zipped_root(names: Iterable[str]) -> str | None:
-    """Where a zarr hierarchy starts among a zip file's members, which may share a folder."""
-    paths = map(PurePosixPath, names)
-    folders = [path.parent.parts for path in paths if path.name in METADATA_FILES]
-    folders.sort(key=len)
-    return "/".join(folders[0]) if folders else None
 
 
 def open_zarr_path(path: Path, root: str, options: ReadOptions, resources: ExitStack) -> Source:
@@ -53,20 +44,26 @@ def _any_chunks() -> Any:
 
 
 def open_zarr(node: Any, options: ReadOptions) -> Source:
-    array, name, notes = node, node.basename, [f"zarr v{node.metadata.zarr_format}"]
     if is_instance(node, "zarr", "Group"):
-        name, array = _choose_member(node, options.column)
-        options = replace(options, column=None)
-        notes.append(f"array {name!r}")
+        arrays = _members(node, options.column)
+        source = open_member(
+            sorted(arrays),
+            [name for name, array in arrays.items() if _is_coordinate(array)],
+            "the zarr group",
+            options,
+            lambda name, rest: _open_array(arrays[name], rest),
+        )
+    else:
+        source = _open_array(node, options)
+        source = replace(source, name=source.name or node.basename or None)
+    return replace(source, description=f"zarr v{node.metadata.zarr_format}, {source.description}")
+
+
+def _open_array(array: Any, options: ReadOptions) -> Source:
     _refuse_pickles(array)
     source = open_encoded(mapped_grid(array) or decoded_grid(array), _attributes(array), options)
-    notes += [f"{array.dtype} of shape {array.shape}", source.description]
-    return replace(
-        source,
-        description=", ".join(filter(None, notes)),
-        paths=_paths(array),
-        name=source.name or name or None,
-    )
+    notes = [f"{array.dtype} of shape {array.shape}", source.description]
+    return replace(source, description=", ".join(filter(None, notes)), paths=_paths(array))
 
 
 def _attributes(array: Any) -> dict[str, Any]:
@@ -87,13 +84,15 @@ def _is_data(member: Any) -> bool:
     return is_instance(member, "zarr", "Array") and "nsvindex" not in member.attrs
 
 
-def _choose_member(group: Any, column: str | int | None) -> tuple[str, Any]:
+def _members(group: Any, column: str | int | None) -> dict[str, Any]:
+    """The arrays to choose from."""
     what = f"the zarr group {group.store_path}"
-    # A web server seldom lists its folders, so a name is tried first.
+    # A web server seldom lists its folders, so a name is tried first, as in "table" or "table/2".
     if isinstance(column, str) and not {"", ".", ".."} & set(column.split("/")):
-        with reading(what):
-            if _is_data(member := group.get(column)):
-                return column, member
+        for name in filter(None, (column.rpartition("/")[0], column)):
+            with reading(what):
+                if _is_data(member := group.get(name)):
+                    return {name: member}
     advice = "name an array with column= (--column), or consolidate the group's metadata"
     with reading(f"the list of {what} ({advice})"), warnings.catch_warnings():
         # zarr warns of every stray file in the folder.
@@ -102,10 +101,7 @@ def _choose_member(group: Any, column: str | int | None) -> tuple[str, Any]:
     if not arrays and local_folder(group) is None:
         named = "" if column is None else f" and has no array {column!r}"
         raise ValueError(f"{what} lists no arrays{named}: {advice}")
-    names = sorted(arrays)
-    coordinates = [name for name in names if _is_coordinate(arrays[name])]
-    name = names[choose_column(names, column, "the zarr group", coordinates, "array")]
-    return name, arrays[name]
+    return arrays
 
 
 def _is_coordinate(array: Any) -> bool:

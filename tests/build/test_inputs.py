@@ -120,7 +120,7 @@ def test_files(tmp_path):
     np.savez_compressed(tmp_path / "a.npz", ranks=RANKS, floats=FLOATS)
     FLOATS.astype(">f4").tofile(tmp_path / "a.raw")
     rows = "".join(f"{row},{value}\n" for row, value in enumerate(FLOATS))
-    (tmp_path / "a.csv.gz").write_bytes(gzip.compress(f"row,value\n{rows}".encode()))
+    (tmp_path / "a.csv.gz").write_bytes(gzip.compress(f"row,value\n{rows}".encode(), mtime=0))
     assert built(tmp_path / "a.npy", column=1) == built(FLOATS)
     assert built(tmp_path / "a.npz", column="floats") == built(FLOATS)
     assert built(tmp_path / "a.raw", dtype=">f4") == built(FLOATS)
@@ -225,6 +225,9 @@ def test_a_writer_refuses_codes_that_change_their_meaning():
 def test_values_without_an_order():
     with pytest.raises(TypeError, match="no order"):
         built([object(), object()])
+    with pytest.raises(TypeError, match="differ in a NaN"):
+        built([(1.0, "a"), (np.nan, "b"), (0.0, "c")])
+    assert built([("b", np.nan), ("a", 1.0)]) == built([1, 0])
 
 
 def answers(index):

@@ -203,6 +203,14 @@ def test_rectilinear_chunks(tmp_path, compressors):
     assert read(array, flatten=True) == read(tmp_path, flatten=True) == list(range(15))
 
 
+def test_a_column_of_a_member():
+    group = zarr.open_group({})
+    group.create_array("table", data=np.arange(4).reshape(2, 2))
+    with pytest.raises(ValueError, match="column='table/N'"):
+        read(group)
+    assert read(group, column="table/1") == [1, 3]
+
+
 def test_pickled_chunks_are_refused(tmp_path):
     zarr.create_array(tmp_path, shape=2, dtype=str, zarr_format=2, compressors=numcodecs.Pickle())
     with pytest.raises(ValueError, match="pickles"):

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..base import ReadOptions, Source, is_instance
-from ..columns import check_ordered, choose_field, choose_from_shape
-from ..conventions import with_scaled_markers
+from ..columns import check_ordered, choose_field, choose_from_shape, is_line
+from ..conventions import with_meaning
 from ..grids import Box, Grid, as_batch, open_grid
 from .python_values import with_numpy_type
 from .rows import refuse_groups
@@ -67,15 +67,17 @@ def open_sliceable(array: Any, options: ReadOptions) -> Source:
 
     # A library that unpacks values as it reads them, as netCDF4 does, declares the packed type.
     dtype = read(tuple(slice(0, min(1, size)) for size in shape)).dtype if shape else np.dtype(bool)
+    name = name.lstrip("/") if isinstance(name := getattr(array, "name", None), str) else None
+    if name and options.column == name and not dtype.names and is_line(shape):
+        options = replace(options, column=None)
     # netCDF4 has a method, which gives a list or a word.
     chunks = array.chunking() if hasattr(array, "chunking") else getattr(array, "chunks", None)
     source = open_grid(Grid(shape, dtype, read, regular_chunks(chunks, shape)), options)
-    if source.name is None and isinstance(name := getattr(array, "name", None), str):
-        source = replace(source, name=name.lstrip("/") or None)
+    source = replace(source, name=source.name or name or None)
     if is_instance(array, "h5py", "Dataset"):
         source = replace(source, paths=(Path(array.file.filename),))
     if is_instance(array, "netCDF4", "Variable"):
-        source = with_scaled_markers(source, array.__dict__, declared, options)
+        source = with_meaning(source, array.__dict__, declared, options)
     return with_numpy_type(source, options)
 
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..base import Batch, ReadOptions, Source, check_length, converted, mask_of, readable_source
 from ..columns import COMPLEX_ADVICE
-from ..missing import absent, mark_missing
+from ..missing import absent, mark_missing, rounded_markers
 from ..objects import null_types, numpy_time, object_array, object_batch
 
 _OBJECT = np.dtype(object)
@@ -29,6 +29,7 @@ class Survey:
     kinds: set[str] = field(default_factory=set)
     time_types: set[np.dtype[Any]] = field(default_factory=set)
     absent_types: set[type] = field(default_factory=null_types)
+    short_floats: set[type] = field(default_factory=set)
     lowest_integer: int = 0
     highest_integer: int = 0
     first_text: str | bytes | None = None
@@ -45,6 +46,9 @@ class Survey:
             kind = _kind(cls)
             if kind == "c":
                 raise TypeError(COMPLEX_ADVICE)
+            if cls in (np.float16, np.float32) and cls not in self.short_floats:
+                self.short_floats.add(cls)
+                self.missing = rounded_markers(self.missing, np.dtype(cls))
             if kind in "imMU":
                 alike: Sequence[Any] = items
                 if len(classes) > 1:
@@ -187,13 +191,13 @@ def _check_time_fits(original: Any, cast: Any) -> None:
 
 
 def range_source(numbers: range) -> Source | None:
-    """None if the numbers take more than 64 bits."""
+    """None if there are no numbers, or they take more than 64 bits."""
     # `len` overflows.
     check_length(-((numbers.start - numbers.stop) // numbers.step))
     survey = Survey(None, numpy_times=False)
     survey.add([*numbers[:1], *numbers[-1:]])
     dtype = survey.dtype()
-    if dtype == _OBJECT:
+    if dtype == _OBJECT or not numbers:
         return None
     # Every result fits the type, so arithmetic modulo 2**64 finds it even if a product does not.
     first, step = np.uint64(numbers.start % 2**64), np.uint64(numbers.step % 2**64)

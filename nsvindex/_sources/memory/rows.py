@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from numbers import Number
 from typing import Any
@@ -12,6 +11,7 @@ import numpy as np
 
 from ..base import ReadOptions, is_instance
 from ..columns import choose_column, choose_from_shape, column_number, name_of
+from ..keywords import warn
 from ..objects import null_types
 
 _GROUPS = re.compile(
@@ -62,10 +62,7 @@ def table_cells(
         choose_from_shape(shape, options)
         return (_flattened(rows) if len(sample) == 1 else _only_cells(rows)), None
     if origin is not None and len(first) > 1 and (names or isinstance(first, list)):
-        warnings.warn(
-            "the items are rows, which are compared whole: choose one of their cells with column=",
-            stacklevel=2,
-        )
+        warn("the items are rows, which are compared whole: choose a cell of each with column=")
     return None
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import os
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
@@ -42,7 +43,7 @@ def open_sequence(items: Sequence[Any], options: ReadOptions, resources: ExitSta
     if isinstance(items, range) and (numbers := range_source(items)) is not None:
         return numbers
     survey = Survey(options.missing, options.true_values)
-    for part in [[items[0], items[-1]]] if isinstance(items, range) else _parts(items):
+    for part in [[*items[:1], *items[-1:]]] if isinstance(items, range) else _parts(items):
         survey.add(part)
     return readable_source(
         survey.dtype(),
@@ -59,6 +60,8 @@ def open_iterable(iterable: Iterable[Any], options: ReadOptions, resources: Exit
     refuse_groups(iterable)
     items = iter(iterable)
     head = list(itertools.islice(items, 1))
+    if head and isinstance(head[0], os.PathLike):
+        raise TypeError("files come from an iterator in any order: pass a list, or a pattern")
     if head and _is_table(head[0], options):
         return _open_tables(itertools.chain(head, items), options, resources)
     # Rows may be whole arrays, so few are gathered if they are going to be taken apart.
@@ -81,7 +84,7 @@ def open_iterable(iterable: Iterable[Any], options: ReadOptions, resources: Exit
     source = _spooled(batches(), survey, resources)
     return replace(
         source,
-        batches=lambda: (mark_missing(batch, options.missing) for batch in source.batches()),
+        batches=lambda: (mark_missing(batch, survey.missing) for batch in source.batches()),
         zone=survey.zone(),
     )
 

@@ -5,6 +5,7 @@ import itertools
 from datetime import date, datetime, timedelta, timezone
 from decimal import Decimal
 from fractions import Fraction
+from uuid import UUID
 
 import numpy as np
 import pytest
@@ -276,6 +277,23 @@ def test_mark_missing(values, dtype, marker, marked):
 def test_a_tuple_may_be_a_marker_itself():
     values = [("a", 1), ("b", 2)]
     assert read(values, missing=("a", 1)) == read(values, missing=[("a", 1)]) == [None, ("b", 2)]
+
+
+def test_markers_follow_the_type_of_python_values():
+    assert read(iter(np.array([-999.9, 1], "f4")), missing=-999.9) == [None, 1]
+    assert read([UUID(int=1)], missing=str(UUID(int=1))) == [None]
+
+
+def test_a_netcdf_variable(tmp_path):
+    with pytest.importorskip("netCDF4").Dataset(tmp_path / "a.nc", "w") as file:
+        file.createDimension("x", 3)
+        variable = file.createVariable("a", "i2", ("x",), chunksizes=(2,))
+        variable[:] = [-9999, 0, 5]
+        variable.scale_factor = 0.1
+        assert read(variable, column="a", missing=-999.9) == [None, 0, 0.5]
+        assert describe(variable).piece_starts().tolist() == [0, 2]
+        variable.units = "days since 2000-01-01"
+        assert read(variable, true_values=True)[2] == np.datetime64("2000-01-01T12")
 
 
 def test_a_senseless_marker_among_others_gets_a_warning():

@@ -35,7 +35,7 @@ from .memory.polars_objects import is_polars, open_polars
 from .memory.sequences import open_iterable, open_sequence
 from .memory.xarray_objects import choose_variable, dask_data, is_xarray, open_xarray, origin_paths
 from .missing import mark_missing, with_missing
-from .retyping import open_bytes, with_keywords
+from .retyping import with_keywords
 
 __all__ = [
     "Batch",
@@ -103,6 +103,8 @@ def _open_names(source: Any, options: ReadOptions, resources: ExitStack) -> Sour
         return open_paths(paths, options, resources)
     if looks_like_paths(source):
         warn(f"there is no file {source[0]!r}, so the names themselves are indexed")
+    if isinstance(source, list | tuple) and source:
+        _check_first_item(source[0], options)
     return None
 
 
@@ -112,7 +114,11 @@ def _open(source: Any, options: ReadOptions, resources: ExitStack) -> Source:
 
         return open_name(source, options, resources)
     if isinstance(source, bytes | bytearray | memoryview | array.array | mmap.mmap):
-        return open_bytes(source, options)
+        source = np.asarray(memoryview(source))
+        if source.dtype == np.uint8 and source.size and _changes_bytes(options.dtype):
+            from .files.inputs import open_buffer
+
+            return open_buffer(np.ascontiguousarray(source), options, resources)
     if is_instance(source, "pyarrow.dataset", "Dataset"):
         from .files.inputs import open_dataset
 
@@ -126,13 +132,17 @@ def _open(source: Any, options: ReadOptions, resources: ExitStack) -> Source:
     return with_keywords(_open_object(source, options, resources), options, resources)
 
 
+def _changes_bytes(dtype: Any) -> bool:
+    return dtype is not None and np.dtype(dtype).itemsize > 0 and np.dtype(dtype) != np.uint8
+
+
 def _is_file_object(source: Any) -> bool:
     if isinstance(source, io.IOBase) or is_instance(source, "fsspec.core", "OpenFile"):
         return True
     if any(hasattr(type(source), name) for name in ("__array__", "dtype", "schema", "__len__")):
         return False
-    # A wrapper, such as NamedTemporaryFile, has no telling type. One that is closed fails here.
-    with suppress(AttributeError, TypeError):
+    # A wrapper, such as NamedTemporaryFile, has no telling type.
+    with suppress(Exception):
         return isinstance(source.read(0), bytes | str)
     return False
 
@@ -191,8 +201,10 @@ def _open_by_protocol(source: Any, options: ReadOptions, resources: ExitStack) -
         return open_ndarray(np.asanyarray(source), options)
     if isinstance(source, Iterator):
         first = list(itertools.islice(source, 1))
-        if first and isinstance(first[0], os.PathLike):
+        if listed_paths(first) and (looks_like_paths(first) or not isinstance(first[0], str)):
             raise TypeError("files come from an iterator in any order: pass a list, or a pattern")
+        if first:
+            _check_first_item(first[0], options)
         source = itertools.chain(first, source)
     if isinstance(source, Iterable):
         return open_iterable(source, options, resources)
@@ -200,6 +212,13 @@ def _open_by_protocol(source: Any, options: ReadOptions, resources: ExitStack) -
         f"cannot index a value of type {type(source).__name__}: "
         "pass an array, a sequence, a table or the path of a file"
     )
+
+
+def _check_first_item(item: Any, options: ReadOptions) -> None:
+    if isinstance(item, io.IOBase) or is_instance(item, "fsspec.core", "OpenFile"):
+        raise TypeError("several files must be named by their paths: these are open files")
+    if isinstance(item, str) and item.endswith("\n") and options.dtype is None:
+        warn("these look like the lines of a file, and are compared as text: pass the file itself")
 
 
 def _refuse_lookalikes(source: Any) -> None:

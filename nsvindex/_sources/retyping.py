@@ -1,9 +1,9 @@
-"""`dtype=` on what has a type already: bytes become raw values, and strings are read as text is."""
+"""What a reader has left of the keywords: `dtype` reads strings as text is read, the rest warn."""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from typing import Any
@@ -12,28 +12,6 @@ import numpy as np
 
 from .base import Batch, ReadOptions, Source, mask_of
 from .keywords import ARRAY_KEYWORDS, CELL_KEYWORDS, warn_of_unused
-from .memory.arrays import open_ndarray
-
-
-def open_bytes(buffer: Any, options: ReadOptions) -> Source:
-    """Anything with the buffer protocol. Without `dtype`, each byte is a value."""
-    values = np.asarray(memoryview(buffer))
-    if options.dtype is not None and values.dtype == np.uint8:
-        dtype = np.dtype(options.dtype)
-        if dtype.itemsize and not dtype.hasobject:
-            check_whole_values(values.size, dtype, "the buffer")
-            values = np.frombuffer(np.ascontiguousarray(values), dtype)
-            options = replace(options, dtype=None)
-    warn_of_unused(options, ARRAY_KEYWORDS, "a buffer")
-    return open_ndarray(values, options)
-
-
-def check_whole_values(size: int, dtype: np.dtype[Any], name: str) -> None:
-    if size % dtype.itemsize:
-        raise ValueError(
-            f"{name} has {size} bytes, not a multiple of the {dtype.itemsize} bytes of {dtype}: "
-            "it is truncated, or its dtype is another"
-        )
 
 
 def with_keywords(
@@ -51,8 +29,16 @@ def with_keywords(
             source = (
                 source if _is_string_type(options.dtype) else _parsed(source, options, resources)
             )
+    elif _is_type(options.dtype, source.dtype):
+        used = {*used, "dtype"}
     warn_of_unused(options, used, what)
     return source
+
+
+def _is_type(given: Any, dtype: np.dtype[Any]) -> bool:
+    with suppress(TypeError):
+        return given is not None and np.dtype(given) == dtype
+    return False
 
 
 def _is_string_type(dtype: Any) -> bool:
@@ -70,24 +56,28 @@ def _peek(source: Source) -> tuple[Source, bool]:
         seen.append(batch)
         if not mask_of(batch).all():
             break
-    first = next((cell for cell in _cells(seen) if cell is not None), "")
+    first = next(
+        (cell for cell in itertools.chain(*map(_cells, seen[-1:])) if cell is not None), ""
+    )
     if source.read is None:
         source = replace(source, batches=lambda: itertools.chain(seen, batches))
     return source, isinstance(first, str)
 
 
-def _cells(batches: Iterable[Batch]) -> Iterator[Any]:
-    for batch in batches:
-        for cell, absent in zip(batch.values.tolist(), mask_of(batch).tolist(), strict=True):
-            if absent:
-                yield None
-            else:
-                yield cell.decode(errors="replace") if isinstance(cell, bytes) else cell
+def _cells(batch: Batch) -> list[Any]:
+    return [
+        None if absent else cell.decode(errors="replace") if isinstance(cell, bytes) else cell
+        for cell, absent in zip(batch.values.tolist(), mask_of(batch).tolist(), strict=True)
+    ]
 
 
 def _parsed(source: Source, options: ReadOptions, resources: ExitStack) -> Source:
     from .files.cells import open_cells
 
-    parsed = open_cells(_cells(source.batches()), options, resources)
+    runs = (
+        [None if cell is None else str(cell) for cell in _cells(batch)]
+        for batch in source.batches()
+    )
+    parsed = open_cells(runs, options, resources)
     description = ", ".join(filter(None, [source.description, f"read as {parsed.dtype}"]))
     return replace(parsed, description=description, paths=source.paths, name=source.name)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._extras import require
-from ..base import ReadOptions, Source, reading
+from ..base import MAX_LENGTH, ReadOptions, Source, reading
 from ..grids import Box, Grid, open_grid
 from .streams import File
 
@@ -34,7 +34,7 @@ def open_audio(file: File, options: ReadOptions) -> Source:
     with reading(what):
         # An error in a Python file would be lost inside the library's callbacks.
         sound = file.resources.enter_context(soundfile.SoundFile(file.on_disk()))
-        _check_size(sound)
+        _check_size(sound, file.head)
     dtype, shift, offset = _SAMPLES.get(sound.subtype, ("float32", 0, 0))
     lock = threading.Lock()
 
@@ -61,8 +61,11 @@ def open_audio(file: File, options: ReadOptions) -> Source:
     )
 
 
-def _check_size(sound: Any) -> None:
+def _check_size(sound: Any, head: bytes) -> None:
     """The library reads what there is of a truncated file, and says so only in its log."""
+    unfinished = not sound.frames and re.search(rb"data\0{4}.", head, re.DOTALL)
+    if unfinished or sound.frames > MAX_LENGTH or not sound.seekable():
+        raise ValueError("its length is unknown, or it cannot seek: save it again as PCM")
     sizes = re.findall(
         r"(?:data|SSND|Riff size|riff) *: (\d+) \(should be (\d+)\)", sound.extra_info
     )

@@ -21,7 +21,6 @@ from numpy.typing import NDArray
 from ..base import BATCH_BYTES, Batch, ReadOptions, Source, batch_length, join_batches, reading
 from ..grids import array_batches
 from ..memory.arrays import open_ndarray, select
-from ..retyping import check_whole_values
 from .members import open_member
 from .streams import File
 
@@ -83,12 +82,12 @@ def open_raw(file: File, options: ReadOptions) -> Source:
         size = 0
         while data := file.stream.read(batch_length(dtype) * dtype.itemsize):
             size += len(data)
-            check_whole_values(size, dtype, file.name)
+            _check_whole_values(size, dtype, file.name)
             yield from array_batches(select(np.frombuffer(data, dtype), options))
 
     if file.stream.seekable():
         size = _bytes_left(file.stream)
-        check_whole_values(size, dtype, file.name)
+        _check_whole_values(size, dtype, file.name)
         shape = (size // dtype.itemsize, *dtype.shape)
         source = _open_array(file, _Layout(shape, False, dtype.base), options)
     else:
@@ -210,4 +209,12 @@ def _check_size(size: int, layout: _Layout, name: str) -> None:
     if size < layout.nbytes:
         raise ValueError(
             f"{name} is truncated: {layout} takes {layout.nbytes} bytes, but there are {size}"
+        )
+
+
+def _check_whole_values(size: int, dtype: np.dtype[Any], name: str) -> None:
+    if size % dtype.itemsize:
+        raise ValueError(
+            f"{name} has {size} bytes, not a multiple of the {dtype.itemsize} bytes of {dtype}: "
+            "it is truncated, or its dtype is another"
         )

@@ -80,6 +80,14 @@ def open_dataset(dataset: Any, options: ReadOptions, resources: ExitStack) -> So
     return replace(source, paths=tuple(paths or ()))
 
 
+def open_buffer(buffer: Any, options: ReadOptions, resources: ExitStack) -> Source:
+    """Bytes in memory, as the content of a file."""
+    import pyarrow
+
+    stream = resources.enter_context(pyarrow.BufferReader(buffer))
+    return open_object(stream, options, resources, "the buffer")
+
+
 def open_file_object(stream: Any, options: ReadOptions, resources: ExitStack) -> Source:
     if is_instance(stream, "fsspec.core", "OpenFile"):
         stream = resources.enter_context(stream)

@@ -86,7 +86,8 @@ FORMATS = (
     ),
     Format(
         "an audio file",
-        rb"(RIF[FX]|RF64).{4}WAVE|riff\x2e\x91\xcf\x11|fLaC[\0\x80]\0\0\x22|FORM.{4}AIF[FC]",
+        rb"(RIF[FX]|RF64).{4}WAVE|riff\x2e\x91\xcf\x11|FORM.{4}AIF[FC]"
+        rb"|(ID3.*)?fLaC[\0\x80]\0\0\x22",
         "audio.open_audio",
         ARRAY_KEYWORDS,
     ),
@@ -110,8 +111,8 @@ FORMATS = (
     ),
     _foreign(
         "a JSON document",
-        _JSON + rb'(\[\s*\{\s*"|\{\s*\n\s*"[^\n]*":)',
-        "save it as JSON Lines, with one object on each line",
+        _JSON + rb'(\[\s*\{\s*"|\{\s*\n\s*"[^\n]*":|\[[-+.0-9eE\s]+,[-+.,0-9eEnulNa\s]+(\]\s*)?\Z)',
+        "save it as JSON Lines, with one object on each line, or pass json.load(file)",
     ),
     _foreign("netCDF in the CDF-5 format", rb"CDF\x05.{8}\0\0\0", "pass netCDF4.Dataset(path)"),
     _foreign("a MATLAB file", rb"MATLAB \d\.\d MAT-file", _load_with("scipy.io.loadmat")),

@@ -1,5 +1,7 @@
 """Several files as one series."""
 
+import glob
+import io
 import os
 import re
 
@@ -133,5 +135,10 @@ def test_names_or_values(file_of, tmp_path, monkeypatch):
     for mistake in (["a.csv", "typo.csv"], "typo*.csv"):
         with pytest.raises(FileNotFoundError, match="typo"):
             read(mistake)
-    with pytest.raises(TypeError, match="pass a list"):
-        read(tmp_path.glob("*.csv"))
+    for unordered in (tmp_path.glob("*.csv"), glob.iglob("*.csv")):
+        with pytest.raises(TypeError, match="pass a list"):
+            read(unordered)
+    with pytest.raises(TypeError, match="by their paths"):
+        read([io.BytesIO(CSV)])
+    with pytest.warns(UserWarning, match="lines of a file"):
+        assert read(iter(["10\n", "9\n"])) == ["10\n", "9\n"]

@@ -8,47 +8,94 @@ _Array: TypeAlias = NDArray[Any]
 CHUNK_BLOCKS: int
 DEFAULT_BLOCK_SIZE: int
 FAST_BLOCK_SIZE: int
+FOOTER_SIZE: int
 FORMAT_VERSION: int
+HEADER_SIZE: int
 MAX_BLOCK_SIZE: int
 MAX_METADATA_SIZE: int
 PART_LENGTH: int
 
-class FormatError(ValueError): ...
+# The sides.
+MIN: int
+MAX: int
+
+# The operations, which take a position, a range, or a peak and its reach. EXTREME also takes q.
+# Adding 1 to NEXT or PREV accepts equal values too.
+NEXT: int
+PREV: int
+EXTREME: int
+COUNT: int
+FIRST_PRESENT: int
+LAST_PRESENT: int
+LEFT_BASE: int
+RIGHT_BASE: int
+
+class FormatError(ValueError):
+    """It has the attribute `_foreign` if the bytes are empty or some other kind of file."""
 
 def cpu_path() -> str: ...
 def crc32c(seed: int, data: Any, /) -> int: ...
+def make_shortcut(
+    number: int,
+    owner: type,
+    name: str,
+    doc: str,
+    method: Callable[..., Any],
+    parameters: tuple[str, ...],
+    op: int,
+    side: int,
+    /,
+) -> Any:
+    """A method to stand in front of `method`: see shortcuts.c. Each has its own number."""
+
+@final
+class Mapping:
+    """A read-only buffer of part of a file. The descriptor may be closed at once."""
+
+    def __new__(cls, descriptor: int, offset: int, size: int, /) -> Mapping: ...
+    def __buffer__(self, flags: int, /) -> memoryview: ...
+    def read_ahead(self, wanted: bool, /) -> None: ...
+    def start_reading(self, offset: int, size: int, /) -> None:
+        """Asks the disk for these bytes, and does not wait for them."""
+
+    def has_waited(self) -> bool:
+        """Whether the process has waited for a page from a disk since the last call."""
 
 @final
 class Reader:
     """An index in a buffer, or of `size` bytes that `source(offset, length)` returns."""
 
     def __new__(cls, source: Any, size: int = ..., /) -> Reader: ...
-    def single(self, op: int, side: int, /, *arguments: object) -> int | None:
-        """None unless all arguments are single integers of 64 bits."""
-
-    def batch(self, op: int, side: int, first: int, answers: _Array, /, *arrays: _Array) -> None:
-        """Arrays are contiguous, aligned int64. Errors number the queries from `first`."""
+    def single(self, op: int, side: int, /, *arguments: int) -> int: ...
+    def batch(self, op: int, side: int, answers: _Array, /, *arrays: _Array) -> None:
+        """Arrays are contiguous, aligned int64. A bad query's number is the error's `_query`."""
 
     def sweep(self, op: int, side: int, start: int, answers: _Array, /) -> None: ...
     def rolling(
         self, side: int, window: int, rightmost: bool, start: int, answers: _Array, /
     ) -> None: ...
     def verify(self) -> None: ...
-    def census(self, start_block: int, stop_block: int, /) -> bytes:
-        """A block_census of census.h."""
+    def census(
+        self, start_block: int, stop_block: int, /
+    ) -> tuple[dict[str, int], int, int, tuple[dict[str, int], ...]]:
+        """The fields of a block_census of census.h."""
 
+    def chunk_end(self, chunk: int, /) -> int: ...
     def block_keys(self, side: int, block: int, /) -> bytes:
         """As nsvi_block_keys of census.h, followed by unspecified bytes."""
 
     def metadata(self) -> bytes: ...
     def facts(self) -> tuple[Any, ...]: ...
+    def cpu_path(self) -> str: ...
     def close(self) -> None: ...
 
 @final
 class Part:
     """An array_part of part.h."""
 
-    def __new__(cls, type: int, sides: int, block_size: int, fast: bool, capacity: int, /) -> Part: ...
+    def __new__(
+        cls, type: int, sides: int, block_size: int, fast: bool, capacity: int, /
+    ) -> Part: ...
     def scan(self, values: _Array, missing: _Array | None, /) -> None: ...
     def edges(self, slot: int, /) -> tuple[bytes, bytes]:
         """The int64 ranks of the side's records, and of the stack that it leaves."""

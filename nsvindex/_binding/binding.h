@@ -6,17 +6,24 @@
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
 
-#include "base/common.h"
+#include "base/cpu_paths.h"
 
-extern PyType_Spec reader_spec, part_spec, builder_spec;
+extern PyType_Spec mapping_spec, reader_spec, part_spec, builder_spec;
+extern PyTypeObject *reader_type;
+
+PyObject *make_shortcut(PyObject *module, PyObject *args);
 
 /* Raises the exception for `status`, unless a callback has raised its own. Returns NULL. */
 PyObject *raise_status(nsv_status status, const char *message);
+
+/* Gives the exception that is set an attribute. Returns NULL. */
+PyObject *with_field(const char *name, size_t value);
 
 static inline PyObject *none_or_raise(nsv_status status, const nsv_error *error) {
     return status ? raise_status(status, error->message) : Py_NewRef(Py_None);
 }
 
+PyObject *name_of_path(instruction_set isa);
 void free_instance(PyObject *self);
 
 /* Both take the GIL, and return 0 or leave an exception set. The first calls

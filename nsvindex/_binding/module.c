@@ -1,9 +1,9 @@
-#include "binding.h"
+#include "reader.h"
 
-#include "base/cpu_paths.h"
 #include "build/part.h"
 
 static PyObject *format_error;
+PyTypeObject *reader_type;
 
 PyObject *raise_status(nsv_status status, const char *message) {
     if (PyErr_Occurred()) return NULL;
@@ -13,6 +13,17 @@ PyObject *raise_status(nsv_status status, const char *message) {
                      : status >= NSV_ERROR_NOT_INDEX ? format_error
                                                      : PyExc_ValueError;
     PyErr_SetString(type, message);
+    return status == NSV_ERROR_NOT_INDEX ? with_field("_foreign", true) : NULL;
+}
+
+PyObject *with_field(const char *name, size_t value) {
+    PyObject *type, *error, *traceback;
+    PyErr_Fetch(&type, &error, &traceback);
+    PyErr_NormalizeException(&type, &error, &traceback);
+    PyObject *number = PyLong_FromSize_t(value);
+    if (number) PyObject_SetAttrString(error, name, number);
+    Py_XDECREF(number);
+    PyErr_Restore(type, error, traceback);
     return NULL;
 }
 
@@ -40,9 +51,13 @@ int check_signals(void *Py_UNUSED(unused)) {
     return failed;
 }
 
-static PyObject *cpu_path(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(unused)) {
+PyObject *name_of_path(instruction_set isa) {
     static const char *const names[] = {"portable", "avx2", "avx512"};
-    return PyUnicode_FromString(names[nsvi_instruction_set()]);
+    return PyUnicode_FromString(names[isa]);
+}
+
+static PyObject *cpu_path(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(unused)) {
+    return name_of_path(nsvi_instruction_set());
 }
 
 static PyObject *crc32c(PyObject *Py_UNUSED(module), PyObject *args) {
@@ -54,17 +69,47 @@ static PyObject *crc32c(PyObject *Py_UNUSED(module), PyObject *args) {
     return PyLong_FromUnsignedLong(crc);
 }
 
-static PyMethodDef functions[] = {
-    {"crc32c", crc32c, METH_VARARGS, NULL}, {"cpu_path", cpu_path, METH_NOARGS, NULL}, {0}};
+static PyMethodDef functions[] = {{"crc32c", crc32c, METH_VARARGS, NULL},
+                                  {"cpu_path", cpu_path, METH_NOARGS, NULL},
+                                  {"make_shortcut", make_shortcut, METH_VARARGS, NULL},
+                                  {0}};
 
 static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "nsvindex._core", .m_size = -1,
                                  .m_methods = functions};
 
-static int add_type(PyObject *module, PyType_Spec *spec) {
-    PyObject *type = PyType_FromSpec(spec);
-    int failed = !type || PyModule_AddType(module, (PyTypeObject *)type);
-    Py_XDECREF(type);
-    return failed;
+static PyTypeObject *add_type(PyObject *module, PyType_Spec *spec) {
+    PyTypeObject *type = (PyTypeObject *)PyType_FromSpec(spec);
+    return type && !PyModule_AddType(module, type) ? type : NULL;
+}
+
+#define SAME_NAME(name) {#name, name}
+
+static int add_constants(PyObject *module) {
+    static const struct {
+        const char *name;
+        long value;
+    } constants[] = {{"DEFAULT_BLOCK_SIZE", 1 << DEFAULT_BLOCK_LOG},
+                     {"FAST_BLOCK_SIZE", 1 << FAST_BLOCK_LOG},
+                     {"FORMAT_VERSION", NSV_FORMAT_VERSION},
+                     {"MIN", NSV_MIN},
+                     {"MAX", NSV_MAX},
+                     SAME_NAME(PART_LENGTH),
+                     SAME_NAME(CHUNK_BLOCKS),
+                     SAME_NAME(MAX_BLOCK_SIZE),
+                     SAME_NAME(MAX_METADATA_SIZE),
+                     SAME_NAME(HEADER_SIZE),
+                     SAME_NAME(FOOTER_SIZE),
+                     SAME_NAME(NEXT),
+                     SAME_NAME(PREV),
+                     SAME_NAME(EXTREME),
+                     SAME_NAME(COUNT),
+                     SAME_NAME(FIRST_PRESENT),
+                     SAME_NAME(LAST_PRESENT),
+                     SAME_NAME(LEFT_BASE),
+                     SAME_NAME(RIGHT_BASE)};
+    for (size_t i = 0; i < sizeof constants / sizeof *constants; i++)
+        if (PyModule_AddIntConstant(module, constants[i].name, constants[i].value)) return -1;
+    return 0;
 }
 
 PyMODINIT_FUNC PyInit__core(void) {
@@ -74,14 +119,8 @@ PyMODINIT_FUNC PyInit__core(void) {
         "nsvindex.FormatError", "The bytes are not an index, or are damaged or too new.",
         PyExc_ValueError, NULL);
     if (PyModule_AddObjectRef(module, "FormatError", format_error) ||
-        add_type(module, &reader_spec) || add_type(module, &part_spec) ||
-        add_type(module, &builder_spec) || PyModule_AddIntMacro(module, PART_LENGTH) ||
-        PyModule_AddIntMacro(module, CHUNK_BLOCKS) ||
-        PyModule_AddIntMacro(module, MAX_BLOCK_SIZE) ||
-        PyModule_AddIntMacro(module, MAX_METADATA_SIZE) ||
-        PyModule_AddIntConstant(module, "DEFAULT_BLOCK_SIZE", 1 << DEFAULT_BLOCK_LOG) ||
-        PyModule_AddIntConstant(module, "FAST_BLOCK_SIZE", 1 << FAST_BLOCK_LOG) ||
-        PyModule_AddIntConstant(module, "FORMAT_VERSION", NSV_FORMAT_VERSION))
+        !(reader_type = add_type(module, &reader_spec)) || !add_type(module, &mapping_spec) ||
+        !add_type(module, &part_spec) || !add_type(module, &builder_spec) || add_constants(module))
         Py_CLEAR(module);
     return module;
 }

@@ -1,19 +1,10 @@
 /* _core.Reader: an open index. */
-#include "binding.h"
+#include "reader.h"
 
 #include "check/census.h"
+#include "query/peaks.h"
 #include "query/queries.h"
 #include "query/sweeps.h"
-
-typedef struct {
-    PyObject_HEAD nsv_index *index;
-    /* The index is in `memory`, or comes from calling `read`. */
-    Py_buffer memory;
-    PyObject *read;
-    /* Calls in progress, counted under the GIL. The last of them completes a close(). */
-    Py_ssize_t users;
-    bool closed;
-} reader;
 
 static void release_if_unused(reader *self) {
     if (!self->closed || self->users) return;
@@ -68,44 +59,39 @@ static PyObject *reader_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNU
     return raise_status(status, error.message);
 }
 
-/* False, with no exception, unless `object` is a single integer that fits. */
-static bool as_scalar(PyObject *object, int64_t *value) {
-    if (!PyLong_CheckExact(object) && (!PyIndex_Check(object) || PySequence_Check(object)))
-        return false;
-    *value = PyLong_AsLongLong(object);
-    if (*value != -1 || !PyErr_Occurred()) return true;
-    PyErr_Clear();
-    return false;
-}
-
-/* The same order as in _queries.py. Those below OP_EXTREME are the kinds of nsv_search. */
-enum { OP_EXTREME = 4, OP_COUNT, OP_FIRST_PRESENT, OP_LAST_PRESENT };
-
-static nsv_status run_queries(const nsv_index *index, long op, nsv_side side, size_t count,
+static nsv_status run_queries(const nsv_index *index, int op, nsv_side side, size_t count,
                               const int64_t *const arrays[3], int64_t *answers, nsv_error *error) {
-    if (op == OP_EXTREME)
+    if (op == EXTREME)
         return nsv_extreme_batch(index, side, count, arrays[0], arrays[1], arrays[2], answers,
                                  error);
-    if (op == OP_COUNT)
+    if (op == COUNT)
         return nsv_count_batch(index, side, count, arrays[0], arrays[1], answers, error);
-    if (op < OP_EXTREME)
+    if (op < EXTREME)
         return nsv_neighbor_batch(index, side, (nsv_search)op, count, arrays[0], answers, error);
-    return nsvi_present_edges(index, op == OP_LAST_PRESENT, count, arrays[0], arrays[1], answers,
+    if (op >= LEFT_BASE)
+        return nsvi_peak_bases(index, side, op == LEFT_BASE, count, arrays[0], arrays[1], answers,
+                               error);
+    return nsvi_present_edges(index, op == LAST_PRESENT, count, arrays[0], arrays[1], answers,
                               error);
 }
 
-static PyObject *reader_single(reader *self, PyObject *const *args, Py_ssize_t count) {
-    if (count < 3 || count > 5) return raise_status(NSV_ERROR_ARGUMENT, "wrong argument count");
-    int64_t values[3] = {0, 0, 1}, answer;
-    for (Py_ssize_t i = 2; i < count; i++)
-        if (!as_scalar(args[i], &values[i - 2])) Py_RETURN_NONE;
-    if (!enter(self)) return NULL;
-    /* Releasing the GIL would take longer than the query. */
+nsv_status answer_few(reader *self, int op, nsv_side side, size_t count,
+                      const int64_t *const arrays[3], int64_t *answers, nsv_error *error) {
+    if (!enter(self)) return NSV_ERROR_ARGUMENT;
+    nsv_status status = run_queries(self->index, op, side, count, arrays, answers, error);
+    leave(self);
+    return status;
+}
+
+static PyObject *reader_single(reader *self, PyObject *args) {
+    int op, side;
+    long long given[3] = {0, 0, 1};
+    if (!PyArg_ParseTuple(args, "iiL|LL", &op, &side, given, given + 1, given + 2)) return NULL;
+    int64_t values[3] = {given[0], given[1], given[2]}, answer;
     nsv_error error;
     nsv_status status =
-        run_queries(self->index, PyLong_AsLong(args[0]), (nsv_side)PyLong_AsLong(args[1]), 1,
-                    (const int64_t *[]){values, values + 1, values + 2}, &answer, &error);
-    leave(self);
+        answer_few(self, op, (nsv_side)side, 1, (const int64_t *[]){values, values + 1, values + 2},
+                   &answer, &error);
     return status ? raise_status(status, error.message) : PyLong_FromLongLong(answer);
 }
 
@@ -122,9 +108,8 @@ static PyObject *reader_single(reader *self, PyObject *const *args, Py_ssize_t c
 
 static PyObject *reader_batch(reader *self, PyObject *args) {
     int op, side;
-    Py_ssize_t first;
     Py_buffer answers, in[3] = {{0}};
-    if (!PyArg_ParseTuple(args, "iinw*y*|y*y*", &op, &side, &first, &answers, in, in + 1, in + 2))
+    if (!PyArg_ParseTuple(args, "iiw*y*|y*y*", &op, &side, &answers, in, in + 1, in + 2))
         return NULL;
     nsv_error error = {0, "the arrays differ in size"};
     nsv_status status = NSV_OK;
@@ -137,12 +122,10 @@ static PyObject *reader_batch(reader *self, PyObject *args) {
                                   answers.buf, &error));
     for (int i = 0; i < 3; i++) PyBuffer_Release(in + i);
     PyBuffer_Release(&answers);
-    if (status != NSV_ERROR_ARGUMENT && status != NSV_ERROR_POSITION)
+    if (PyErr_Occurred() || (status != NSV_ERROR_ARGUMENT && status != NSV_ERROR_POSITION))
         return none_or_raise(status, &error);
-    char message[sizeof error.message + 32];
-    PyOS_snprintf(message, sizeof message, "query %zu: %s", (size_t)first + error.query,
-                  error.message);
-    return raise_status(status, message);
+    raise_status(status, error.message);
+    return with_field("_query", error.query);
 }
 
 static PyObject *reader_sweep(reader *self, PyObject *args) {
@@ -182,6 +165,16 @@ static PyObject *reader_verify(reader *self, PyObject *Py_UNUSED(unused)) {
     return none_or_raise(status, &error);
 }
 
+static PyObject *named_counts(const char *const *names, const uint64_t *counts, size_t length) {
+    PyObject *named = PyDict_New();
+    for (size_t i = 0; named && i < length; i++) {
+        PyObject *count = PyLong_FromUnsignedLongLong(counts[i]);
+        if (!count || PyDict_SetItemString(named, names[i], count)) Py_CLEAR(named);
+        Py_XDECREF(count);
+    }
+    return named;
+}
+
 static PyObject *reader_census(reader *self, PyObject *args) {
     unsigned long long start, stop;
     if (!PyArg_ParseTuple(args, "KK", &start, &stop)) return NULL;
@@ -192,7 +185,22 @@ static PyObject *reader_census(reader *self, PyObject *args) {
                   nsvi_take_census(self->index, start, stop, (interrupter){check_signals, NULL},
                                    &census, &error));
     if (status) return raise_status(status, error.message);
-    return PyBytes_FromStringAndSize((const char *)&census, sizeof census);
+    static const char *const streams[] = STREAM_NAMES, *const forms[] = FORM_NAMES;
+    return Py_BuildValue("NKK(NN)", named_counts(streams, census.stream_bits, STREAM_COUNT),
+                         (unsigned long long)census.header_bits,
+                         (unsigned long long)census.table_bits,
+                         named_counts(forms, census.sides_by_form[0], FORM_COUNT),
+                         named_counts(forms, census.sides_by_form[1], FORM_COUNT));
+}
+
+static PyObject *reader_chunk_end(reader *self, PyObject *args) {
+    unsigned long long number;
+    if (!PyArg_ParseTuple(args, "K", &number) || !enter(self)) return NULL;
+    uint64_t end;
+    nsv_error error;
+    nsv_status status = nsvi_chunk_end(self->index, number, &end, &error);
+    leave(self);
+    return status ? raise_status(status, error.message) : PyLong_FromUnsignedLongLong(end);
 }
 
 static PyObject *reader_block_keys(reader *self, PyObject *args) {
@@ -236,15 +244,24 @@ static PyObject *reader_facts(reader *self, PyObject *Py_UNUSED(unused)) {
     return facts;
 }
 
-static PyMethodDef methods[] = {{"single", METHOD(reader_single), METH_FASTCALL, NULL},
+static PyObject *reader_cpu_path(reader *self, PyObject *Py_UNUSED(unused)) {
+    if (!enter(self)) return NULL;
+    instruction_set isa = self->index->isa;
+    leave(self);
+    return name_of_path(isa);
+}
+
+static PyMethodDef methods[] = {{"single", METHOD(reader_single), METH_VARARGS, NULL},
                                 {"batch", METHOD(reader_batch), METH_VARARGS, NULL},
                                 {"sweep", METHOD(reader_sweep), METH_VARARGS, NULL},
                                 {"rolling", METHOD(reader_rolling), METH_VARARGS, NULL},
                                 {"verify", METHOD(reader_verify), METH_NOARGS, NULL},
                                 {"census", METHOD(reader_census), METH_VARARGS, NULL},
+                                {"chunk_end", METHOD(reader_chunk_end), METH_VARARGS, NULL},
                                 {"block_keys", METHOD(reader_block_keys), METH_VARARGS, NULL},
                                 {"metadata", METHOD(reader_metadata), METH_NOARGS, NULL},
                                 {"facts", METHOD(reader_facts), METH_NOARGS, NULL},
+                                {"cpu_path", METHOD(reader_cpu_path), METH_NOARGS, NULL},
                                 {"close", METHOD(reader_close), METH_NOARGS, NULL},
                                 {0}};
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import os
+import shlex
 import signal
 import sys
 import threading
@@ -60,6 +61,9 @@ def _show_warning(message: Warning | str, *origin: object, **named: object) -> N
 
 
 def _describe(error: Exception) -> str:
+    if path := getattr(error, "_data_path", None):
+        data = shlex.quote(os.path.join(os.curdir, path) if path.startswith("-") else path)
+        return f"{error}; if it holds data, make an index of it first: nsvindex build {data}"
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     if isinstance(error, MemoryError):

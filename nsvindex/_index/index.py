@@ -4,57 +4,24 @@
 
 from __future__ import annotations
 
+import inspect
 import os
-from collections.abc import Callable
-from contextlib import nullcontext
-from typing import Any, Literal, NamedTuple, Self, TypeAlias, overload
+from typing import Any, Self, TypeAlias, overload
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from .._core import FormatError, Reader
-from .._threads import for_slices
+from .._core import COUNT, EXTREME, MAX, MIN, NEXT, PREV, FormatError, make_shortcut
 from . import recipes
-from .arguments import (
-    COUNT,
-    EXTREME,
-    MAX,
-    MIN,
-    NEXT,
-    PREV,
-    SIDES,
-    answer_batch,
-    as_integer,
-    checked_range,
-    positions_of,
-)
+from .arguments import SIDES, accepts_equal, checked_range
+from .base import IndexBase, Positions, Ties
 from .metadata import unpack
-from .storage import FileLocation, Storage, open_storage
+from .storage import FileLocation, offering_to_build, open_storage
 
 Integer: TypeAlias = int | np.integer[Any]
-Positions: TypeAlias = NDArray[np.int64]
-Ties: TypeAlias = Literal["leftmost", "rightmost"]
-
-# From this many answers in a row, a cold file is worth reading ahead.
-_READ_AHEAD_LENGTH = 1 << 20
 
 
-class Facts(NamedTuple):
-    """What the header and the footer say."""
-
-    length: int
-    missing: int
-    nbytes: int
-    sides: int
-    block_size: int
-    chunks_offset: int
-    directory_offset: int
-    digest: int
-    optional_flags: int
-    layout: str
-
-
-class Index:
+class Index(IndexBase):
     """An immutable index over an array. Get one from `build` or `open`.
 
     Positions count from 0 and ranges are half-open. Integers give an `int`; array-likes broadcast
@@ -63,31 +30,9 @@ class Index:
     """
 
     __module__ = "nsvindex"
-    _storage: Storage | None
-    _reader: Reader
-    _facts: Facts
-    _length: int
-    # A file object may not allow other threads.
-    _in_memory: bool
 
     def __init__(self) -> None:
         raise TypeError("an Index comes from nsvindex.build or nsvindex.open")
-
-    @classmethod
-    def _from_storage(cls, storage: Storage) -> Self:
-        index = object.__new__(cls)
-        index._reader = storage.open_reader()
-        index._facts = Facts(*index._reader.facts())
-        index._length = index._facts.length
-        index._in_memory = storage.in_memory
-        index._storage = storage
-        return index
-
-    def _open_storage(self) -> Storage:
-        storage = self._storage
-        if storage is None:
-            raise ValueError("the index is closed")
-        return storage
 
     def close(self) -> None:
         """Let go of the file or buffer, as soon as the queries that are under way have."""
@@ -142,54 +87,6 @@ class Index:
             self._reader.verify()
         unpack(self._reader.metadata())
 
-    def _batch(self, op: int, side: int, **arguments: Any) -> Any:
-        return answer_batch(self._reader, op, side, arguments, parallel=self._in_memory)
-
-    def _sweep(self, start: int, stop: int, fill: Callable[[int, Positions], None]) -> Positions:
-        """Calls `fill(position, answers)` for runs of positions that make up the range."""
-        answers = np.empty(stop - start, np.int64)
-        far = len(answers) >= _READ_AHEAD_LENGTH
-        with self._open_storage().reading_in_order() if far else nullcontext():
-            for_slices(
-                len(answers),
-                lambda first, last: fill(start + first, answers[first:last]),
-                parallel=self._in_memory,
-            )
-        return answers
-
-    def _neighbors(self, op: int, side: int, i: Any) -> Any:
-        if isinstance(i, slice | range):
-            run = positions_of(i, self._length)
-            if run and not (0 <= run[0] < self._length and 0 <= run[-1] < self._length):
-                inside = range(run.start, self._length if run.step > 0 else -1, run.step)
-                number = len(inside) if 0 <= run[0] < self._length else 0
-                raise IndexError(
-                    f"query {number}: position {run[number]} is out of range "
-                    f"for an index of length {self._length}"
-                )
-            if len(run) > 1 and abs(run.step) == 1:
-                start = min(run[0], run[-1])
-                answers = self._sweep(
-                    start, start + len(run), lambda at, out: self._reader.sweep(op, side, at, out)
-                )
-                return answers[:: run.step]
-            i = np.arange(run.start, run.stop, run.step) if len(run) > 1 else list(run)
-        return self._batch(op, side, position=i)
-
-    def _rolling(self, side: int, window: Any, start: Any, stop: Any, ties: Ties) -> Positions:
-        width = as_integer(window, "window")
-        if width < 1:
-            raise ValueError(f"window must be at least 1, not {width}")
-        if ties not in ("leftmost", "rightmost"):
-            raise ValueError(f"ties must be 'leftmost' or 'rightmost', not {ties!r}")
-        width = min(width, self._length + 1)
-        return self._sweep(
-            *checked_range(start, stop, self._length),
-            lambda at, out: self._reader.rolling(side, width, ties == "rightmost", at, out),
-        )
-
-    # A lone query must cost little more than a call, so each method goes to the core itself.
-
     @overload
     def argmin(self, start: Integer = 0, stop: Integer | None = None, q: Integer = 1) -> int: ...
     @overload
@@ -202,12 +99,7 @@ class Index:
         Of tied minima, q=1 is the leftmost and q=-1 the rightmost; a q beyond them gives the
         farthest.
         """
-        if stop is None:
-            stop = self._length
-        answer = self._reader.single(EXTREME, MIN, start, stop, q)
-        if answer is None:
-            return self._batch(EXTREME, MIN, start=start, stop=stop, q=q)
-        return answer
+        return self._batch(EXTREME, MIN, start=start, stop=self._stop(stop), q=q)
 
     @overload
     def argmax(self, start: Integer = 0, stop: Integer | None = None, q: Integer = 1) -> int: ...
@@ -217,12 +109,7 @@ class Index:
     ) -> Positions: ...
     def argmax(self, start: Any = 0, stop: Any = None, q: Any = 1) -> Any:
         """As `argmin`, for maxima."""
-        if stop is None:
-            stop = self._length
-        answer = self._reader.single(EXTREME, MAX, start, stop, q)
-        if answer is None:
-            return self._batch(EXTREME, MAX, start=start, stop=stop, q=q)
-        return answer
+        return self._batch(EXTREME, MAX, start=start, stop=self._stop(stop), q=q)
 
     @overload
     def count_min(self, start: Integer = 0, stop: Integer | None = None) -> int: ...
@@ -230,12 +117,7 @@ class Index:
     def count_min(self, start: ArrayLike = 0, stop: ArrayLike | None = None) -> Positions: ...
     def count_min(self, start: Any = 0, stop: Any = None) -> Any:
         """How many elements of [start, stop) tie for its minimum."""
-        if stop is None:
-            stop = self._length
-        answer = self._reader.single(COUNT, MIN, start, stop)
-        if answer is None:
-            return self._batch(COUNT, MIN, start=start, stop=stop)
-        return answer
+        return self._batch(COUNT, MIN, start=start, stop=self._stop(stop))
 
     @overload
     def count_max(self, start: Integer = 0, stop: Integer | None = None) -> int: ...
@@ -243,12 +125,7 @@ class Index:
     def count_max(self, start: ArrayLike = 0, stop: ArrayLike | None = None) -> Positions: ...
     def count_max(self, start: Any = 0, stop: Any = None) -> Any:
         """How many elements of [start, stop) tie for its maximum."""
-        if stop is None:
-            stop = self._length
-        answer = self._reader.single(COUNT, MAX, start, stop)
-        if answer is None:
-            return self._batch(COUNT, MAX, start=start, stop=stop)
-        return answer
+        return self._batch(COUNT, MAX, start=start, stop=self._stop(stop))
 
     @overload
     def prev_smaller(self, i: Integer, or_equal: bool = False) -> int: ...
@@ -259,9 +136,7 @@ class Index:
 
         For a slice or a range of positions, the index is decoded in order, which is much faster.
         """
-        op = PREV + 1 if or_equal else PREV
-        answer = self._reader.single(op, MIN, i)
-        return self._neighbors(op, MIN, i) if answer is None else answer
+        return self._neighbors(PREV + accepts_equal(or_equal), MIN, i)
 
     @overload
     def next_smaller(self, i: Integer, or_equal: bool = False) -> int: ...
@@ -269,9 +144,7 @@ class Index:
     def next_smaller(self, i: ArrayLike | slice, or_equal: bool = False) -> Positions: ...
     def next_smaller(self, i: Any, or_equal: bool = False) -> Any:
         """As `prev_smaller`, but after `i`; the length of the array if there is none."""
-        op = NEXT + 1 if or_equal else NEXT
-        answer = self._reader.single(op, MIN, i)
-        return self._neighbors(op, MIN, i) if answer is None else answer
+        return self._neighbors(NEXT + accepts_equal(or_equal), MIN, i)
 
     @overload
     def prev_larger(self, i: Integer, or_equal: bool = False) -> int: ...
@@ -279,9 +152,7 @@ class Index:
     def prev_larger(self, i: ArrayLike | slice, or_equal: bool = False) -> Positions: ...
     def prev_larger(self, i: Any, or_equal: bool = False) -> Any:
         """As `prev_smaller`, for larger values."""
-        op = PREV + 1 if or_equal else PREV
-        answer = self._reader.single(op, MAX, i)
-        return self._neighbors(op, MAX, i) if answer is None else answer
+        return self._neighbors(PREV + accepts_equal(or_equal), MAX, i)
 
     @overload
     def next_larger(self, i: Integer, or_equal: bool = False) -> int: ...
@@ -289,9 +160,7 @@ class Index:
     def next_larger(self, i: ArrayLike | slice, or_equal: bool = False) -> Positions: ...
     def next_larger(self, i: Any, or_equal: bool = False) -> Any:
         """As `next_smaller`, for larger values."""
-        op = NEXT + 1 if or_equal else NEXT
-        answer = self._reader.single(op, MAX, i)
-        return self._neighbors(op, MAX, i) if answer is None else answer
+        return self._neighbors(NEXT + accepts_equal(or_equal), MAX, i)
 
     def rolling_argmin(
         self,
@@ -328,13 +197,54 @@ class Index:
         """
         return recipes.downsample(self, bins, *checked_range(start, stop, self._length))
 
+    def local_maxima(self, order: Integer = 1) -> Positions:
+        """The positions whose values exceed all others within `order` positions of them.
+
+        As in `scipy.signal.argrelmax`, the two ends of the array are never among them.
+        """
+        return recipes.local_extremes(self, MAX, order)
+
+    def local_minima(self, order: Integer = 1) -> Positions:
+        """As `local_maxima`, for minima."""
+        return recipes.local_extremes(self, MIN, order)
+
     @overload
-    def peak_bases(self, peaks: Integer) -> tuple[int, int]: ...
+    def peak_bases(
+        self, peaks: Integer, wlen: float | Integer | None = None, *, valleys: bool = False
+    ) -> tuple[int, int]: ...
     @overload
-    def peak_bases(self, peaks: ArrayLike) -> tuple[Positions, Positions]: ...
-    def peak_bases(self, peaks: Any) -> Any:
-        """The left and right bases of `scipy.signal.peak_prominences`; -1 for a missing peak."""
-        return recipes.peak_bases(self, peaks)
+    def peak_bases(
+        self, peaks: ArrayLike, wlen: float | Integer | None = None, *, valleys: bool = False
+    ) -> tuple[Positions, Positions]: ...
+    def peak_bases(self, peaks: Any, wlen: Any = None, *, valleys: bool = False) -> Any:
+        """The left and right bases of `scipy.signal.peak_prominences`; -1 for a missing peak.
+
+        A base is at most `wlen / 2` from its peak. With `valleys`, the values count as negated.
+        """
+        return recipes.peak_bases(self, MIN if valleys else MAX, peaks, wlen)
+
+
+def _add_shortcuts(**queries: tuple[int, int]) -> None:
+    """A Python frame costs more than a query, so C takes the plainest calls of these methods."""
+    for number, (name, (op, side)) in enumerate(queries.items()):
+        method = getattr(Index, name)
+        _, *parameters = inspect.signature(method).parameters.values()
+        untyped = ", ".join(str(each.replace(annotation=each.empty)) for each in parameters)
+        doc = f"{name}($self, /, {untyped})\n--\n\n{method.__doc__ or ''}"
+        names = tuple(each.name for each in parameters)
+        setattr(Index, name, make_shortcut(number, Index, name, doc, method, names, op, side))
+
+
+_add_shortcuts(
+    argmin=(EXTREME, MIN),
+    argmax=(EXTREME, MAX),
+    count_min=(COUNT, MIN),
+    count_max=(COUNT, MAX),
+    prev_smaller=(PREV, MIN),
+    next_smaller=(NEXT, MIN),
+    prev_larger=(PREV, MAX),
+    next_larger=(NEXT, MAX),
+)
 
 
 def open(source: Any, *, offset: int = 0, length: int | None = None) -> Index:
@@ -348,7 +258,10 @@ def open(source: Any, *, offset: int = 0, length: int | None = None) -> Index:
         return Index._from_storage(storage)
     except FormatError as error:
         if isinstance(source, str | os.PathLike):
-            raise FormatError(f"{os.fsdecode(source)}: {error}") from None
+            named = FormatError(f"{os.fsdecode(source)}: {error}")
+            if hasattr(error, "_foreign") and storage.location is not None:
+                raise offering_to_build(named, os.fsdecode(source)) from None
+            raise named from None
         raise
 
 

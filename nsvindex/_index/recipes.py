@@ -2,46 +2,100 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+import math
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .arguments import FIRST_PRESENT, LAST_PRESENT, MIN, as_integer, as_integers
+from .._core import (
+    EXTREME,
+    FIRST_PRESENT,
+    LAST_PRESENT,
+    LEFT_BASE,
+    MAX,
+    MIN,
+    NEXT,
+    PREV,
+    RIGHT_BASE,
+)
+from .arguments import as_integer, as_integers
+from .base import IndexBase, Positions
 
-if TYPE_CHECKING:
-    from .index import Index
+
+def _at_least_one(value: Any, name: str) -> int:
+    number = as_integer(value, name)
+    if number < 1:
+        raise ValueError(f"{name} must be at least 1, not {number}")
+    return number
 
 
-def bin_edges(bins: int, start: int, stop: int) -> NDArray[np.int64]:
-    """Edge k is `start + k * (stop - start) // bins`, without overflow."""
+def _pieces(count: int) -> Iterator[range]:
+    """Short enough that their temporary arrays add little to the result, yet worth threads."""
+    length = min(max(count // 32, 1 << 13), 1 << 18)
+    return (range(count)[first : first + length] for first in range(0, count, length))
+
+
+def bin_edges(bins: int, start: int, stop: int, piece: range | None = None) -> Positions:
+    """Edge k is `start + k * (stop - start) // bins`. Gives those around a piece of the bins."""
+    piece = piece or range(bins)
     whole, rest = divmod(stop - start, bins)
-    numbers = np.arange(bins + 1, dtype=np.int64)
-    return start + numbers * whole + numbers * rest // bins
+    first, carried = divmod(piece.start * (stop - start), bins)
+    numbers = np.arange(len(piece) + 1, dtype=np.int64)
+    return start + first + numbers * whole + (carried + numbers * rest) // bins
 
 
-def downsample(index: Index, bins: Any, start: int, stop: int) -> NDArray[np.int64]:
-    count = as_integer(bins, "bins")
-    if count < 1:
-        raise ValueError(f"bins must be at least 1, not {count}")
-    edges = bin_edges(min(count, max(stop - start, 1)), start, stop)
-    starts, stops = edges[:-1], edges[1:]
-    minima, maxima = index.argmin(starts, stops), index.argmax(starts, stops)
-    first = index._batch(FIRST_PRESENT, MIN, start=starts, stop=stops)
-    last = index._batch(LAST_PRESENT, MIN, start=starts, stop=stops)
-    columns = (first, np.minimum(minima, maxima), np.maximum(minima, maxima), last)
-    positions: NDArray[np.int64] = np.stack(columns, axis=1)[first >= 0].ravel()
-    return positions[np.diff(positions, prepend=-1) > 0]
+def downsample(index: IndexBase, bins: Any, start: int, stop: int) -> Positions:
+    count = min(_at_least_one(bins, "bins"), max(stop - start, 1))
+    kept, length = np.empty(min(4 * count, stop - start), np.int64), 0
+    for piece in _pieces(count):
+        edges = bin_edges(count, start, stop, piece)
+        minima, maxima, first, last = (
+            index._batch(op, side, start=edges[:-1], stop=edges[1:])
+            for op, side in [
+                (EXTREME, MIN),
+                (EXTREME, MAX),
+                (FIRST_PRESENT, MIN),
+                (LAST_PRESENT, MIN),
+            ]
+        )
+        columns = (first, np.minimum(minima, maxima), np.maximum(minima, maxima), last)
+        positions = np.stack(columns, axis=1)[first >= 0].ravel()
+        positions = positions[np.diff(positions, prepend=-1) > 0]
+        kept[length : length + len(positions)] = positions
+        length += len(positions)
+    kept.resize(length, refcheck=False)
+    return kept
 
 
-def peak_bases(index: Index, peaks: Any) -> tuple[Any, Any]:
-    """A base is the minimum nearest to the peak, before a larger value blocks the view."""
+def local_extremes(index: IndexBase, side: int, order: Any) -> Positions:
+    """Of `order + 1` positions in a row, only their extreme can be one."""
+    length = index._length
+    reach = min(_at_least_one(order, "order"), length)
+    found = []
+    for piece in _pieces(length // (reach + 1) + 1):
+        edges = np.minimum(np.arange(piece.start, piece.stop + 1) * (reach + 1), length)
+        best = index._batch(EXTREME, side, start=edges[:-1], stop=edges[1:])
+        best = best[(best > 0) & (best < length - 1)]
+        # Adding 1 lets an equal value count as a rival.
+        best = best[index._batch(PREV + 1, side, position=best) < np.maximum(best - reach, 0)]
+        rivals = index._batch(NEXT + 1, side, position=best)
+        found.append(best[rivals > np.minimum(best + reach, length - 1)])
+    return np.concatenate(found)
+
+
+def peak_bases(index: IndexBase, side: int, peaks: Any, wlen: Any) -> tuple[Any, Any]:
+    """A base is the opposite extreme nearest to the peak, before a value beats the peak."""
+    reach = index._length
+    if wlen is not None:
+        if not isinstance(wlen, int | float | np.integer | np.floating):
+            raise TypeError(f"wlen must be a number, not {type(wlen).__name__}")
+        if not wlen > 1:
+            raise ValueError(f"wlen must be larger than 1, not {wlen}")
+        # SciPy rounds it up to an odd number.
+        reach = math.ceil(wlen) // 2 if wlen < 2 * reach else reach
     positions = as_integers(peaks, "peaks")
-    higher_before, higher_after = index.prev_larger(positions), index.next_larger(positions)
-    positions = positions.astype(np.int64, copy=False)
-    left = index.argmin(np.asarray(higher_before + 1), np.asarray(positions + 1), q=-1)
-    right = index.argmin(positions, higher_after)
-    if index._facts.missing:
-        missing = index.argmin(positions, np.asarray(positions + 1)) < 0
-        left[missing] = right[missing] = -1
+    left, right = (
+        index._batch(op, side, position=positions, reach=reach) for op in (LEFT_BASE, RIGHT_BASE)
+    )
     return (left, right) if positions.ndim else (int(left), int(right))

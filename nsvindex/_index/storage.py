@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import io
-import mmap
 import os
 import stat
 import threading
 from collections import OrderedDict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from .._core import FormatError, Reader
+from .._core import FormatError, Mapping, Reader
 from .arguments import as_integer
+from .file_reads import Extent, FileReads
 
 # What is kept of the reads from a file object, counting a fixed cost for each.
 CACHE_BYTES = 16 << 20
@@ -24,10 +24,32 @@ class _DirectoryError(FormatError, IsADirectoryError):
     pass
 
 
+class Facts(NamedTuple):
+    """What the header and the footer say."""
+
+    length: int
+    missing: int
+    nbytes: int
+    sides: int
+    block_size: int
+    chunks_offset: int
+    directory_offset: int
+    digest: int
+    optional_flags: int
+    layout: str
+
+
 class FileLocation(NamedTuple):
     path: str
     offset: int
     length: int | None
+
+
+def offering_to_build(error: FormatError, path: str) -> FormatError:
+    """For what may be the data itself. The command line puts `_data_path` in its own words."""
+    error.add_note(f"If it holds data, make an index of it with nsvindex.build({path!r}).")
+    vars(error)["_data_path"] = path
+    return error
 
 
 def _extent(available: int, offset: Any, length: Any) -> tuple[int, int]:
@@ -47,17 +69,10 @@ class MemoryStorage:
     """The bytes stay pinned for as long as a query, or this, holds a view of them."""
 
     in_memory = True
+    location: FileLocation | None = None
 
-    def __init__(
-        self,
-        view: memoryview,
-        mapping: mmap.mmap | None = None,
-        location: FileLocation | None = None,
-    ) -> None:
+    def __init__(self, view: memoryview) -> None:
         self._view = view
-        self._mapping = mapping
-        self.location = location
-        self._advise("MADV_RANDOM")
 
     def open_reader(self) -> Reader:
         return Reader(self._view)
@@ -69,18 +84,43 @@ class MemoryStorage:
         """Not a copy: it keeps the bytes pinned, even past the index's close()."""
         return self._view[offset : offset + size].toreadonly()
 
-    def _advise(self, pattern: str) -> None:
-        if self._mapping is not None and hasattr(mmap, pattern):
-            self._mapping.madvise(getattr(mmap, pattern))
+    @contextmanager
+    def reading_in_order(self) -> Iterator[None]:
+        yield
+
+
+class MappedStorage(MemoryStorage):
+    """Memory that may have to come from a disk."""
+
+    def __init__(self, mapping: Mapping, location: FileLocation) -> None:
+        super().__init__(memoryview(mapping))
+        self._mapping = mapping
+        self.location = location
+        mapping.read_ahead(False)
 
     @contextmanager
     def reading_in_order(self) -> Iterator[None]:
         """Read-ahead is wasted on queries, but a pass over a cold file needs it."""
-        self._advise("MADV_NORMAL")
+        self._mapping.read_ahead(True)
         try:
             yield
         finally:
-            self._advise("MADV_RANDOM")
+            self._mapping.read_ahead(False)
+
+    def is_slow(self, stalled: bool) -> bool:
+        """A busy machine stalls queries too."""
+        return stalled and self._mapping.has_waited()
+
+    def holds(self, extent: Extent) -> bool:
+        """No system says reliably which pages are in memory."""
+        return False
+
+    def read_part(self, offset: int, size: int) -> bytes:
+        return self._view[offset : offset + size].tobytes()
+
+    def fetch(self, extents: Collection[Extent]) -> None:
+        for offset, size in sorted(extents):
+            self._mapping.start_reading(offset, size)
 
 
 class FileObjectStorage:
@@ -92,46 +132,29 @@ class FileObjectStorage:
     def __init__(self, file: Any, offset: Any, length: Any) -> None:
         if isinstance(file, io.TextIOBase):
             raise TypeError("the file is open in text mode: open it with 'rb'")
-        self._file = file
         file.seek(0, os.SEEK_END)
-        self._start, self._size = _extent(file.tell(), offset, length)
-        self._cache: OrderedDict[tuple[int, int], bytes] = OrderedDict()
+        start, self._size = _extent(file.tell(), offset, length)
+        self._reads = FileReads(file, start)
+        self._cache: OrderedDict[Extent, bytes] = OrderedDict()
         self._cached_bytes = 0
         self._lock = threading.Lock()
 
     def open_reader(self) -> Reader:
-        return Reader(self._read_cached, self._size)
+        return Reader(self.read_part, self._size)
 
     def read(self, offset: int, size: int) -> bytes:
         with self._lock:
-            return self._read_exactly(offset, size)
+            return self._reads.read(offset, size)
 
     def view(self, offset: int, size: int) -> memoryview:
         """Of a copy."""
         return memoryview(self.read(offset, size))
 
-    def _read_exactly(self, offset: int, size: int) -> bytes:
-        self._file.seek(self._start + offset)
-        data = bytearray()
-        while len(data) < size and (piece := self._file.read(size - len(data))):
-            data += piece
-        if len(data) != size:
-            raise OSError(
-                f"short read: asked for {size} bytes at offset {self._start + offset}, "
-                f"got {len(data)}"
-            )
-        return bytes(data)
-
-    def _read_cached(self, offset: int, size: int) -> bytes:
-        with self._lock:
-            data = self._cache.get((offset, size))
-            if data is None:
-                data = self._cache[offset, size] = self._read_exactly(offset, size)
-                self._cached_bytes += size + _ENTRY_COST
-            self._cache.move_to_end((offset, size))
-            while self._cached_bytes > CACHE_BYTES:
-                self._cached_bytes -= len(self._cache.popitem(last=False)[1]) + _ENTRY_COST
-            return data
+    def _keep(self, extent: Extent, data: bytes) -> None:
+        self._cache[extent] = data
+        self._cached_bytes += len(data) + _ENTRY_COST
+        while self._cached_bytes > CACHE_BYTES:
+            self._cached_bytes -= len(self._cache.popitem(last=False)[1]) + _ENTRY_COST
 
     @contextmanager
     def reading_in_order(self) -> Iterator[None]:
@@ -141,13 +164,33 @@ class FileObjectStorage:
             self._cached_bytes = 0
         yield
 
+    def is_slow(self, stalled: bool) -> bool:
+        return self._reads.is_slow()
+
+    def holds(self, extent: Extent) -> bool:
+        return extent in self._cache
+
+    def read_part(self, offset: int, size: int) -> bytes:
+        with self._lock:
+            data = self._cache.get((offset, size))
+            if data is None:
+                self._keep((offset, size), data := self._reads.read(offset, size))
+            else:
+                self._cache.move_to_end((offset, size))
+            return data
+
+    def fetch(self, extents: Collection[Extent]) -> None:
+        with self._lock:
+            for extent, data in self._reads.read_many(set(extents) - self._cache.keys()):
+                self._keep(extent, data)
+
 
 Storage = MemoryStorage | FileObjectStorage
 
 
 def _map_file(path: str, offset: Any, length: Any) -> MemoryStorage:
     if os.path.isdir(path):
-        raise _DirectoryError(f"{path} is a directory, not an index file")
+        raise offering_to_build(_DirectoryError(f"{path} is a directory, not an index file"), path)
     # Without O_NONBLOCK, opening a named pipe would wait for a writer.
     descriptor = os.open(path, os.O_RDONLY | getattr(os, "O_NONBLOCK", 0))
     try:
@@ -157,12 +200,11 @@ def _map_file(path: str, offset: Any, length: Any) -> MemoryStorage:
         start, size = _extent(os.lseek(descriptor, 0, os.SEEK_END), offset, length)
         if not size:
             return MemoryStorage(memoryview(b""))
-        lead = start % mmap.ALLOCATIONGRANULARITY
-        mapping = mmap.mmap(descriptor, lead + size, access=mmap.ACCESS_READ, offset=start - lead)
+        mapping = Mapping(descriptor, start, size)
     finally:
         os.close(descriptor)
     location = FileLocation(os.path.abspath(path), start, None if length is None else size)
-    return MemoryStorage(memoryview(mapping)[lead:], mapping, location)
+    return MappedStorage(mapping, location)
 
 
 def open_storage(source: Any, offset: Any, length: Any) -> Storage:

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from .._build.api import write_source
 from .._build.options import check_options
-from .._core import CHUNK_BLOCKS
+from .._core import CHUNK_BLOCKS, FOOTER_SIZE
 from .._index import Index
 from .._sources.base import Batch, Source
-from .census import FOOTER_SIZE, chunk_extents
+from .census import chunk_count, end_of_chunks
 
 
 class MismatchError(ValueError):
@@ -31,7 +33,7 @@ class _ComparingSink:
         facts = index._facts
         self._storage = index._open_storage()
         self._offset = 0
-        end = max((end for _, end in chunk_extents(index)), default=facts.chunks_offset)
+        end = end_of_chunks(index)
         # Start, stop, and how much later they are in the index, which may hold optional data.
         # A chunk of missing elements has no bytes, so only the directory tells where those are.
         skipped = facts.directory_offset - end
@@ -55,17 +57,14 @@ class _ComparingSink:
 
 def _mismatch_at(index: Index, offset: int) -> MismatchError:
     chunk_length = CHUNK_BLOCKS * index._facts.block_size
+    counts, end_of = range(chunk_count(index) + 1), partial(end_of_chunks, index)
+    stop = bisect_right(counts, offset, key=end_of)
+    if stop not in counts:
+        return MismatchError("their missing values are in different places")
     # The data may have values where the chunks just before the differing one have none.
-    first = 0
-    for number, (start, end) in enumerate(chunk_extents(index)):
-        if offset < end:
-            last = min((number + 1) * chunk_length, len(index)) - 1
-            return MismatchError(
-                f"their order first differs around positions {first * chunk_length:,} to {last:,}"
-            )
-        if start < end:
-            first = number + 1
-    return MismatchError("their missing values are in different places")
+    start = bisect_left(counts, end_of(stop - 1), key=end_of)
+    first, last = start * chunk_length, min(stop * chunk_length, len(index)) - 1
+    return MismatchError(f"their order first differs around positions {first:,} to {last:,}")
 
 
 def check_source(index: Index, source: Source, progress: bool) -> None:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 import signal
 import subprocess
 import sys
@@ -84,9 +85,22 @@ def test_invalid_files_give_messages(path):
     assert path.name in fail(1, "verify", path)
     for command in ("info", "dump"):
         result = run(command, path)
-        assert result.status in (0, 1)
+        # These two read only part of the file, so they may not meet the fault.
+        assert result.status == (1 if result.err else 0)
         # An exception that was not foreseen is reported with its type.
         assert "Error" not in result.err
+
+
+@pytest.mark.parametrize("words", ["info", "dump", "verify", "query argmin 0 2"])
+def test_given_the_data_a_command_says_how_to_build_its_index(words, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "my prices.csv").write_text("close\n2\n1\n")
+    command, *rest = words.split()
+    advice = fail(1, command, "my prices.csv", *rest).rpartition(": nsvindex ")[2]
+    succeed(*shlex.split(advice))
+    succeed(command, "my prices.nsv", *rest)
+    assert "nsvindex build ." in fail(1, command, ".", *rest)
+    assert "build" not in fail(1, command, GOLDEN / "invalid" / "empty.nsv", *rest)
 
 
 @pytest.mark.parametrize("words", [["info"], ["info", "a", "--x"], ["build"]])

@@ -1,5 +1,6 @@
 """What the queries accept, return and refuse."""
 
+import inspect
 import pickle
 import subprocess
 import sys
@@ -7,6 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import nsvindex
 from tests.support import oracle
@@ -29,7 +32,7 @@ def test_only_the_documented_names_are_public():
     assert {name for name in dir(nsvindex.Index) if name[0] != "_"} == {
         *("argmin", "argmax", "count_min", "count_max", "rolling_argmin", "rolling_argmax"),
         *("prev_smaller", "next_smaller", "prev_larger", "next_larger", "downsample", "peak_bases"),
-        *("close", "metadata", "nbytes", "sides", "verify"),
+        *("local_maxima", "local_minima", "close", "metadata", "nbytes", "sides", "verify"),
     }
 
 
@@ -72,6 +75,57 @@ def test_positions_of_any_integer_type_and_stride(index, dtype):
     positions = np.arange(10).astype(dtype).reshape(2, 5).T[::-1]
     expected = oracle.all_neighbors(VALUES, "next_smaller", False).reshape(2, 5).T[::-1]
     np.testing.assert_array_equal(index.next_smaller(positions), expected)
+
+
+PLAIN_FORMS = [
+    list,
+    tuple,
+    np.int32,
+    np.int64,
+    lambda numbers: np.repeat(np.int64(numbers[::-1]), 2)[::-2],
+    lambda numbers: numbers[0],
+]
+
+
+@given(count=st.sampled_from([1, 2, 32, 33]), named=st.booleans(), data=st.data())
+def test_short_batches_in_every_plain_form(count, named, data):
+    def argument(choices):
+        numbers = data.draw(st.lists(st.sampled_from(choices), min_size=count, max_size=count))
+        return data.draw(st.sampled_from(PLAIN_FORMS))(numbers)
+
+    index = nsvindex.build(VALUES)
+    start, stop, q = argument(range(5)), argument(range(4, 11)), argument([1, 2, -1])
+    answers = index.argmin(start, q=q, stop=stop) if named else index.argmin(start, stop, q)
+    queries = np.broadcast(start, stop, q)
+    expected = [oracle.qth(oracle.ties(VALUES, "min", a, b), which) for a, b, which in queries]
+    np.testing.assert_array_equal(answers, np.reshape(expected, queries.shape), strict=True)
+
+
+def test_methods_in_c_behave_like_methods(index):
+    assert str(inspect.signature(index.argmax)) == "(start=0, stop=None, q=1)"
+    assert str(inspect.signature(index.next_larger)) == "(i, or_equal=False)"
+    assert nsvindex.Index.count_min.__doc__.startswith("How many elements")
+    assert pickle.loads(pickle.dumps(index.argmin))(**{"".join("stop"): 4}) == 3
+
+    class FromOne(nsvindex.Index):
+        def argmin(self, *arguments):
+            return super().argmin(*arguments) + 1
+
+    index.__class__ = FromOne
+    assert (index.argmin(), index.argmin([0], 4), index.argmax()) == (5, [4], 6)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("flag", [True, False, 0, 1, None, np.True_, np.int8(0), np.array(True)])
+def test_or_equal_takes_any_kind_of_boolean(index, flag):
+    assert index.next_smaller(4, flag) == index.next_smaller([[4]], flag) == (9 if flag else 10)
+
+
+@pytest.mark.parametrize("flag", [105, -1, 1.0, 0.0, [False], np.array([False]), "no", 2**70])
+def test_an_or_equal_that_looks_like_a_mistake(index, flag):
+    with pytest.warns(UserWarning, match="or_equal is one True or False") as caught:
+        assert index.next_smaller(4, flag) == (9 if flag else 10)
+    assert [warning.filename for warning in caught] == [__file__]
 
 
 def test_unaligned_positions(index):
@@ -132,6 +186,17 @@ def test_slices_and_ranges(index, run):
         (lambda ix: ix.rolling_argmax(2, 0, 11), IndexError, "stop 11"),
         (lambda ix: ix.downsample(0), ValueError, "bins must be at least 1"),
         (lambda ix: ix.peak_bases([10]), IndexError, "position 10"),
+        (lambda ix: ix.peak_bases(2, 1), ValueError, "wlen must be larger than 1"),
+        (lambda ix: ix.peak_bases(2, np.nan), ValueError, "wlen must be larger than 1"),
+        (lambda ix: ix.peak_bases(2, "3"), TypeError, "wlen must be a number"),
+        (lambda ix: ix.local_maxima(0), ValueError, "order must be at least 1"),
+        (lambda ix: ix.local_minima(1.5), TypeError, "order must be an integer"),
+        (lambda ix: ix.next_smaller([True]), TypeError, "flatnonzero"),
+        (lambda ix: ix.next_smaller(np.array([1], "M8[s]")), TypeError, "not datetime64"),
+        (lambda ix: ix.next_smaller(), TypeError, "missing 1 required"),
+        (lambda ix: ix.argmin(0, start=1), TypeError, "multiple values"),
+        (lambda ix: ix.count_min(0, 1, 1), TypeError, "positional arguments"),
+        (lambda ix: ix.count_min(q=1), TypeError, "unexpected keyword"),
     ],
 )
 def test_bad_arguments(index, call, error, message):
@@ -162,6 +227,8 @@ EVERY_MAX_QUERY = [
     lambda ix: ix.rolling_argmax(3),
     lambda ix: ix.downsample(2),
     lambda ix: ix.peak_bases([2]),
+    lambda ix: ix.peak_bases([], valleys=True),
+    lambda ix: ix.local_maxima(),
 ]
 
 
@@ -191,6 +258,32 @@ def test_pickling(tmp_path, monkeypatch, index):
     nsvindex.build(oracle.shape("bytes", 50_000, seed=1), tmp_path / "a.nsv")
     with pytest.raises(ValueError, match="another index"):
         pickle.loads(pickled)
+
+
+@pytest.mark.parametrize("in_a_file", [False, True])
+def test_indexes_pickled_by_the_first_release(tmp_path, monkeypatch, index, in_a_file):
+    monkeypatch.chdir(tmp_path)
+    nsvindex.build(VALUES, "a.nsv").close()
+    pickled = (
+        b"cnsvindex._index\n_reopen\n((Va.nsv\nI0\nNt"
+        b"(I10\nI0\nI280\nI3\nI1024\nI32\nI176\nL3004167949L\nttR."
+        if in_a_file
+        else b"cnsvindex._index\nopen\n(B\x18\x01\0\0" + bytes(index) + b"tR."
+    )
+    assert bytes(pickle.loads(pickled)) == bytes(index)
+
+
+@pytest.mark.parametrize(
+    ("module", "name"),
+    [
+        ("nsvindex._build.api", "build"),
+        ("nsvindex._zarr", "open_zarr"),
+        ("nsvindex._zarr", "to_zarr"),
+        *(("nsvindex", name) for name in ("FormatError", "Index", "Writer", "get_include")),
+    ],
+)
+def test_names_pickled_by_the_first_release(module, name):
+    assert pickle.loads(f"c{module}\n{name}\n.".encode()) is getattr(nsvindex, name)
 
 
 def test_threads_share_an_index(tmp_path):

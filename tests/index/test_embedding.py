@@ -170,6 +170,26 @@ def test_a_buffer_is_pinned_until_close(data):
     host.clear()
 
 
+def test_an_open_index_holds_no_descriptor(data, tmp_path):
+    path = tmp_path / "a.nsv"
+    path.write_bytes(data)
+    with nsvindex.open(path) as index:
+        assert not [link for link in Path("/proc/self/fd").iterdir() if link.resolve() == path]
+        assert str(path) in Path("/proc/self/maps").read_text()
+        assert index.argmin() == np.nanargmin(VALUES)
+    assert str(path) not in Path("/proc/self/maps").read_text()
+
+
+@pytest.mark.parametrize("kind", SOURCES)
+def test_a_view_outlives_its_index(kind, data, tmp_path):
+    path = tmp_path / "host"
+    path.write_bytes(b"abc" + data)
+    with nsvindex.open(SOURCES[kind](path), offset=3) as index:
+        view = index._open_storage().view(5000, 100)
+    assert view.readonly
+    assert view.tobytes() == data[5000:5100]
+
+
 def test_pickling_keeps_the_extent(data, tmp_path):
     path = tmp_path / "host"
     path.write_bytes(b"abc" + data + TRAILER)

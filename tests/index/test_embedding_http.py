@@ -6,6 +6,7 @@
 import re
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from unittest import mock
 
 import aiohttp
 import fsspec
@@ -14,6 +15,7 @@ import pytest
 
 import nsvindex
 from nsvindex._index import storage
+from nsvindex._index.file_reads import FileReads
 from tests.support import oracle
 
 LENGTH = 20_000_000
@@ -27,10 +29,13 @@ class RangeHandler(BaseHTTPRequestHandler):
         self.end_headers()
 
     def do_GET(self):
-        self.server.requests += 1
+        with self.server.lock:
+            number = self.server.requests = self.server.requests + 1
         if self.server.fault == "unavailable":
             self.send_error(503)
             return
+        if number in self.server.meeting:
+            self.server.barrier.wait()
         first, last = map(int, re.fullmatch(r"bytes=(\d+)-(\d+)", self.headers["Range"]).groups())
         body = self.server.data[first : last + 1]
         self.send_response(206)
@@ -52,6 +57,7 @@ def local():
 def server(local):
     with ThreadingHTTPServer(("127.0.0.1", 0), RangeHandler) as server:
         server.data, server.requests, server.fault = bytes(local), 0, None
+        server.lock, server.meeting = threading.Lock(), ()
         thread = threading.Thread(target=server.serve_forever, args=[0.01])
         thread.start()
         yield server
@@ -88,10 +94,22 @@ def test_a_query_averages_at_most_four_requests(kind, server, local, remote, mon
     assert 0 < server.requests <= 4 * QUERIES
 
 
+def test_a_batch_has_several_requests_under_way(server, local, remote, monkeypatch):
+    monkeypatch.setattr(FileReads, "is_slow", lambda self: True)
+    monkeypatch.setattr(FileReads, "_merged", lambda self, extents, _: [[e] for e in extents])
+    positions = np.arange(1, 5) * 4_000_000
+    # The first four requests are answered only once all have arrived.
+    server.requests, server.meeting, server.barrier = 0, range(1, 5), threading.Barrier(4)
+    np.testing.assert_array_equal(remote.next_larger(positions), local.next_larger(positions))
+    assert server.requests >= 8
+
+
 @pytest.mark.parametrize("fault", ["unavailable", "cut short"])
 def test_a_failed_request_is_an_exception(fault, server, local, remote):
     server.fault = fault
     with pytest.raises(aiohttp.ClientError):
         remote.argmin(10, 20)
+    with mock.patch.object(FileReads, "is_slow"), pytest.raises(aiohttp.ClientError):
+        remote.argmin([10, 9_000_000], 9_000_020)
     server.fault = None
     assert remote.argmin(10, 20) == local.argmin(10, 20)

@@ -49,14 +49,14 @@ def test_generated_arrays(cpu_path, items, block_size, sides):
         ("max", 1024, 9000),
     ],
 )
-def test_shapes_on_every_path(monkeypatch, name, sides, block_size, length):
+def test_shapes_on_every_path(each_cpu_path, name, sides, block_size, length):
     values = oracle.shape(name, length)
     expected = reference.encode(as_list(values), sides, block_size)
-    for seed, path in enumerate(["portable", "avx2", "avx512"]):
-        monkeypatch.setenv("NSVINDEX_CPU", path)
+    for seed, path in enumerate(each_cpu_path):
         for dtype in (np.float32, np.float64):
             index = nsvindex.build(values.astype(dtype), sides=sides, block_size=block_size)
             assert bytes(index) == expected, (path, dtype)
+        assert index._reader.cpu_path() == path
         index.verify()
         oracle.check_sample(index, values, seed, count=60)
 
@@ -101,18 +101,8 @@ def test_answers_far_away(name):
     oracle.check_sample(index, values, count=25)
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        "ecg_mitbih208",
-        "audio_speech_pcm",
-        "pv_module_temperature_nan",
-        "coverage_yeast_chrXII",
-        "lcp_ecoli536",
-    ],
-)
-def test_real_series_without_their_source(shared_data, tmp_path, name):
-    values = np.load(shared_data / "series" / f"{name}.npz")["values"]
+def test_real_series_without_their_source(real_series, tmp_path):
+    values = real_series
     source = tmp_path / "source.npy"
     np.save(source, values)
     nsvindex.build(source, tmp_path / "a.nsv").close()

@@ -1,5 +1,7 @@
 """Rolling windows, downsampling and peaks, against brute force and independent peers."""
 
+import tracemalloc
+
 import bottleneck
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import nsvindex
+from nsvindex._index.recipes import bin_edges
 from tests.support import oracle
 
 SHORT_ARRAYS = st.lists(st.one_of(st.integers(0, 4), st.just(np.nan)), max_size=40).map(np.array)
@@ -67,22 +70,72 @@ def test_downsampling_against_tsdownsample():
     np.testing.assert_array_equal(nsvindex.build(values).downsample(250), expected)
 
 
-def assert_bases_equal_scipy(values):
-    peaks = scipy.signal.find_peaks(values)[0]
-    _, left, right = scipy.signal.peak_prominences(values, peaks)
-    np.testing.assert_array_equal(nsvindex.build(values).peak_bases(peaks), (left, right))
+def test_downsampling_takes_little_more_memory_than_its_result():
+    bins, width = 100_000, 5
+    values = oracle.shape("distinct", bins * width + 1)
+    index = nsvindex.build(values)
+    tracemalloc.start()
+    try:
+        positions = index.downsample(bins, 1)
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    rows, starts = values[1:].reshape(bins, width), np.arange(1, len(values), width)
+    expected = [starts + k for k in (0, rows.argmin(axis=1), rows.argmax(axis=1), width - 1)]
+    np.testing.assert_array_equal(positions, np.unique(expected))
+    assert peak < 48 * bins
 
 
-@pytest.mark.parametrize("name", ["distinct", "small alphabet", "walk", "plateaus", "sawtooth"])
-def test_peak_bases_against_scipy(name):
-    assert_bases_equal_scipy(oracle.shape(name, 20_000))
+@given(bins=st.integers(1, 2**44), length=st.integers(1, 2**48), data=st.data())
+def test_bin_edges_are_exact_at_any_size(bins, length, data):
+    first = data.draw(st.integers(0, bins - 1))
+    piece = range(first, min(first + 5, bins))
+    expected = [7 + k * length // bins for k in range(first, piece.stop + 1)]
+    assert bin_edges(bins, 7, 7 + length, piece).tolist() == expected
 
 
-@pytest.mark.parametrize(
-    "name", ["ecg_mitbih208", "audio_speech_pcm", "coverage_yeast_chrXII", "lcp_ecoli536"]
-)
-def test_peak_bases_of_real_series(shared_data, name):
-    assert_bases_equal_scipy(np.load(shared_data / "series" / f"{name}.npz")["values"])
+def assert_peaks_equal_scipy(values, orders=(1, 2, 30), wlens=(None, 4.5, 513, 700)):
+    index = nsvindex.build(values)
+    for valleys, signed in ((False, values.astype(float)), (True, -values.astype(float))):
+        for order in orders:
+            found = index.local_minima(order) if valleys else index.local_maxima(order)
+            # A missing value blocks nothing.
+            expected = scipy.signal.argrelmax(np.nan_to_num(signed, nan=-np.inf), order=order)[0]
+            np.testing.assert_array_equal(found, expected, strict=True)
+        present = np.flatnonzero(signed == signed)
+        peaks = scipy.signal.find_peaks(signed[present])[0]
+        for wlen in wlens if len(present) == len(values) else [None]:
+            # Peaks in order share their decoding, and scattered ones do not.
+            for chosen in (peaks, peaks[::-37]):
+                expected = scipy.signal.peak_prominences(signed[present], chosen, wlen)[1:]
+                bases = index.peak_bases(present[chosen], wlen, valleys=valleys)
+                np.testing.assert_array_equal(bases, present[np.array(expected)])
+
+
+@pytest.mark.filterwarnings("ignore:some peaks have a prominence of 0")
+class TestPeaksAgainstScipy:
+    @given(values=SHORT_ARRAYS.filter(len), order=st.integers(1, 45), wlen=st.floats(1.01, 90))
+    def test_short_arrays(self, values, order, wlen):
+        assert_peaks_equal_scipy(values, [order], [wlen])
+
+    @pytest.mark.parametrize("name", oracle.SHAPES)
+    def test_shapes(self, name):
+        assert_peaks_equal_scipy(oracle.shape(name, 20_000))
+
+    def test_real_series(self, real_series):
+        assert_peaks_equal_scipy(real_series[:200_000], [3], [None, 101])
+
+    @pytest.mark.parametrize("wlen", [None, 2, 10**30, np.inf])
+    def test_positions_that_are_not_peaks(self, wlen):
+        values, positions = oracle.shape("walk", 5000), np.arange(5000)
+        expected = scipy.signal.peak_prominences(values, positions, 2 if wlen == 2 else None)[1:]
+        np.testing.assert_array_equal(nsvindex.build(values).peak_bases(positions, wlen), expected)
+
+
+def test_local_extremes_need_one_side_and_take_any_order():
+    index = nsvindex.build([1, 3, 2, 9, 0], sides="max")
+    assert [index.local_maxima(order).tolist() for order in (1, 10**30)] == [[1, 3], [3]]
+    assert nsvindex.build([]).local_minima().tolist() == []
 
 
 def test_peak_bases_skip_missing_values():

@@ -2,7 +2,14 @@
  *
  * Looking back from an element, the stack's entries are the values that are smaller than all
  * after them, and it pops those up to the first value below itself. It pops on one side only, so
- * inverting the ranks where the values rise serves both sides in one pass. */
+ * inverting the ranks where the values rise serves both sides in one pass.
+ *
+ *     values        1  3  7  5  8  6 [3]     the last falls, so it pops on the min side
+ *     least so far  1  3  5  5  6  6         from the right; each drop is an entry: 6, 5, 3, 1
+ *     popped           x     x     x         until the 1, which is below the 3
+ *
+ * So its note says two extra pops, and blue, as the last one popped equals it. Had nothing within
+ * reach been below it, the note would send it on to the stack (NOTE_POPS_ALL). */
 #ifndef NSV_NEAR_POPS_H
 #define NSV_NEAR_POPS_H
 
@@ -122,8 +129,7 @@ TARGET_AVX2 static inline void near_pops_narrow_avx2(const int32_t *ranks, ptrdi
     }
 }
 
-/* For wide ranks that have no stand-ins. Only here is AVX-512 worth the lower clock it can bring.
- */
+/* For wide ranks that have no stand-ins. */
 TARGET_AVX512 static NOINLINE void near_pops_wide_avx512(const int64_t *ranks, ptrdiff_t count,
                                                          uint8_t *notes) {
     int64_t lows[STRIP_LENGTH + REACH], highs[STRIP_LENGTH + REACH];
@@ -161,16 +167,12 @@ TARGET_AVX512 static NOINLINE void near_pops_wide_avx512(const int64_t *ranks, p
 }
 #endif
 
-/* AVX-512 lowers the clock for a while, so it waits for this many strips in a row to need it. */
-#define WIDE_STRIPS_FOR_AVX512 4
-
 INLINE void near_pops(instruction_set isa, array_part *part, bool wide, const void *ranks,
                       ptrdiff_t count, uint8_t *notes) {
     int32_t stand_ins[STRIP_ROOM];
     if (wide && !find_stand_ins(isa, ranks, count, stand_ins + STRIP_HISTORY)) {
-        bool avx512 = part->isa == ISA_AVX512 && ++part->wide_strips >= WIDE_STRIPS_FOR_AVX512;
-        ON_X86(avx512, near_pops_wide_avx512(ranks, count, notes));
-        if (!avx512) near_pops_wide(ranks, count, notes);
+        part->wide_strips++;
+        CALL_WIDEST(near_pops_wide, part->isa, part->wide_strips, ranks, count, notes);
         return;
     }
     part->wide_strips = 0;

@@ -24,6 +24,16 @@ nsv_status nsvi_block_keys(const nsv_index *index, nsv_side side, uint64_t block
     return nsvi_finish_reading(&in);
 }
 
+nsv_status nsvi_chunk_end(const nsv_index *index, uint64_t number, uint64_t *end,
+                          nsv_error *error) {
+    reading in;
+    nsv_status status = nsvi_start_reading(&in, index, first_side(index), error);
+    if (status) return status;
+    chunk_place place = place_of_chunk(&in, node_at(&in, 0, number), number);
+    *end = place.offset + place.size;
+    return nsvi_finish_reading(&in);
+}
+
 static void count_side(const block_streams *streams, unsigned slot, block_census *census) {
     uint64_t *bits = census->stream_bits;
     if (!slot) {
@@ -47,6 +57,8 @@ nsv_status nsvi_take_census(const nsv_index *index, uint64_t start, uint64_t sto
     if (status) return status;
     memset(census, 0, sizeof *census);
     for (uint64_t block = start; block < stop && !in.status; block++) {
+        if (block % CHUNK_BLOCKS == 0)
+            census->table_bits += 8 * chunk_at(&in, block >> CHUNK_LOG).table_size;
         for (unsigned slot = 0; slot < index->shape.side_count; slot++) {
             nsvi_switch_side(&in, slot);
             block_streams streams = {0};

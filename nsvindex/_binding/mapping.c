@@ -1,0 +1,95 @@
+/* _core.Mapping: part of a file in memory. Python's mmap would keep a descriptor for each.
+ * All that the binding needs of POSIX is here. */
+#include "binding.h"
+
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+typedef struct {
+    PyObject_HEAD uint8_t *pages;
+    /* The bytes start at `lead`, within the first page. */
+    size_t lead, size;
+    long faults_seen;
+} mapping;
+
+static size_t page_size(void) { return (size_t)sysconf(_SC_PAGESIZE); }
+
+static long major_faults(void) {
+    struct rusage usage;
+    return getrusage(RUSAGE_SELF, &usage) ? 0 : usage.ru_majflt;
+}
+
+static PyObject *mapping_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNUSED(keywords)) {
+    int descriptor;
+    unsigned long long offset;
+    Py_ssize_t size;
+    if (!PyArg_ParseTuple(args, "iKn", &descriptor, &offset, &size)) return NULL;
+    mapping *self = (mapping *)PyType_GenericAlloc(type, 0);
+    if (!self) return NULL;
+    self->lead = (size_t)(offset % page_size());
+    self->size = (size_t)size;
+    self->faults_seen = major_faults();
+    void *pages = mmap(NULL, self->lead + self->size, PROT_READ, MAP_SHARED, descriptor,
+                       (off_t)(offset - self->lead));
+    if (pages == MAP_FAILED) {
+        PyErr_SetFromErrno(PyExc_OSError);
+        Py_DECREF(self);
+        return NULL;
+    }
+    self->pages = pages;
+    return (PyObject *)self;
+}
+
+static void mapping_dealloc(mapping *self) {
+    if (self->pages) munmap(self->pages, self->lead + self->size);
+    free_instance((PyObject *)self);
+}
+
+static int mapping_buffer(mapping *self, Py_buffer *view, int flags) {
+    return PyBuffer_FillInfo(view, (PyObject *)self, self->pages + self->lead,
+                             (Py_ssize_t)self->size, 1, flags);
+}
+
+static PyObject *mapping_read_ahead(mapping *self, PyObject *wanted) {
+    posix_madvise(self->pages, self->lead + self->size,
+                  wanted == Py_True ? POSIX_MADV_NORMAL : POSIX_MADV_RANDOM);
+    Py_RETURN_NONE;
+}
+
+/* Linux starts no more than its read-ahead for one piece of advice, and this much by default. */
+#define ADVISED_AT_ONCE ((size_t)128 << 10)
+
+static PyObject *mapping_start_reading(mapping *self, PyObject *args) {
+    unsigned long long offset, size;
+    if (!PyArg_ParseTuple(args, "KK", &offset, &size)) return NULL;
+    size_t start = self->lead + (size_t)min64(offset, self->size);
+    size_t stop = self->lead + (size_t)min64(offset + size, self->size);
+    PyThreadState *thread = PyEval_SaveThread();
+    for (start -= start % page_size(); start < stop; start += ADVISED_AT_ONCE)
+        posix_madvise(self->pages + start, (size_t)min64(stop - start, ADVISED_AT_ONCE),
+                      POSIX_MADV_WILLNEED);
+    PyEval_RestoreThread(thread);
+    Py_RETURN_NONE;
+}
+
+static PyObject *mapping_has_waited(mapping *self, PyObject *Py_UNUSED(unused)) {
+    long before = self->faults_seen;
+    self->faults_seen = major_faults();
+    return PyBool_FromLong(self->faults_seen != before);
+}
+
+static PyMethodDef methods[] = {
+    {"read_ahead", METHOD(mapping_read_ahead), METH_O, NULL},
+    {"start_reading", METHOD(mapping_start_reading), METH_VARARGS, NULL},
+    {"has_waited", METHOD(mapping_has_waited), METH_NOARGS, NULL},
+    {0}};
+
+static PyType_Slot slots[] = {{Py_tp_new, mapping_new},
+                              {Py_tp_dealloc, mapping_dealloc},
+                              {Py_tp_methods, methods},
+                              {Py_bf_getbuffer, mapping_buffer},
+                              {0}};
+
+PyType_Spec mapping_spec = {"nsvindex._core.Mapping", sizeof(mapping), 0, Py_TPFLAGS_DEFAULT,
+                            slots};

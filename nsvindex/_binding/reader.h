@@ -1,0 +1,33 @@
+/* What the shortcuts need of _core.Reader. */
+#ifndef NSV_READER_H
+#define NSV_READER_H
+
+#include "binding.h"
+
+typedef struct {
+    PyObject_HEAD nsv_index *index;
+    /* The index is in `memory`, or comes from calling `read`. */
+    Py_buffer memory;
+    PyObject *read;
+    /* Calls in progress, counted under the GIL. The last of them completes a close(). */
+    Py_ssize_t users;
+    bool closed;
+} reader;
+
+/* The first four are the kinds of nsv_search, so adding 1 to NEXT or PREV accepts equal values. */
+enum {
+    NEXT = NSV_NEXT,
+    PREV = NSV_PREV,
+    EXTREME = NSV_PREV_OR_EQUAL + 1,
+    COUNT,
+    FIRST_PRESENT,
+    LAST_PRESENT,
+    LEFT_BASE,
+    RIGHT_BASE
+};
+
+/* Keeps the GIL, as releasing it would take longer. A closed index has its exception set. */
+nsv_status answer_few(reader *self, int op, nsv_side side, size_t count,
+                      const int64_t *const arrays[3], int64_t *answers, nsv_error *error);
+
+#endif

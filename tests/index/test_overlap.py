@@ -1,0 +1,115 @@
+"""Batches that wait for a disk or a network. The tests say what is slow; no clock does."""
+
+import io
+
+import numpy as np
+import pytest
+
+import nsvindex
+from nsvindex._index import file_reads, overlap, storage
+from tests.support import oracle
+
+LENGTH = 300_000
+RNG = np.random.default_rng(0)
+STARTS, STOPS = oracle.random_ranges(RNG, LENGTH, 1500)
+QUERIES = {
+    "argmin": lambda index: index.argmin(STARTS, STOPS),
+    "ties": lambda index: index.argmax(STARTS, STOPS, q=STARTS % 5 - 5),
+    "count": lambda index: index.count_min(STARTS, STOPS),
+    "neighbors": lambda index: index.prev_larger(STOPS - 1),
+    "dense": lambda index: index.next_smaller(np.arange(70_000)),
+    "bases": lambda index: np.array(index.peak_bases(STOPS - 1)),
+    "downsample": lambda index: index.downsample(200),
+}
+
+
+@pytest.fixture(scope="module")
+def local():
+    """Small blocks give the directory three levels."""
+    return nsvindex.build(oracle.shape("half missing", LENGTH), block_size=16)
+
+
+class SlowFile(io.BytesIO):
+    """Each read takes 20 ms, and a microsecond for each 100 bytes, on a clock of its own."""
+
+    now = reads = bytes_read = 0
+
+    def read(self, size):
+        self.now += 0.02 + size * 1e-8
+        self.reads += 1
+        self.bytes_read += size
+        return super().read(size)
+
+    def perf_counter(self):
+        return self.now
+
+
+@pytest.fixture
+def slow_file(local, monkeypatch):
+    file = SlowFile(bytes(local))
+    monkeypatch.setattr(file_reads, "time", file)
+    monkeypatch.setattr(file_reads, "SLOW_SECONDS", 1e-3)
+    return file
+
+
+@pytest.fixture
+def cold_path(local, tmp_path, monkeypatch):
+    """Every run stalls, as if on a page fault."""
+    (tmp_path / "a.nsv").write_bytes(bytes(local))
+    monkeypatch.setattr(overlap, "_STALL_SECONDS", -1)
+    monkeypatch.setattr(storage.MappedStorage, "is_slow", lambda self, stalled: stalled)
+    return tmp_path / "a.nsv"
+
+
+@pytest.mark.parametrize("name", QUERIES)
+def test_a_slow_file_is_read_a_few_times(name, local, slow_file):
+    np.testing.assert_array_equal(QUERIES[name](nsvindex.open(slow_file)), QUERIES[name](local))
+    assert slow_file.reads < 60
+
+
+def test_a_gap_is_read_only_if_that_is_quicker(local, slow_file, monkeypatch):
+    monkeypatch.setattr(file_reads, "_FIRST_RATE", 100)
+    nsvindex.open(slow_file).argmin([10, LENGTH - 20], [20, LENGTH - 10])
+    assert slow_file.bytes_read < 5000 < local.nbytes / 20
+
+
+def test_a_cache_too_small_for_one_query(local, slow_file, monkeypatch):
+    monkeypatch.setattr(storage, "CACHE_BYTES", 0)
+    ranges = STARTS[:50], STOPS[:50]
+    np.testing.assert_array_equal(nsvindex.open(slow_file).argmin(*ranges), local.argmin(*ranges))
+
+
+@pytest.mark.parametrize("name", QUERIES)
+def test_a_cold_file_is_asked_for_many_parts_at_once(name, local, cold_path, monkeypatch):
+    sizes, fetch = [], storage.MappedStorage.fetch
+
+    def counting_fetch(self, extents):
+        sizes.append(len(extents))
+        fetch(self, extents)
+
+    monkeypatch.setattr(storage.MappedStorage, "fetch", counting_fetch)
+    np.testing.assert_array_equal(QUERIES[name](nsvindex.open(cold_path)), QUERIES[name](local))
+    assert max(sizes) > 50
+
+
+def test_a_stall_without_a_page_fault_is_not_a_cold_file(local, tmp_path):
+    (tmp_path / "a.nsv").write_bytes(bytes(local))
+    mapped = nsvindex.open(tmp_path / "a.nsv")._open_storage()
+    assert not mapped.is_slow(stalled=False)
+    # The process may fault elsewhere now and then, but not between every two calls.
+    assert any(not mapped.is_slow(stalled=True) for _ in range(1000))
+
+
+@pytest.mark.parametrize("source", ["slow_file", "cold_path"])
+def test_errors_are_those_of_any_batch(source, request):
+    index = nsvindex.open(request.getfixturevalue(source))
+    stops = STOPS.copy()
+    stops[[1200, 1300]] = -(2**63), LENGTH + 1
+    with pytest.raises(IndexError, match=rf"^query 1200: stop {-(2**63)}"):
+        index.argmin(STARTS, stops)
+
+
+def test_damage_is_found_by_a_batch_with_scouts(local, slow_file):
+    slow_file.getbuffer()[local.nbytes // 3] ^= 1
+    with pytest.raises(nsvindex.FormatError, match="checksum"):
+        nsvindex.open(slow_file).next_larger(np.arange(0, LENGTH, 100))

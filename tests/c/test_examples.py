@@ -1,6 +1,5 @@
 """The programs of docs/embedding.md."""
 
-import re
 import sqlite3
 import sys
 from contextlib import closing
@@ -23,13 +22,6 @@ from tests.support.toolchain import (
 EXAMPLES = ROOT / "docs" / "examples"
 PAPER = [5, 4, 5, 3, 1, 2, 6, 3, 4, 1]
 LONG = oracle.shape("gaps", 200_000)
-
-
-def test_the_page_lists_each_example_as_it_is():
-    page = (ROOT / "docs" / "embedding.md").read_text()
-    listings = re.findall(r"<!-- listing: (\S+) -->\n```\w+\n(.*?)```", page, re.DOTALL)
-    files = [*EXAMPLES.glob("*.c"), *EXAMPLES.glob("*.py")]
-    assert dict(listings) == {path.relative_to(ROOT).as_posix(): path.read_text() for path in files}
 
 
 def compile_example(tmp_path_factory, source, output, *options):

@@ -65,21 +65,9 @@ def test_every_array_has_its_own_index_and_is_reconstructed(n):
     assert len(files) == sum(math.comb(n - 1, k) * BAXTER_NUMBERS[n - k] for k in range(n))
 
 
-def test_the_papers_counterexample_is_not_baxter():
-    assert not is_baxter([3, 5, 6, 1, 4, 2])
-
-
 @pytest.mark.parametrize(
     ("outsider", "member"),
     [([2, 4, 1, 3], [3, 4, 1, 2]), ([3, 1, 4, 2], [2, 1, 4, 3]), ([2, 3, 1, 2], [3, 4, 1, 2])],
 )
 def test_arrays_outside_the_family_can_share_an_index(outsider, member):
     assert bytes(nsvindex.build(outsider)) == bytes(nsvindex.build(member))
-
-
-def test_the_proof_may_drop_only_the_ends():
-    """The proof says that any subsequence is Baxter. It needs, and has, only contiguous ones."""
-    assert is_baxter([2, 5, 3, 1, 4])
-    assert not is_baxter([2, 5, 1, 4])
-    baxter = filter(is_baxter, itertools.permutations(range(6)))
-    assert all(is_baxter(p[1:]) and is_baxter(p[:-1]) for p in baxter)

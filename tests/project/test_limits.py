@@ -1,0 +1,135 @@
+"""The limits that docs/reliability.md states: the memory of a build, and the length of an index."""
+
+import io
+import sys
+
+import numpy as np
+import pytest
+from reference import chunks, container, directory, moves
+from reference.conventions import uint
+
+import nsvindex
+from tests.support import oracle
+from tests.support.toolchain import run
+
+# The values take 320 MB, and so would the stack of the sorted ones. getrusage would count the
+# parent's memory too.
+BUILD_AND_REPORT = """
+import sys, numpy as np, nsvindex
+{build}
+index = nsvindex.open(sys.argv[1])
+peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM"))
+print(len(index), int(peak.split()[1]) * 1024)
+"""
+SORTED = """
+with nsvindex.Writer(sys.argv[1], "i8", threads=64) as writer:
+    for start in range(0, 40 * 10**6, 10**6):
+        writer.append(np.arange(start, start + 10**6))
+"""
+RANDOM = """
+class Noise:
+    dtype = np.dtype("f8")
+    def __len__(self):
+        return 40 * 10**6
+    def __getitem__(self, span):
+        return np.random.default_rng(span.start).random(len(range(len(self))[span]))
+nsvindex.build(Noise(), sys.argv[1], threads=64)
+"""
+
+
+@pytest.mark.parametrize("build", [SORTED, RANDOM], ids=["sorted", "random"])
+def test_a_build_stays_under_256_mb(build, tmp_path):
+    code = BUILD_AND_REPORT.format(build=build)
+    length, peak = map(int, run(sys.executable, "-c", code, tmp_path / "a.nsv").split())
+    assert length == 40 * 10**6
+    assert peak < 256e6
+
+
+class LongIndex(io.RawIOBase):
+    """The file of an array that is missing but for its last chunk. Its directory would take
+    terabytes, so each page is made when it is read."""
+
+    HEADER = container.Header(("min", "max"), 3)
+
+    def __init__(self, length, tail):
+        header = self.HEADER
+        tail_moves = [moves.moves_of(tail, side) for side in header.sides]
+        chunk = chunks.encode_chunk(header, tail_moves, list(map(moves.keys_of, tail_moves)), 0)
+        self.summaries = [
+            summary._replace(position=summary.position + length - len(tail))
+            for summary in chunk.summaries
+        ]
+        self.entry_counts = directory.level_lengths(header, length)
+        self.checksum = chunks.chunk_checksum(self.entry_counts[0] - 1, chunk.data)
+        self.front = container.encode_header(header) + chunk.data
+        self.size = len(self.front) + directory.directory_size(header, length) + 48
+        footer = container.Footer(length, length - len(tail), len(self.front), self.size, 0)
+        self.footer = container.encode_footer(footer, self.front)
+
+    def seek(self, offset, whence=io.SEEK_SET):
+        self.position = offset + self.size * (whence == io.SEEK_END)
+        return self.position
+
+    def tell(self):
+        return self.position
+
+    def read(self, size):
+        if self.position < len(self.front):
+            return self.front[self.position :][:size]
+        if self.position == self.size - len(self.footer):
+            return self.footer
+        return self.page_at(self.position - len(self.front))
+
+    def page_at(self, offset):
+        number = 0
+        for level, entries in enumerate(self.entry_counts):
+            entry_size, pages = directory.entry_size(self.HEADER, level), -(-entries // 32)
+            if offset < 16 * pages + entries * entry_size:
+                page = offset // (16 + 32 * entry_size)
+                rest = self.page_body(level, min(entries, 32), is_last=page == pages - 1)
+                return uint(directory.page_checksum(number + page, 0, rest), 4) + rest
+            offset, number = offset - 16 * pages - entries * entry_size, number + pages
+        raise AssertionError("a read beyond the directory")
+
+    def page_body(self, level, count, is_last):
+        start = self.HEADER.first_chunk_offset
+        entries = [[None, None]] * count
+        places = [directory.ChunkPlace(start, start, 0)] * count
+        if is_last:
+            entries[-1] = self.summaries
+            places[-1] = directory.ChunkPlace(start, len(self.front), self.checksum)
+        if level:
+            return directory._higher_page(self.HEADER, entries)
+        return directory._level_0_page(self.HEADER, entries, places)
+
+
+TAIL = oracle.shape("small alphabet", LongIndex.HEADER.chunk_size)
+
+
+def test_an_index_of_2_to_the_48_elements_answers():
+    index = nsvindex.open(LongIndex(2**48, TAIL.tolist()))
+    first = 2**48 - len(TAIL)
+    assert len(index) == 2**48
+    assert index.argmin(0, [first, 2**48]).tolist() == [-1, first + TAIL.argmin()]
+    assert index.argmax(5, q=-1) == first + oracle.ties(TAIL, "max", 0, len(TAIL))[-1]
+    assert index.count_min(2**47) == (TAIL.min() == TAIL).sum()
+    np.testing.assert_array_equal(
+        index.next_larger(slice(first, None)) - first,
+        oracle.all_neighbors(TAIL, "next_larger", False),
+    )
+    assert index.prev_smaller(first + TAIL.argmin()) == -1
+    assert index.downsample(3)[[0, -1]].tolist() == [first, 2**48 - 1]
+
+
+def test_a_longer_index_is_refused():
+    with pytest.raises(nsvindex.FormatError, match="footer"):
+        nsvindex.open(LongIndex(2**48 + len(TAIL), TAIL.tolist()))
+
+
+@pytest.mark.parametrize(
+    "values", [range(2**48 + 1), np.broadcast_to(np.int8(0), 2**48 + 1)], ids=["range", "array"]
+)
+def test_a_longer_input_is_refused_at_once(values, tmp_path):
+    with pytest.raises(ValueError, match=r"2\^48"):
+        nsvindex.build(values, tmp_path / "a.nsv")
+    assert not list(tmp_path.iterdir())

@@ -10,7 +10,6 @@ import weakref
 from contextlib import suppress
 from typing import IO, Any
 
-from .overwriting import refuse_overwriting as refuse_overwriting
 from .overwriting import refuse_replacing_data
 
 # Written in aligned pieces of this size, a file can be cached in huge pages: queries gain by it.

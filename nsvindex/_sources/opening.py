@@ -11,6 +11,7 @@ from collections.abc import Iterable, Iterator, Mapping, Set
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
+from types import GeneratorType
 from typing import Any
 
 import numpy as np
@@ -199,9 +200,9 @@ def _open_by_protocol(source: Any, options: ReadOptions, resources: ExitStack) -
         return open_sliceable(source, options)
     if hasattr(source, "__array__"):
         return open_ndarray(np.asanyarray(source), options)
-    if isinstance(source, Iterator):
+    if isinstance(source, GeneratorType) or is_instance(source, "fileinput", "FileInput"):
         first = list(itertools.islice(source, 1))
-        if listed_paths(first) and (looks_like_paths(first) or not isinstance(first[0], str)):
+        if looks_like_paths(first) and listed_paths(first):
             raise TypeError("files come from an iterator in any order: pass a list, or a pattern")
         if first:
             _check_first_item(first[0], options)

@@ -15,7 +15,7 @@ from .streams import File
 # Without a buffer, or with pre-buffering, Arrow loads a row group's whole column.
 _BUFFER_BYTES = 1 << 20
 # The width of strings is unknown until they are decoded.
-_OBJECT_ROWS = 1 << 13
+_OBJECT_ROWS = 1 << 10
 # Arrow gives these as bytes, whose order means nothing.
 _UNORDERED = ("Interval", "BSON", "Geometry", "Geography")
 

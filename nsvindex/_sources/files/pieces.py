@@ -31,6 +31,7 @@ class Column:
             description=f"{kind}, column {self.field.name!r}, {self.field.type}",
             missing_applied=True,
             name=name_of(self.field.name),
+            coding=self.decoder.coding,
             zone=self.decoder.zone,
         )
 

@@ -141,4 +141,4 @@ def test_names_or_values(file_of, tmp_path, monkeypatch):
     with pytest.raises(TypeError, match="by their paths"):
         read([io.BytesIO(CSV)])
     with pytest.warns(UserWarning, match="lines of a file"):
-        assert read(iter(["10\n", "9\n"])) == ["10\n", "9\n"]
+        assert read(f"{n}\n" for n in (10, 9)) == ["10\n", "9\n"]

@@ -1,33 +1,26 @@
-"""A run of one column's cells, their shapes, and the markers of a missing value.
+"""A run of one column's cells, held by pyarrow, and the temporary file that keeps such runs.
 
-A cell's *shape* is the cell with every digit turned into 9. A column has few shapes, so syntax
-is checked once a shape instead of once a cell.
+A column has few shapes, so syntax is checked once a shape instead of once a cell.
 """
 
-from __future__ import annotations
-
-import re
-from collections.abc import Callable, Collection, Iterable, Iterator
-from dataclasses import dataclass
+import pickle
+import tempfile
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from ..base import Batch
+from .decoding import decoded, encoded
+from .kinds import Kind, kind_of, quoted, shape_of
 
-# Decoding has replaced every NUL, so it can separate cells in one string.
-JOINER = "\x00"
-
-_DIGITS_TO_NINE = bytes.maketrans(b"012345678", b"999999999")
-_MISSING = re.compile(
-    r"|n/?a|n\.a\.|[-+]?nan|nat|<na>|\(?null\)?|none|nil|missing|\\n|[-\u2013\u2014.*?\u2026]+",
-    re.IGNORECASE,
-)
-_SPREADSHEET_ERROR = re.compile(
-    r"#(n/?a|nv|n/a n/a|(div/\d|value|ref|num|null|wert|zahl|bezug)!|name\?)", re.IGNORECASE
-)
+_SPOOL_MEMORY = 1 << 22
+_Item = TypeVar("_Item")
 
 
 class Cell(NamedTuple):
@@ -35,95 +28,111 @@ class Cell(NamedTuple):
     text: str
 
     def __str__(self) -> str:
-        return f"{shorten(self.text)!r} on line {self.line}"
+        return f"{quoted(self.text)} on line {self.line}"
 
     def error(self, complaint: str) -> ValueError:
-        return ValueError(f"line {self.line}: {shorten(self.text)!r} {complaint}")
+        return ValueError(f"line {self.line}: {quoted(self.text)} {complaint}")
+
+    def misfit(self, complaint: str) -> ValueError:
+        return self.error(f"{complaint}; if it marks a missing value, pass it as --missing")
 
 
-@dataclass
+@dataclass(frozen=True)
 class Cells:
-    texts: list[str]
-    lines: NDArray[np.int64]
+    # An Arrow array of strings.
+    texts: Any
+    lines: Sequence[int]
+    # The distinct shapes, and for each cell the number of its own.
+    shapes: list[str]
+    codes: NDArray[Any]
+
+    @classmethod
+    def of(cls, texts: Any, lines: Sequence[int]) -> Self:
+        offsets, data = buffers_of(texts)
+        nines = np.maximum(data, (data - ord("0") < 10).view(np.uint8) * ord("9"))
+        width = int(offsets[1])
+        if (np.diff(offsets) == width).all() and (nines[width:] == nines[: -width or None]).all():
+            return cls(texts, lines, [decoded(bytes(nines[:width]))], np.zeros(len(texts), "u1"))
+        coded = from_buffers(offsets, nines).dictionary_encode()
+        codes = np.from_dlpack(coded.indices).astype(np.min_scalar_type(len(coded.dictionary)))
+        return cls(texts, lines, to_strings(coded.dictionary), codes)
 
     def __len__(self) -> int:
-        return len(self.texts)
-
-    def __getitem__(self, position: int) -> Cell:
-        return Cell(int(self.lines[position]), self.texts[position])
-
-    @cached_property
-    def joined(self) -> str:
-        return JOINER.join(self.texts)
-
-    @cached_property
-    def shapes(self) -> list[str]:
-        return shape_of(self.joined).split(JOINER)
-
-    @cached_property
-    def distinct_shapes(self) -> list[str]:
-        """In order of first appearance, so that the first bad shape is the first bad cell."""
-        return list(dict.fromkeys(self.shapes))
-
-    @cached_property
-    def missing_shapes(self) -> list[str]:
-        return [shape for shape in self.distinct_shapes if is_missing(shape)]
+        return len(self.codes)
 
     @cached_property
     def value_shapes(self) -> list[str]:
-        return [shape for shape in self.distinct_shapes if not is_missing(shape)]
+        return [shape for shape in self.shapes if kind_of(shape) is not Kind.MISSING]
 
-    def first_with(self, shape: str) -> Cell:
-        return self[self.shapes.index(shape)]
+    @cached_property
+    def missing(self) -> NDArray[np.bool_]:
+        return ~self.having(set(self.value_shapes))
+
+    def first(self, chosen: NDArray[np.bool_]) -> Cell:
+        position = int(chosen.argmax())
+        return Cell(self.lines[position], *to_strings(self.texts.slice(position, 1)))
 
     def having(self, shapes: Collection[str]) -> NDArray[np.bool_]:
-        if not shapes:
-            return np.zeros(len(self), np.bool_)
-        return np.fromiter(map(set(shapes).__contains__, self.shapes), np.bool_, len(self))
+        flags = np.array([shape in shapes for shape in self.shapes])
+        return np.full(len(self), flags[0]) if (flags == flags[0]).all() else flags.take(self.codes)
 
-    def groups(self) -> Iterator[tuple[str, NDArray[np.intp]]]:
-        """Yields each shape of a value with the positions that have it."""
-        numbers = {shape: number for number, shape in enumerate(self.distinct_shapes)}
-        codes = np.fromiter(map(numbers.__getitem__, self.shapes), np.intp, len(self))
-        order = np.argsort(codes, kind="stable")
-        for shape, positions in zip(
-            numbers, np.split(order, np.cumsum(np.bincount(codes))[:-1]), strict=True
-        ):
-            if not is_missing(shape):
-                yield shape, positions
+    def select(self, chosen: NDArray[np.bool_]) -> Any:
+        """The chosen texts."""
+        bits = pa.py_buffer(np.packbits(chosen, bitorder="little"))
+        mask = pa.Array.from_buffers(pa.bool_(), len(self), [None, bits])
+        return self.texts if chosen.all() else self.texts.filter(mask)
 
+    def without(self, markers: Sequence[str]) -> Self:
+        if not any(shape_of(marker) in self.shapes for marker in markers):
+            return self
+        marked = pc.is_in(self.texts, from_strings(markers))
+        return self.blanked(np.from_dlpack(marked.cast(pa.uint8())).view(np.bool_))
 
-# Each call reads the column again from its start.
-ReadCells = Callable[[], Iterable[Cells]]
-
-
-class Conversion(NamedTuple):
-    """How a column's cells become values, settled by looking at all of them."""
-
-    dtype: np.dtype[np.generic]
-    convert: Callable[[Cells], Batch]
-    description: str
+    def blanked(self, marked: NDArray[np.bool_]) -> Self:
+        """The marked cells get the shape of an empty one."""
+        shapes = list(dict.fromkeys([*self.shapes, ""]))
+        codes = np.where(marked, shapes.index(""), self.codes)
+        used = np.bincount(codes) > 0
+        codes = (np.cumsum(used) - 1).astype(self.codes.dtype).take(codes)
+        return replace(self, shapes=[shapes[at] for at in np.flatnonzero(used)], codes=codes)
 
 
-def shape_of(text: str) -> str:
-    data = text.encode("utf-8", "surrogatepass")
-    return data.translate(_DIGITS_TO_NINE).decode("utf-8", "surrogatepass")
+class Spool(Generic[_Item]):
+    """A list that can outgrow memory."""
+
+    def __init__(self, resources: ExitStack) -> None:
+        self._file = resources.enter_context(tempfile.SpooledTemporaryFile(_SPOOL_MEMORY))  # noqa: SIM115
+        self._starts: list[int] = []
+
+    def append(self, item: _Item) -> None:
+        self._starts.append(self._file.seek(0, 2))
+        pickle.dump(item, self._file, protocol=5)
+
+    def __iter__(self) -> Iterator[_Item]:
+        for start in self._starts:
+            self._file.seek(start)
+            yield pickle.load(self._file)
 
 
-def is_missing(text: str) -> bool:
-    return _MISSING.fullmatch(text) is not None or is_spreadsheet_error(text)
+# These go through buffers because `pyarrow.array` imports pandas, which can outlast a whole build.
 
 
-def is_spreadsheet_error(text: str) -> bool:
-    return _SPREADSHEET_ERROR.fullmatch(text) is not None
+def from_buffers(offsets: NDArray[np.int32], data: Any) -> Any:
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(data)]
+    return pa.Array.from_buffers(pa.string(), len(offsets) - 1, buffers)
 
 
-def shorten(text: str) -> str:
-    return text if len(text) <= 60 else text[:57] + "..."
+def from_strings(texts: Iterable[str]) -> Any:
+    items = list(map(encoded, texts))
+    return from_buffers(np.cumsum([0, *map(len, items)], dtype=np.int32), b"".join(items))
 
 
-def unexpected(cell: Cell, expected: str) -> ValueError:
-    return cell.error(
-        f"is not {expected}; if it marks a missing value, pass it as --missing; "
-        "to compare the column as text, pass --dtype str"
-    )
+def to_strings(texts: Any) -> list[str]:
+    return list(map(decoded, texts.view(pa.binary()).to_pylist()))
+
+
+def buffers_of(texts: Any) -> tuple[NDArray[np.int32], NDArray[np.uint8]]:
+    """Where each text starts and the last one ends, and the bytes of them all."""
+    _, starts, data = texts.buffers()
+    offsets = np.frombuffer(starts, np.int32, len(texts) + 1)
+    return offsets, np.frombuffer(data or b"", np.uint8, offsets[-1])

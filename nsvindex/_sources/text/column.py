@@ -1,171 +1,165 @@
-"""Streaming one column's cells out of the table, without the rows that are not data."""
+"""One column's cells out of the table, without the rows that are not data."""
 
-from __future__ import annotations
+from array import array
+from collections.abc import Iterable, Iterator
 
-import re
-from collections.abc import Iterator
+import pyarrow.compute as pc
 
-import numpy as np
-
-from . import decoding
-from .cells import JOINER, Cell, Cells, shorten
-from .decoding import TextFile, as_western, has_undecoded_bytes
+from ..base import ReadOptions
+from ..keywords import warn
+from .cells import Cell, Cells, from_strings
+from .decoding import (
+    LONGEST_ROW,
+    Block,
+    Ending,
+    as_western,
+    decoded,
+    encoded,
+    has_undecoded_bytes,
+    within,
+)
+from .footer import find_footer
+from .header import header_flags
+from .kinds import NUMBER_START, Kind, kind_of, shape_of
 from .layout import Layout
-from .records import (
-    BLANKS,
-    OpenQuoteError,
-    Record,
-    regular_column,
-    split_records,
-)
-from .sample import Kind, kind_of
+from .records import BLANKS, OpenQuoteError, Record, regular_column, split_records
 
-_TOTAL = re.compile(
-    r"((grand )?totals?|totale|totaal|sum|summe|suma|gesamt(summe)?|insgesamt|итого|合计|合計):?",
-    re.IGNORECASE,
-)
-# Totals and notes are looked for in this many rows at the end.
-_FOOTER_ROWS = 100
-_EMPTY_RUN_LENGTH = 1 << 16
+# Totals and notes are looked for in this many lines at the end.
+FOOTER_LINES = 400
 
 
 class ColumnReader:
-    """One pass over the column. Its counts are complete once the pass is."""
+    """The one pass over the file. Its counts are complete once the pass is."""
 
-    def __init__(self, file: TextFile, layout: Layout, missing: str | None, as_text: bool) -> None:
-        self._file = file
-        self._layout = layout
-        self._missing = missing
-        self._as_text = as_text
-        self.rows = 0
+    def __init__(self, layout: Layout, options: ReadOptions) -> None:
+        self._layout, self._options = layout, options
+        self._as_text, self._width = layout.as_text, layout.columns.width
+        self._ending = Ending(FOOTER_LINES, layout.delimiter)
+        self._unfinished: OpenQuoteError | None = None
+        # Files that were joined end to end repeat their header.
+        self._headers = [row for row in layout.header if row.words & layout.columns.values]
         self.short_rows = 0
-        self.footer_line: int | None = None
-        self.saw_marker = False
+        self._repeated: Record | None = None
+        self.footer: Record | None = None
 
-    def __iter__(self) -> Iterator[Cells]:
-        # Empty rows count only once data follows them.
-        held_back = 0
-        for cells, filled in self._runs():
-            if not filled:
-                held_back += len(cells)
-                continue
-            self.rows += held_back + filled
-            while held_back:
-                count = min(held_back, _EMPTY_RUN_LENGTH)
-                yield Cells([""] * count, np.zeros(count, np.int64))
-                held_back -= count
-            held_back = len(cells) - filled
-            yield self._cleaned(Cells(cells.texts[:filled], cells.lines[:filled]))
+    def read(self, blocks: Iterable[Block]) -> Iterator[Cells | None]:
+        layout, is_whole = self._layout, True
+        for block in self._ending.above(within(blocks, layout.first_line, layout.stop_line)):
+            is_whole = False
+            yield self._regular_cells(block) or self._cells(self._rows(block))
+        rows = [row for block in self._ending.blocks for row in self._rows(block)]
+        if self._unfinished:
+            raise self._unfinished
+        is_lone_text = self._as_text and self._width == 1
+        if self._options.skip_footer is None and not is_lone_text:
+            self.footer = find_footer(rows, layout.columns, is_whole)
+        if self.footer:
+            del rows[rows.index(self.footer) :]
+        # Empty rows count only if data follows them, but a quoted empty cell is meant.
+        while rows and not rows[-1].text.strip(self._layout.delimiter + " \t"):
+            rows.pop()
+        yield self._cells(rows)
+        if self._repeated:
+            warn(f"{self._repeated} repeats the header and is left out")
 
-    def _runs(self) -> Iterator[tuple[Cells, int]]:
-        """Yields cells, and how many of them precede the empty rows at their end."""
+    def _regular_cells(self, block: Block) -> Cells | None:
+        """None if anything in the block needs its rows looked at."""
         layout = self._layout
-        unfinished = None
-        for line, text, is_last in self._blocks():
-            if unfinished:
-                if len(unfinished.rest) > decoding.LONGEST_ROW:
-                    raise unfinished
-                line, text, unfinished = unfinished.line, unfinished.rest + text, None
-            if not is_last and (
-                texts := regular_column(text, layout.delimiter, layout.width, layout.column)
-            ):
-                content = text.rstrip(layout.delimiter + " \t\n")
-                filled = len(texts) - text.count("\n", len(content)) + 1 if content else 0
-                yield Cells(texts, np.arange(line, line + len(texts))), filled
-                continue
-            rows = []
-            try:
-                for record in split_records(text, line, layout.delimiter):
-                    is_blank = not record.fields and layout.width > 1
-                    if not is_blank and not record.is_comment(layout.width, self._as_text):
-                        rows.append(record)
-            except OpenQuoteError as error:
-                if is_last:
-                    raise
-                unfinished = error
-            if is_last:
-                del rows[self._footer_start(rows) :]
-            lines = np.array([row.line for row in rows], np.int64)
-            yield Cells(list(map(self._cell, rows)), lines), self._count_filled(rows)
+        split = regular_column(block, layout.delimiter, self._width, layout.column)
+        if self._unfinished or split is None:
+            return None
+        texts, fields = split
+        cells = Cells.of(texts, block.lines)
+        if any(shape != shape.strip() for shape in cells.shapes):
+            cells = Cells.of(pc.ascii_trim_whitespace(texts), block.lines)
+        if any(shape != as_western(shape).strip() for shape in cells.shapes):
+            return None
+        for row in self._headers:
+            has_name = shape_of(row.field(layout.column)) in cells.shapes
+            if has_name and encoded(row.text) in block.data:
+                return None
+        cells = cells.without(self._options.missing)
+        if not self._as_text and Kind.WORD in map(kind_of, cells.shapes):
+            return None
+        self.short_rows += len(cells) * (fields < self._width)
+        return cells
 
-    def _blocks(self) -> Iterator[tuple[int, str, bool]]:
-        """Yields blocks of lines; the last holds the file's last rows, however blocks fell."""
-        line, text = self._layout.first_data_line, ""
-        for _, block in self._file.blocks(line):
-            text += block
-            cut = len(text)
-            for _ in range(_FOOTER_ROWS + 1):
-                cut = max(text.rfind("\n", 0, cut), 0)
-                if len(text) - cut > decoding.LONGEST_ROW:
-                    break
-            if cut:
-                yield line, text[: cut + 1], False
-                line += text.count("\n", 0, cut + 1)
-                text = text[cut + 1 :]
-        yield line, text, True
+    def _rows(self, block: Block) -> Iterator[Record]:
+        text, line = decoded(block.data), block.lines.start
+        if unfinished := self._unfinished:
+            if len(unfinished.rest) > LONGEST_ROW:
+                raise unfinished
+            text, line, self._unfinished = unfinished.rest + text, unfinished.line, None
+        headers = [row.fields for row in self._headers]
+        try:
+            for row in split_records(text, line, self._layout.delimiter, self._options.missing):
+                is_blank = not row.fields and self._width > 1
+                if row.fields in headers:
+                    self._repeated = self._repeated or row
+                elif not is_blank and not row.is_comment(self._width, self._as_text):
+                    yield row
+        except OpenQuoteError as error:
+            self._unfinished = error
 
-    def _count_filled(self, rows: list[Record]) -> int:
-        filled = len(rows)
-        # A quoted empty cell was written on purpose.
-        while filled and not rows[filled - 1].text.strip(self._layout.delimiter + " \t"):
-            filled -= 1
-        return filled
+    def _cells(self, rows: Iterable[Record]) -> Cells | None:
+        texts, lines = [], array("q")
+        for row in rows:
+            texts.append(self._cell(row))
+            lines.append(row.line)
+        return Cells.of(from_strings(texts), lines) if texts else None
 
     def _cell(self, row: Record) -> str:
-        layout, fields = self._layout, row.fields
-        if len(fields) == layout.width:
-            return fields[layout.column]
-        shifted = layout.delimiter == BLANKS and bool(fields)
-        if shifted or any(fields[layout.width :]) or self._is_note(row):
-            raise ValueError(
-                f"line {row.line}: {shorten(as_western(row.text))!r} has {len(fields)} "
-                f"field{'s' * (len(fields) > 1)} where the table has {layout.width}; quote cells "
-                "that hold the delimiter, start notes with '# ', "
-                "or check --delimiter and --skip-rows"
-            )
-        self.short_rows += 0 < len(fields) < layout.width
-        return fields[layout.column] if layout.column < len(fields) else ""
+        if len(row.fields) != self._width:
+            self._check_width(row)
+        text = row.field(self._layout.column)
+        if self._as_text and has_undecoded_bytes(text):
+            advice = "name its code page, which decides its order, as in --encoding cp1252"
+            raise Cell(row.line, text).error(f"is not UTF-8; {advice}")
+        text = as_western(text).strip()
+        if not self._as_text and kind_of(text) is Kind.WORD and text not in self._options.missing:
+            raise self._stray_word(row, Cell(row.line, text))
+        return text
 
-    def _is_note(self, row: Record) -> bool:
-        if self._layout.width == 1 or len(row.fields) != 1:
-            return False
+    def _check_width(self, row: Record) -> None:
+        count = len(row.fields)
         is_cell = self._as_text and self._layout.column == 0
-        return not is_cell and kind_of(row.fields[0], self._missing) is Kind.WORD
+        is_note = count == 1 and bool(row.words) and not is_cell
+        is_shifted = self._layout.delimiter == BLANKS and count > 0
+        if is_note or is_shifted or any(row.fields[self._width :]):
+            remedy = "start notes with '# '" if is_note else "quote cells that hold the delimiter"
+            advice = self._if_header(row) or self._if_footer(row) or remedy
+            fields = f"{count} field{'s' * (count > 1)}"
+            raise ValueError(f"{row} has {fields} where the table has {self._width}; {advice}")
+        self.short_rows += 0 < count < self._width
 
-    def _footer_start(self, rows: list[Record]) -> int:
-        """Where the notes and the row of totals below the table begin."""
-        end = len(rows)
-        while end and (not any(rows[end - 1].fields) or self._is_prose(rows[end - 1])):
-            end -= 1
-        # A label that recurs is a category, not the table's total.
-        totals = [at for at in range(end) if self._is_total(rows[at])]
-        if totals == [end - 1] and end > 1:
-            end -= 1
-        footer = [row for row in rows[end:] if any(row.fields)]
-        if not footer:
-            return len(rows)
-        self.footer_line = footer[0].line
-        return rows.index(footer[0])
+    def _stray_word(self, row: Record, cell: Cell) -> ValueError:
+        layout = self._layout
+        kind = layout.columns.kinds.get(layout.column)
+        problem = f"is not {kind.value if kind else 'a number or a date'}"
+        if NUMBER_START.match(cell.text):
+            # As text, 9 kg would be more than 10 kg; as missing, the value would be lost.
+            remedy = self._if_header(row) or "write it as one, without a unit or a suffix"
+            return cell.error(f"{problem}; {remedy}")
+        if kind is None:
+            return cell.error(f"{problem}; to compare the column as text, pass --dtype str")
+        recurs = sum(other.field(layout.column) == cell.text for other in layout.rows) > 1
+        if not recurs and (advice := self._if_header(row) or self._if_footer(row)):
+            problem += f"; {advice}"
+        return cell.misfit(problem)
 
-    def _is_prose(self, row: Record) -> bool:
-        return self._is_note(row) and any(map(str.isalpha, row.text))
+    def _if_header(self, row: Record) -> str | None:
+        columns, header, rows = self._layout.columns, self._layout.header, self._layout.rows
+        above = next((at for at, other in enumerate(rows) if columns.fit(other)), 0)
+        if not above or row.line >= rows[above].line or row.kinds[0].is_value:
+            return None
+        flags = f"--skip-rows {rows[above].line - 1}"
+        flags = header_flags(header[0], len(header) + above) if header else flags
+        return f"if it is a unit or another part of the header, pass {flags}"
 
-    def _is_total(self, row: Record) -> bool:
-        label = next(filter(None, row.fields), "")
-        return self._layout.width > 1 and _TOTAL.fullmatch(label) is not None
-
-    def _cleaned(self, cells: Cells) -> Cells:
-        if has_undecoded_bytes(cells.joined):
-            if self._as_text:
-                line, text = cells[list(map(has_undecoded_bytes, cells.texts)).index(True)]
-                raise Cell(line, as_western(text)).error(
-                    "is not UTF-8, and its order as text depends on the code page; "
-                    "name that with --encoding, such as --encoding cp1252"
-                )
-            cells = Cells(as_western(cells.joined).split(JOINER), cells.lines)
-        if self._missing and self._missing in cells.texts:
-            self.saw_marker = True
-            cells = Cells(
-                ["" if text == self._missing else text for text in cells.texts], cells.lines
-            )
-        return cells
+    def _if_footer(self, row: Record) -> str | None:
+        if row.values:
+            return None
+        advice = "if the table ends above it, pass --skip-footer"
+        if self._ending.last_line and not self._layout.stop_line:
+            advice += f" {self._ending.last_line + 1 - row.line + (self._options.skip_footer or 0)}"
+        return advice + f"; if it starts there, --skip-rows {row.line - 1}" * (len(row.words) > 1)

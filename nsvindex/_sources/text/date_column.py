@@ -1,234 +1,202 @@
-"""A column of dates or times: the order of day and month, the unit, and the values."""
+"""A column of dates or times: the order of day and month, the unit, the zone and the values."""
 
-from __future__ import annotations
-
-from functools import partial
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, suppress
+from datetime import UTC, timedelta, timezone
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
-from ..base import Batch
-from .cells import Cell, Cells, Conversion, ReadCells, unexpected
-from .date_syntax import (
-    DATE_ORDERS,
-    WITH_OFFSET,
-    DateShape,
-    Span,
-    parse_date_shape,
-)
+from ..base import Batch, ReadOptions, Source
+from ..missing import mark_missing
+from .ambiguity import Readings, disorder
+from .cells import Cell, Cells, Spool, buffers_of, from_strings
+from .date_syntax import DATE_ORDERS, WITH_OFFSET, DateShape, date_shape
+from .decoding import byte_array, encoded
+from .kinds import Kind, kind_of
 
-_DAY_SECONDS = 86400
-# Beyond this many seconds from 1970, nanoseconds overflow an int64.
-_NANOSECOND_RANGE = 2**63 // 10**9 - 1
+_MICROSECONDS = {"D": 86400 * 10**6, "s": 10**6, "ms": 1000, "us": 1}
+# Beyond this many microseconds from 1970, nanoseconds overflow an int64.
+_NANOSECOND_RANGE = 2**63 // 1000 - 1
 # As in POSIX, 69 is 1969 and 68 is 2068.
 _FIRST_SHORT_YEAR = 69
-# Bounds the memory of the ambiguity check. Ambiguous dates alone reach it in 700 years.
-_MOST_DAYS_COMPARED = 100_000
+_ISO = re.compile(r"9999-99-99([T ]99:99(:99(\.9{1,6})?)?(Z|[-+]99(:?99)?)?)?")
 
 
 class _Instants(NamedTuple):
     """From 1970 in UTC, or from midnight for a time alone; zero where missing."""
 
-    seconds: NDArray[np.int64]
-    nanoseconds: NDArray[np.int64]
-    invalid: NDArray[np.bool_]
+    microseconds: NDArray[np.int64]
+    nanoseconds: NDArray[np.int16]
+    missing: NDArray[np.bool_]
+
+    def values(self, dtype: np.dtype[Any]) -> NDArray[Any]:
+        if dtype.kind == "O":
+            return np.asarray(self.microseconds.astype(object) * 1000 + self.nanoseconds)
+        if (unit := np.datetime_data(dtype)[0]) == "ns":
+            return (self.microseconds * 1000 + self.nanoseconds).view(dtype)
+        return (self.microseconds // _MICROSECONDS[unit]).view(dtype)
 
 
-class DateSurvey:
-    """Sees every cell, then settles how to read them."""
+class _Reading:
+    """A column in one order of day, month and year, up to the first cell that is no such date."""
 
-    def __init__(self, date_order: str | None, missing: str | None) -> None:
-        self._declared_order = date_order
-        self._orders = [date_order] if date_order else list(DATE_ORDERS)
-        self._refutations: list[tuple[Cell, str]] = []
-        self._missing = missing
-        self._first: tuple[DateShape, Cell] | None = None
-        self._depends_on_order = self._has_time = False
-        self._fraction_digits = self._furthest_second = 0
+    def __init__(self, column: Iterable[Cells], order: str, guessed: bool, runs: Any) -> None:
+        self.order, self._guessed, self.runs = order, guessed, runs
+        # From UTC, in minutes.
+        self.offsets: set[int] = set()
+        self.objection = next(filter(None, map(self._add, column)), None)
 
-    def observe(self, cells: Cells) -> None:
-        order_matters = False
+    def _add(self, cells: Cells) -> Cell | None:
+        count = len(cells)
+        run = _Instants(np.zeros(count, np.int64), np.zeros(count, np.int16), cells.missing)
+        invalid = np.zeros(count, np.bool_)
         for text in cells.value_shapes:
-            shape = self._check_shape(text, cells)
-            order_matters |= shape.depends_on_order
-            self._has_time |= "hours" in shape.spans
-            self._fraction_digits = max(self._fraction_digits, shape.fraction_digits)
-        self._depends_on_order |= order_matters
-        instants = None
-        for order in self._orders.copy():
-            if instants is None or order_matters:
-                instants = _instants(cells, order, declared=order == self._declared_order)
-            if instants.invalid.any():
-                self._orders.remove(order)
-                self._refutations.append((cells[int(instants.invalid.argmax())], order))
-            else:
-                furthest = int(np.abs(instants.seconds).max())
-                self._furthest_second = max(self._furthest_second, furthest)
-        if not self._orders:
-            raise self._unreadable()
-
-    def conclude(self, read_cells: ReadCells, dtype: np.dtype[Any] | None) -> Conversion:
-        order, *alternatives = self._orders
-        remarks = []
-        if self._depends_on_order:
-            for alternative in alternatives:
-                _require_same_order(read_cells, order, alternative)
-            also = f" ({' or '.join(alternatives)} sorts them alike)" if alternatives else ""
-            remarks.append(f"date order {order}{also}")
-        if self._first and self._first[0].label == WITH_OFFSET:
-            remarks.append("converted to UTC")
-        natural = self._natural_dtype()
-        if dtype is not None and dtype.kind != natural.kind and self._first:
-            raise self._first[1].error(f"cannot be read as {dtype}; change or drop --dtype")
-        if dtype is None or np.datetime_data(dtype)[0] == "generic":
-            dtype = natural
-        too_far = self._furthest_second > _NANOSECOND_RANGE
-        if too_far and np.datetime_data(dtype)[0] == "ns":
-            dtype = np.dtype(object)
-        name = "exact nanoseconds" if dtype.kind == "O" else dtype.name
-        convert = partial(_convert, order, natural.kind, dtype, self._marker(order))
-        return Conversion(dtype, convert, ", ".join([name, *remarks]))
-
-    def _natural_dtype(self) -> np.dtype[Any]:
-        has_date = self._first is None or self._first[0].has_date
-        unit = ("s", "ms", "us", "ns")[(self._fraction_digits + 2) // 3] if self._has_time else "D"
-        return np.dtype(f"{'M' if has_date else 'm'}8[{unit}]")
-
-    def _marker(self, order: str) -> _Instants | None:
-        if self._missing is None:
-            return None
-        cells = Cells([self._missing], np.zeros(1, np.int64))
-        if parse_date_shape(cells.shapes[0]) is None:
-            return None
-        marker = _instants(cells, order, declared=True)
-        return None if marker.invalid[0] else marker
-
-    def _check_shape(self, text: str, cells: Cells) -> DateShape:
-        shape = parse_date_shape(text)
-        if shape is None:
-            raise unexpected(cells.first_with(text), "a date or a time")
-        if self._first is None:
-            self._first = shape, cells.first_with(text)
-        first_shape, first_cell = self._first
-        if shape.label != first_shape.label:
-            remedy = (
-                "give every time an offset from UTC, or none"
-                if shape.has_date and first_shape.has_date
-                else "write them all in the same form"
-            )
-            raise cells.first_with(text).error(f"cannot be compared with {first_cell}; {remedy}")
-        return shape
-
-    def _unreadable(self) -> ValueError:
-        *earlier, (cell, order) = sorted(self._refutations)
-        alone = Cells([cell.text], np.zeros(1, np.int64))
-        fitting = [o for o in DATE_ORDERS if not _instants(alone, o, declared=False).invalid[0]]
-        if not fitting:
-            return unexpected(cell, "a valid date or time")
-        for other_cell, other_order in earlier:
-            if other_order in fitting:
-                return cell.error(
-                    f"is a date in the order {other_order}, but {other_cell} is not; "
-                    "correct one of them, or pass it as --missing"
-                )
-        return cell.error(f"is not a date in the order {order}; check --date-order")
+            shape, chosen = date_shape(text), cells.having([text])
+            texts, where = cells.select(chosen), slice(None) if chosen.all() else chosen
+            zone = _fields(texts, text, {n: s for n, s in shape.spans.items() if "zone" in n})
+            offset = sum(zone[name] * (60 if "hours" in name else 1) for name in zone) * shape.sign
+            self.offsets.update((int(np.min(offset)), int(np.max(offset))))
+            # pyarrow refuses a leap second, 24:00 and what is no date, without saying where.
+            with suppress(pa.ArrowInvalid):
+                if _ISO.fullmatch(text):
+                    kind = pa.timestamp("us", "UTC" if shape.label == WITH_OFFSET else None)
+                    run.microseconds[where] = np.from_dlpack(texts.cast(kind).view(pa.int64()))
+                    continue
+            fields = _fields(texts, text, shape.spans_in(self.order))
+            seconds, invalid[where] = _local_seconds(fields, shape)
+            if self.order == "ymd" and shape.depends_on_order:
+                # Unprompted, a short year comes first only as in 24-01-05 and 24/01/05.
+                is_unusual = self._guessed and not text.startswith(("99-99-99", "99/99/99"))
+                invalid[where] |= is_unusual or not shape.has_short_year
+            fraction = fields.get("fraction", 0) * 10 ** (9 - shape.fraction_digits)
+            run.microseconds[where] = (seconds - 60 * offset) * 10**6 + fraction // 1000
+            run.nanoseconds[where] = fraction % 1000
+        self.runs.append(run)
+        return cells.first(invalid) if invalid.any() else None
 
 
-def _instants(cells: Cells, order: str, *, declared: bool = True) -> _Instants:
-    count = len(cells)
-    result = _Instants(
-        np.zeros(count, np.int64), np.zeros(count, np.int64), np.zeros(count, np.bool_)
-    )
-    for text, positions in cells.groups():
-        shape = parse_date_shape(text)
-        if shape is None:
-            raise ValueError("the file changed while it was being read")
-        if order == "ymd" and shape.depends_on_order and not _may_be_ymd(text, shape, declared):
-            result.invalid[positions] = True
-            continue
-        joined = "".join(map(cells.texts.__getitem__, positions.tolist()))
-        characters = np.frombuffer(joined.encode("ascii", "replace"), np.uint8)
-        group = _read_fields(characters.reshape(len(positions), -1), shape, shape.spans_in(order))
-        for whole, part in zip(result, group, strict=True):
-            whole[positions] = part
-    return result
+def _fields(texts: Any, shape: str, spans: dict[str, tuple[int, int]]) -> dict[str, Any]:
+    """The numbers in cells of one shape, which all have them in the same places."""
+    rows = buffers_of(texts)[1].reshape(len(texts), -1)
+    character_starts = np.flatnonzero(byte_array(encoded(shape)) & 0xC0 != 0x80)
+    fields: dict[str, Any] = dict.fromkeys(spans, np.int32(0))
+    for name, (start, stop) in spans.items():
+        for place in character_starts[start:stop]:
+            fields[name] = 10 * fields[name] + (rows[:, place] - ord("0"))
+    return fields
 
 
-def _may_be_ymd(text: str, shape: DateShape, declared: bool) -> bool:
-    start, stop = shape.spans["third"]
-    # Unprompted, a short year comes first only in the padded forms 24-01-05 and 24/01/05.
-    return stop - start == 2 and (declared or text.startswith(("99-99-99", "99/99/99")))
-
-
-def _read_fields(
-    characters: NDArray[np.uint8], shape: DateShape, spans: dict[str, Span]
-) -> _Instants:
-    """Reads cells of one shape, a row of characters each."""
-
-    def field(name: str, default: int = 0) -> NDArray[np.int64]:
-        number = np.full(len(characters), 0 if name in spans else default, np.int64)
-        for place in range(*spans.get(name, (0, 0))):
-            number = 10 * number + (characters[:, place] - ord("0"))
-        return number
-
-    hours, minutes, seconds = field("hours"), field("minutes"), field("seconds")
-    zone_hours, zone_minutes = field("zone_hours"), field("zone_minutes")
-    invalid = (minutes > 59) | (seconds > 60) | (zone_hours > 23) | (zone_minutes > 59)
+def _local_seconds(fields: dict[str, Any], shape: DateShape) -> tuple[Any, Any]:
+    """The times, and which of them do not exist."""
+    hours, minutes, seconds = (fields.get(name, 0) for name in ("hours", "minutes", "seconds"))
+    invalid = (minutes > 59) | (seconds > 60)
+    invalid |= (fields.get("zone_hours", 0) > 23) | (fields.get("zone_minutes", 0) > 59)
     if shape.half:
         invalid |= hours > 12
         hours = hours % 12 + (12 if shape.half == "p" else 0)
-    total = 3600 * hours + 60 * minutes + seconds
-    if shape.has_date:
-        year, month, day = field("year"), field("month", shape.named_month or 1), field("day", 1)
-        if spans["year"][1] - spans["year"][0] <= 2:
-            year += np.where(year < _FIRST_SHORT_YEAR, 2000, 1900)
-        months = 12 * (year - 1970) + month - 1
-        days = _first_day(months) + day - 1
-        invalid |= (month < 1) | (month > 12) | (day < 1) | (days >= _first_day(months + 1))
-        invalid |= total > _DAY_SECONDS
-        total += _DAY_SECONDS * days - shape.zone_sign * (3600 * zone_hours + 60 * zone_minutes)
-    return _Instants(total, field("fraction") * 10 ** (9 - shape.fraction_digits), invalid)
+    total = np.int64(3600) * hours + 60 * minutes + seconds
+    if not shape.has_date:
+        return total, invalid
+    year, month, day = fields["year"], shape.named_month or fields["month"], fields.get("day", 1)
+    if shape.has_short_year:
+        year = year + np.where(year < _FIRST_SHORT_YEAR, 2000, 1900)
+    months = 12 * (year - 1970) + month - 1
+    firsts = np.arange(months.min(), months.max() + 2).astype("M8[M]").astype("M8[D]").view("i8")
+    months -= months.min()
+    invalid |= (month < 1) | (month > 12) | (day < 1) | (day > np.diff(firsts).take(months))
+    return total + 86400 * (firsts.take(months) + day - 1), invalid | (total > 86400)
 
 
-def _first_day(months: NDArray[np.int64]) -> NDArray[np.int64]:
-    return months.astype("M8[M]").astype("M8[D]").astype(np.int64)
+def _alone(text: str, order: str, guessed: bool = False) -> _Reading:
+    return _Reading([Cells.of(from_strings([text]), [0])], order, guessed, [])
 
 
-def _convert(
-    order: str, kind: str, dtype: np.dtype[Any], marker: _Instants | None, cells: Cells
-) -> Batch:
-    seconds, nanoseconds, _ = _instants(cells, order)
-    missing = cells.having(cells.missing_shapes)
-    if marker is not None:
-        missing |= (seconds == marker.seconds) & (nanoseconds == marker.nanoseconds)
-    if dtype.kind == "O":
-        values = seconds.astype(object) * 10**9 + nanoseconds.astype(object)
-    elif np.datetime_data(dtype)[0] == "ns":
-        values = (seconds * 10**9 + nanoseconds).astype(f"{kind}8[ns]").astype(dtype)
-    else:
-        values = (seconds * 10**6 + nanoseconds // 1000).astype(f"{kind}8[us]").astype(dtype)
-    return Batch(values, missing if missing.any() else None)
+def read_dates(
+    column: Iterable[Cells], examples: dict[str, Cell], options: ReadOptions, resources: ExitStack
+) -> Source:
+    """`examples` has the first cell of each shape."""
+    shapes, first = list(map(date_shape, examples)), next(iter(examples.values()))
+    for shape, cell in zip(shapes, examples.values(), strict=True):
+        if shape.label != shapes[0].label:
+            remedy = "write them all in the same form"
+            if shape.has_date and shapes[0].has_date:
+                remedy = "give every time an offset from UTC, or none"
+            raise cell.error(f"cannot be compared with {first}; {remedy}")
+    reading, remark = _choose_order(column, examples, options, resources)
+
+    kind, unit, dtype = "M" if shapes[0].has_date else "m", "D", options.dtype
+    if any("hours" in shape.spans for shape in shapes):
+        unit = ("s", "ms", "us", "ns")[(max(shape.fraction_digits for shape in shapes) + 2) // 3]
+    if dtype is not None and dtype.kind != kind:
+        raise first.error(f"cannot be read as {dtype}; leave out --dtype")
+    if dtype is None or np.datetime_data(dtype)[0] == "generic":
+        dtype = np.dtype(f"{kind}8[{unit}]")
+    exact = np.dtype(f"{kind}8[{unit.replace('ns', 'us')}]")
+    if np.datetime_data(dtype)[0] == "ns":
+        exact = np.dtype(f"{kind}8[ns]")
+        if any(abs(run.microseconds).max() > _NANOSECOND_RANGE for run in reading.runs):
+            if options.true_values:
+                raise ValueError(f"the times overflow nanoseconds; pass --dtype {kind}8[us]")
+            dtype = exact = np.dtype(object)
+    dates = (_alone(text, reading.order) for text in options.missing if kind_of(text) is Kind.DATE)
+    fine = exact if exact.kind == "O" or unit == "ns" else np.dtype(f"{kind}8[us]")
+    markers = [date.runs[0].values(fine)[0] for date in dates if not date.objection]
+
+    def batches() -> Iterator[Batch]:
+        for run in reading.runs:
+            values, missing = mark_missing(Batch(run.values(exact), run.missing), markers)
+            yield Batch(values.astype(dtype, copy=False), missing if np.any(missing) else None)
+
+    name = ("exact nanoseconds" if dtype.kind == "O" else dtype.name) + remark
+    if shapes[0].label != WITH_OFFSET:
+        return Source(dtype, None, batches, description=name)
+    minutes, *others = reading.offsets
+    zone = UTC if others else timezone(timedelta(minutes=minutes))
+    return Source(dtype, None, batches, description=f"{name}, converted to UTC", zone=zone)
 
 
-def _require_same_order(read_cells: ReadCells, order: str, alternative: str) -> None:
+def _choose_order(
+    column: Iterable[Cells], shapes: Iterable[str], options: ReadOptions, resources: ExitStack
+) -> tuple[_Reading, str]:
+    """The reading, and what to say of it."""
+    open_shapes = [shape for shape in shapes if date_shape(shape).depends_on_order]
+    given = options.date_order
+    orders = [given] if given else DATE_ORDERS if open_shapes else ["ymd"]
+    readings = [_Reading(column, order, not given, Spool(resources)) for order in orders]
+    fitting = [reading for reading in readings if not reading.objection]
+    if not fitting:
+        *earlier, (cell, order) = sorted((r.objection, r.order) for r in readings if r.objection)
+        its_own = [other for other in DATE_ORDERS if not _alone(cell.text, other, True).objection]
+        if not its_own:
+            raise cell.misfit("is not a valid date or time")
+        for rival, refuted in earlier:
+            if refuted in its_own:
+                raise cell.misfit(f"is a date in the order {refuted}, but {rival} is not")
+        raise cell.error(f"is not a date in the order {order}; pass --date-order {its_own[0]}")
+    reading, *others = fitting
+    # Only a date with the day first is written with points.
+    is_plain = reading.order == "dmy" and all("." in shape[:3] for shape in open_shapes)
+    for other in others:
+        _require_same(column, reading, other, values=options.true_values and not is_plain)
+    alike = f" ({' or '.join(other.order for other in others)} sorts them alike)" if others else ""
+    return reading, f", date order {reading.order}{alike}" if open_shapes else ""
+
+
+def _require_same(column: Iterable[Cells], one: _Reading, other: _Reading, *, values: bool) -> None:
     """The readings differ by whole days, so they sort alike if they sort the days alike."""
-    examples: dict[tuple[int, int], Cell] = {}
-    for cells in read_cells():
-        present = np.flatnonzero(~cells.having(cells.missing_shapes))
-        days = [_instants(cells, o).seconds[present] // _DAY_SECONDS for o in (order, alternative)]
-        _, firsts = np.unique((days[0] << 32) + days[1], return_index=True)
-        known = len(examples)
-        for first in firsts.tolist():
-            examples.setdefault((int(days[0][first]), int(days[1][first])), cells[present[first]])
-        if len(examples) == known:
-            continue
-        pairs = sorted(examples)
-        disagree = (np.diff(np.array(pairs), axis=0) <= 0).any(axis=1)
-        if disagree.any() or len(pairs) > _MOST_DAYS_COMPARED:
-            at = int(disagree.argmax())
-            earlier, later = sorted(examples[pair] for pair in pairs[at : at + 2])
-            raise later.error(
-                f"is ambiguous beside {earlier}: which comes first depends on the order of day "
-                f"and month; pass --date-order {order} or --date-order {alternative}"
-            )
+    advice = f"pass --date-order {one.order} or --date-order {other.order}"
+
+    def read() -> Iterator[Readings]:
+        for cells, *runs in zip(column, one.runs, other.runs, strict=True):
+            days, other_days = (run.microseconds // _MICROSECONDS["D"] for run in runs)
+            if values and (days != other_days).any():
+                raise cells.first(days != other_days).error(f"is ambiguous; {advice}")
+            yield cells, days, other_days
+
+    if pair := disorder(read):
+        cause = "which comes first depends on the order of day and month"
+        raise pair[1].error(f"is ambiguous beside {pair[0]}: {cause}; {advice}")

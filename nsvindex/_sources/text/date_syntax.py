@@ -1,10 +1,8 @@
 """The ways people write a date or a time, as the places of its fields within a shape."""
 
-from __future__ import annotations
-
 import re
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple, cast
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 # The label of a time whose distance from UTC is known.
@@ -59,13 +57,13 @@ _PATTERNS = [
 ]
 
 
-@dataclass(frozen=True)
-class DateShape:
+class DateShape(NamedTuple):
     spans: dict[str, Span]
     named_month: int | None
     # "a" or "p" on a 12-hour clock.
     half: str
-    zone_sign: int
+    # Of the offset from UTC.
+    sign: int
     # Cells can be compared only if this is the same for both.
     label: str
 
@@ -76,6 +74,11 @@ class DateShape:
     @property
     def depends_on_order(self) -> bool:
         return "first" in self.spans
+
+    @property
+    def has_short_year(self) -> bool:
+        start, stop = self.spans.get("year") or self.spans["third"]
+        return stop - start == 2
 
     @property
     def fraction_digits(self) -> int:
@@ -112,7 +115,7 @@ def parse_date_shape(shape: str) -> DateShape | None:
         spans={name: match.span(name) for name, text in parts.items() if text[0] == "9"},
         named_month=month,
         half=parts.get("half", ""),
-        zone_sign=-1 if parts.get("sign") == "-" else 1,
+        sign=-1 if parts.get("sign") == "-" else 1,
         label=label,
     )
 
@@ -124,3 +127,8 @@ def _month_number(name: str) -> int | None:
         if any(spelling.startswith(name) for spelling in spellings.split())
     ]
     return months[0] if len(months) == 1 else None
+
+
+def date_shape(shape: str) -> DateShape:
+    """Of a shape that is known to be a date or a time."""
+    return cast(DateShape, parse_date_shape(shape))

@@ -1,24 +1,20 @@
-"""From bytes, perhaps gzipped or piped, to blocks of whole lines that can be read again."""
-
-from __future__ import annotations
+"""From bytes in any encoding to blocks of whole lines in UTF-8."""
 
 import codecs
-import gzip
 import re
-import shutil
-import tempfile
-import zlib
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from pathlib import Path
-from typing import IO, BinaryIO
+from collections import deque
+from collections.abc import Iterable, Iterator
+from typing import IO, NamedTuple, Self
 
-# A block of one-digit cells takes about 50 times its size in memory; smaller blocks cost calls.
-BLOCK_BYTES = 1 << 18
-LONGEST_ROW = 1 << 20
+import numpy as np
+from numpy.typing import NDArray
+
+# A block of one-digit cells takes about 30 times its size in memory; smaller blocks cost calls.
+BLOCK_BYTES = 1 << 20
+LONGEST_ROW = 1 << 22
 _HEAD_BYTES = 4096
+_NEWLINE, _RETURN = b"\n\r"
 
-_GZIP_MAGIC = b"\x1f\x8b"
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
@@ -26,104 +22,124 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
-_OTHER_FORMATS = {
-    rb"PK\x03\x04": "a zip archive or a spreadsheet; unpack it or save it as CSV",
-    rb"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
-    rb"BZh[1-9]1AY&SY": "compressed with bzip2; unpack it",
-    rb"\xfd7zXZ": "compressed with xz; unpack it",
-    rb"\x28\xb5\x2f\xfd": "compressed with zstd; unpack it",
-    rb"\x1f\x8b": "gzipped twice; unpack it",
-    rb"PAR1\x15": "Parquet; give it as a file named *.parquet",
-    rb"\x93NUMPY": "a NumPy array; give it as a file named *.npy",
-    rb"\x89HDF": "HDF5; open it with h5py and pass the dataset to nsvindex.build",
-    rb"%PDF-": "a PDF document",
-    rb"(?s).{257}ustar[\x00 ][0 ]": "a tar archive; unpack it",
-}
 _CONTROL_CHARACTER = re.compile("[\x01-\x08\x0e-\x19]|\x00+")
 _UNDECODED_BYTE = re.compile("[\udc80-\udcff]")
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257")
 _CODE_PAGES_ELSEWHERE = ("cp850", "mac-roman", "koi8-r", "gb18030", "cp932", "cp949", "cp950")
 
 
+class Block(NamedTuple):
+    """Lines that each end in \\n, with their numbers."""
+
+    data: bytes
+    lines: range
+
+    def cut(self, line: int) -> tuple[Self, Self]:
+        """The lines above `line`, and the rest."""
+        count = min(max(line - self.lines.start, 0), len(self.lines))
+        end = len(self.data) if count else 0
+        if 0 < count < len(self.lines):
+            end = int(np.flatnonzero(byte_array(self.data) == _NEWLINE)[count - 1]) + 1
+        above = type(self)(self.data[:end], self.lines[:count])
+        return above, type(self)(self.data[end:], self.lines[count:])
+
+
+class Ending:
+    """Holds back the last `count` lines of some blocks. Empty lines at the very end are dropped."""
+
+    def __init__(self, count: int, delimiters: str) -> None:
+        self._count = count
+        self._padding = f"{delimiters} \t\n".encode("ascii", "ignore")
+        # Both are known once `above` has ended.
+        self.last_line: int | None = None
+        self.blocks: list[Block] = []
+
+    def above(self, blocks: Iterable[Block]) -> Iterator[Block]:
+        held: deque[Block] = deque()
+        last = 0
+        for block in blocks:
+            held.append(block)
+            if content := len(block.data.rstrip(self._padding)):
+                last = block.lines.stop - block.data.count(b"\n", content)
+            while held and held[0].lines[-1] <= last - self._count:
+                yield held.popleft()
+        self.last_line = last
+        for block in held:
+            above, rest = block.cut(last + 1 - self._count)
+            self.blocks.append(rest.cut(last + 1)[0])
+            if above.lines:
+                yield above
+
+
 class TextFile:
-    """Decoded text. Without a declared encoding, bytes that are not UTF-8 stay as surrogates."""
+    """Read once. Without a declared encoding, bytes that are not UTF-8 pass as they are."""
 
     def __init__(self, stream: IO[bytes], encoding: str | None) -> None:
         self._stream = stream
-        stream.seek(0)
-        self.gzipped = stream.read(len(_GZIP_MAGIC)) == _GZIP_MAGIC
-        head = next(self._byte_blocks(_HEAD_BYTES))
-        self.encoding = _choose_encoding(head, encoding)
-        _reject_binary(head, self.encoding)
+        self._head = self._read(_HEAD_BYTES)
+        self.encoding = _choose_encoding(self._head, encoding)
+        _reject_binary(self._head.decode(self.encoding, "ignore"))
         self._lenient = encoding is None and self.encoding == "utf-8"
 
-    def blocks(self, first_line: int = 1) -> Iterator[tuple[int, str]]:
-        """Yields runs of lines that each end in \\n, with the number of the run's first line."""
-        line = 1
-        for text in self._whole_lines():
-            count = text.count("\n")
-            if line >= first_line:
-                yield line, text
-            elif line + count > first_line:
-                yield first_line, text.split("\n", first_line - line)[-1]
-            line += count
-
-    def _whole_lines(self) -> Iterator[str]:
-        errors = "surrogateescape" if self._lenient else "strict"
-        decoder = codecs.getincrementaldecoder(self.encoding)(errors)
-        line, rest = 1, ""
-        for data in self._byte_blocks(BLOCK_BYTES):
+    def blocks(self) -> Iterator[Block]:
+        decoder = codecs.getincrementaldecoder(self.encoding)()
+        line, rest = 1, b""
+        for piece in self._pieces():
             try:
-                text = rest + decoder.decode(data, final=not data)
+                more = piece if self._lenient else decoder.decode(piece, not piece).encode()
             except UnicodeError as error:
                 raise self._undecodable(error, line, rest) from None
-            # The \n that completes a \r may be in the next block.
-            held = text[len(text[:-2]) + len(text[-2:].rstrip("\r")) :] if data else ""
-            text = _tidy(text.removesuffix(held))
-            if not data and text and not text.endswith("\n"):
-                text += "\n"
-            end = text.rfind("\n") + 1
-            rest = text[end:] + held
-            if end:
-                yield text[:end]
-                line += text.count("\n")
+            data = rest + more if piece else rest + more + b"\n"
+            # The \n that completes a \r, or \r\r, may be in the next piece.
+            end = data.rfind(b"\n") + 1 or data.rfind(b"\r", 0, -2) + 1
+            data, rest = _tidy(data[:end]), data[end:]
+            if count := int(np.count_nonzero(byte_array(data) == _NEWLINE)):
+                yield Block(data, range(line, line + count))
+                line += count
             if len(rest) > LONGEST_ROW:
-                raise ValueError(
-                    f"line {line} is longer than {LONGEST_ROW:,} characters; "
-                    "a text file needs one row a line"
-                )
+                raise ValueError(f"line {line} is longer than the {LONGEST_ROW:,} bytes of a row")
 
-    def _undecodable(self, error: UnicodeError, line: int, rest: str) -> ValueError:
+    def _pieces(self) -> Iterator[bytes]:
+        piece, size = self._head, _HEAD_BYTES
+        # A terminal that has signalled its end would wait again if read again.
+        while len(piece) == size:
+            yield piece
+            piece, size = self._read(BLOCK_BYTES), BLOCK_BYTES
+        yield from (piece, b"") if piece else (b"",)
+
+    def _read(self, size: int) -> bytes:
+        data = b""
+        while len(data) < size and (more := self._stream.read(size - len(data))):
+            data += more
+        return data
+
+    def _undecodable(self, error: UnicodeError, line: int, rest: bytes) -> ValueError:
         what = "the text"
         if isinstance(error, UnicodeDecodeError):
             before = error.object[: error.start].decode(self.encoding, "replace")
-            line += _tidy(rest + before).count("\n")
+            line += _tidy(rest + before.encode()).count(b"\n")
             what = repr(error.object[error.start : error.end])
         return ValueError(
             f"line {line}: {what} is not valid {self.encoding}; name the right one with --encoding"
         )
 
-    def _byte_blocks(self, size: int) -> Iterator[bytes]:
-        """Yields the content from its start, then b"" once."""
-        self._stream.seek(0)
-        stream = gzip.GzipFile(fileobj=self._stream, mode="rb") if self.gzipped else self._stream
-        try:
-            while data := stream.read(size):
-                yield data
-        except (EOFError, gzip.BadGzipFile, zlib.error) as error:
-            raise ValueError(f"the gzip data is damaged or cut short: {error}") from None
-        yield b""
+
+def within(blocks: Iterable[Block], start: int, stop: int | None = None) -> Iterator[Block]:
+    """Reads on past `stop` to the end, where a compressed file has its checksum."""
+    parts = (block.cut(start)[1].cut(stop or block.lines.stop)[0] for block in blocks)
+    return (part for part in parts if part.lines)
 
 
-@contextmanager
-def open_text_file(file: Path | BinaryIO, encoding: str | None) -> Iterator[TextFile]:
-    with ExitStack() as stack:
-        stream: IO[bytes] = stack.enter_context(file.open("rb")) if isinstance(file, Path) else file
-        if not (isinstance(file, Path) and file.is_file()):
-            spool = stack.enter_context(tempfile.TemporaryFile())
-            _spool(stream, spool, encoding)
-            stream = spool
-        yield TextFile(stream, encoding)
+def byte_array(data: bytes) -> NDArray[np.uint8]:
+    return np.frombuffer(data, np.uint8)
+
+
+def decoded(data: bytes) -> str:
+    return data.decode("utf-8", "surrogateescape")
+
+
+def encoded(text: str) -> bytes:
+    return text.encode("utf-8", "surrogateescape")
 
 
 def has_undecoded_bytes(text: str) -> bool:
@@ -134,39 +150,29 @@ def as_western(text: str) -> str:
     """Reads the bytes that were not UTF-8 as cp1252, the commonest legacy code page."""
     if text.isascii():
         return text
-    return _UNDECODED_BYTE.sub(
-        lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text
-    )
+    return _UNDECODED_BYTE.sub(lambda byte: encoded(byte[0]).decode("cp1252", "replace"), text)
 
 
 def possible_spellings(text: str) -> list[str]:
     """What the text says in each code page it may have been saved in."""
     if not has_undecoded_bytes(text):
         return [text]
-    data = text.encode("utf-8", "surrogateescape")
     pages = _CODE_PAGES + _CODE_PAGES_ELSEWHERE
-    return [as_western(text), *(data.decode(page, "replace") for page in pages)]
+    return [as_western(text), *(encoded(text).decode(page, "replace") for page in pages)]
 
 
-def _spool(stream: IO[bytes], spool: IO[bytes], encoding: str | None) -> None:
-    head = b""
-    while len(head) < _HEAD_BYTES and (data := stream.read(_HEAD_BYTES)):
-        head += data
-    # Before copying, so that an endless binary stream cannot fill the disk.
-    if not head.startswith(_GZIP_MAGIC):
-        _reject_binary(head, _choose_encoding(head, encoding))
-    spool.write(head)
-    # A terminal that has signalled its end would wait again if read again.
-    if len(head) >= _HEAD_BYTES:
-        shutil.copyfileobj(stream, spool)
-
-
-def _tidy(text: str) -> str:
-    if "\r" in text:
-        # \r\r\n is what a CSV writer leaves when Windows translates its line ends again.
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+def _tidy(data: bytes) -> bytes:
+    if b"\r" in data:
+        codes = byte_array(data)
+        if data[-1] != _RETURN and not ((codes[:-1] == _RETURN) & (codes[1:] != _NEWLINE)).any():
+            data = data.replace(b"\r", b"")
+        else:
+            # \r\r\n is what a CSV writer leaves when Windows translates its line ends again.
+            data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if not data.isascii():
+        data = data.replace(codecs.BOM_UTF8, b"")
     # Padding becomes blanks rather than nothing, lest it join two numbers into one.
-    return text.replace("\ufeff", "").replace("\x00", " ").replace("\x1a", " ")
+    return data.replace(b"\x00", b" ").replace(b"\x1a", b" ")
 
 
 def _choose_encoding(head: bytes, declared: str | None) -> str:
@@ -192,14 +198,10 @@ def _choose_encoding(head: bytes, declared: str | None) -> str:
     return "utf-8"
 
 
-def _reject_binary(head: bytes, encoding: str) -> None:
-    for magic, what in _OTHER_FORMATS.items():
-        if re.match(magic, head):
-            raise ValueError(f"the input is not text: it is {what}")
-    text = head.decode(encoding, "ignore")
-    controls = _CONTROL_CHARACTER.findall(text)
-    only_padding = bool(text) and not text.strip("\x00")
-    if only_padding or (len(controls) > 1 and 16 * len(controls) > len(text)):
+def _reject_binary(head: str) -> None:
+    controls = _CONTROL_CHARACTER.findall(head)
+    only_padding = bool(head) and not head.strip("\x00")
+    if only_padding or (len(controls) > 1 and 16 * len(controls) > len(head)):
         raise ValueError(
             "the input is binary data, not text; "
             "if it is text in an unusual encoding, name that with --encoding"

@@ -1,183 +1,216 @@
-"""A column of numbers: its decimal mark, and the type that keeps it exact."""
-
-from __future__ import annotations
+"""A column of numbers: its decimal mark, the type that keeps it exact, and its values."""
 
 import re
-from functools import partial
-from itertools import compress
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
 
-from .cells import JOINER, Cell, Cells, Conversion, ReadCells, unexpected
-from .number_ambiguity import require_same_order
-from .number_syntax import (
-    COMMA,
-    POINT,
-    THOUSANDS_MARK,
-    Numeral,
-    is_number,
-    parse_number_shape,
-)
-from .number_values import (
-    checked_numeral,
-    convert_numbers,
-    literals_of,
-    marker_value,
-)
+from ..base import Batch, ReadOptions, Source, mask_of
+from ..keywords import warn
+from ..missing import mark_missing
+from .ambiguity import Readings, disorder
+from .cells import Cell, Cells, buffers_of, from_buffers, from_strings, to_strings
+from .decoding import encoded
+from .layout import Layout
+from .number_syntax import COMMA, POINT, THOUSANDS_MARK, numeral, parse_number
 
 _MARK_NAMES = {POINT: "decimal point", COMMA: "decimal comma"}
-# No number begins with a group of thousands such as 0.364.
-_LEADING_ZERO = {
-    mark: re.compile(rf"{JOINER}[^\d{JOINER}]*0\d{{0,2}}[{thousands}]\d")
-    for mark, thousands in THOUSANDS_MARK.items()
-}
-_EXACT_FLOAT_LIMIT = 2**53
+_WIDE_MARKS = {POINT: "\uff0e", COMMA: "\uff0c"}
+_FLOAT64: np.dtype[Any] = np.dtype(np.float64)
+_OBJECT = np.dtype(object)
 # A float64 is printed with up to 17 significant digits, and by numpy.savetxt with 19.
 _FLOAT_DIGITS, _SCIENTIFIC_FLOAT_DIGITS = 17, 19
+_SURELY_FLOAT = re.compile(r"[-+]?(inf|(?=.{,18}$)9{,15}\.9*|9{,15}|(?=.{,20}e)[9.]+e[-+]?99?)")
 
 
-class _Reading:
-    """What the column needs if its decimal mark is `mark`."""
+def read_numbers(
+    column: Iterable[Cells], examples: dict[str, Cell], layout: Layout, options: ReadOptions
+) -> Source:
+    """`examples` has the first cell of each shape."""
+    mark, remark = _choose_mark(column, examples, layout, options)
+    units = {numeral(shape, mark).unit: cell for shape, cell in reversed(examples.items())}
+    # A bare amount beside prices is a price, but 0.5 beside 20% could be 50%.
+    if len(clash := sorted(cell for unit, cell in units.items() if unit or "%" in units)) > 1:
+        raise clash[1].error(f"is not in the same unit as {clash[0]}; convert one of them")
+    given = options.dtype
+    if given is not None and given.kind == "f" and given.itemsize <= 8:
+        exact = _FLOAT64
+    elif (exact := _exact_type(column, examples, mark)) == _FLOAT64 and given is not None:
+        exact = _OBJECT
+    dtype = exact if given is None else given
+    markers = _marker_literals(options.missing, mark)
 
-    def __init__(self, mark: str) -> None:
-        self.mark = mark
-        self.refuted_by: Cell | None = None
-        self.integers_only = True
-        self.fits_float = True
-        self.least = self.greatest = 0
+    def batches() -> Iterator[Batch]:
+        for cells in column:
+            batch = mark_missing(_numbers(cells, mark, exact), markers)
+            yield batch if dtype == exact else _cast(batch, dtype, cells)
 
-    def observe(self, cells: Cells) -> None:
-        numerals = {shape: parse_number_shape(shape, self.mark) for shape in cells.value_shapes}
-        unread = [shape for shape, numeral in numerals.items() if numeral is None]
-        objections = [cells.first_with(unread[0])] if unread else []
-        if THOUSANDS_MARK[self.mark] in cells.joined and (
-            zero := _LEADING_ZERO[self.mark].search(JOINER + cells.joined)
-        ):
-            objections.append(cells[cells.joined.count(JOINER, 0, zero.start())])
-        if objections:
-            self.refuted_by = min(objections)
-            return
-        read = {shape: numeral for shape, numeral in numerals.items() if numeral}
-        self.integers_only &= all(numeral.is_integer for numeral in read.values())
-        if self.integers_only or self.fits_float:
-            self._measure(cells, [shape for shape in read if _may_exceed_float(read[shape])])
-
-    def _measure(self, cells: Cells, long_shapes: list[str]) -> None:
-        if self.integers_only and self.least == 0:
-            signed = [shape for shape in cells.value_shapes if _is_negative(shape, self.mark)]
-            self.least = -1 if signed else 0
-        if not long_shapes:
-            return
-        literals = list(compress(literals_of(cells, self.mark), cells.having(long_shapes).tolist()))
-        if self.integers_only:
-            integers = list(map(int, literals))
-            self.least = min(self.least, min(integers))
-            self.greatest = max(self.greatest, max(integers))
-            self.fits_float = max(-self.least, self.greatest) <= _EXACT_FLOAT_LIMIT
-        else:
-            self.fits_float = all(map(_fits_float, literals))
-
-    def dtype(self) -> np.dtype[Any]:
-        if not self.integers_only:
-            return np.dtype(np.float64 if self.fits_float else object)
-        for kind in (np.int64, np.uint64):
-            if np.iinfo(kind).min <= self.least and self.greatest <= np.iinfo(kind).max:
-                return np.dtype(kind)
-        return np.dtype(object)
+    name = "exact numbers" if dtype == _OBJECT else dtype.name
+    return Source(dtype, None, batches, description=name + remark)
 
 
-class NumberSurvey:
-    """Sees every cell, then settles how to read them."""
-
-    def __init__(
-        self, decimal: str | None, *, trust_points: bool, likely_mark: str, missing: str | None
-    ) -> None:
-        marks = [decimal] if decimal else [likely_mark, THOUSANDS_MARK[likely_mark]]
-        self._readings = [_Reading(mark) for mark in marks]
-        self._trust_points = trust_points
-        self._missing = missing
-        self._marks_seen: set[str] = set()
-        self._units: dict[str, Cell] = {}
-
-    def observe(self, cells: Cells) -> None:
-        for reading in self._open_readings():
-            reading.observe(cells)
-        if not self._open_readings():
-            raise self._unreadable()
-        mark = self._open_readings()[0].mark
-        for shape in cells.value_shapes:
-            self._marks_seen.update(_marks_in(shape))
-            unit = checked_numeral(shape, mark).unit
-            if unit not in self._units:
-                self._add_unit(unit, cells.first_with(shape))
-
-    def conclude(self, read_cells: ReadCells, dtype: np.dtype[Any] | None) -> Conversion:
-        readings = self._open_readings()
-        reading, remark = readings[0], ""
-        if len(readings) > 1 and self._trust_points and self._marks_seen == {POINT}:
-            reading = next(reading for reading in readings if reading.mark == POINT)
-        elif len(readings) > 1 and self._marks_seen:
-            require_same_order(read_cells, self._missing)
-            remark = " (the other mark gives the same order)"
-        if dtype is None:
-            dtype = reading.dtype()
-        description = "exact numbers" if dtype.kind == "O" else dtype.name
-        if self._marks_seen:
-            description += f" with a {_MARK_NAMES[reading.mark]}{remark}"
-        marker = marker_value(self._missing, reading.mark)
-        convert = partial(
-            convert_numbers, reading.mark, reading.dtype(), reading.integers_only, dtype, marker
-        )
-        return Conversion(dtype, convert, description)
-
-    def _open_readings(self) -> list[_Reading]:
-        return [reading for reading in self._readings if reading.refuted_by is None]
-
-    def _add_unit(self, unit: str, cell: Cell) -> None:
-        for other, example in self._units.items():
-            # A bare amount beside prices is a price, but 0.5 beside 20% could be 50%.
-            if (unit and other) or "%" in (unit, other):
-                raise cell.error(f"is not in the same unit as {example}; convert one of them")
-        self._units[unit] = cell
-
-    def _unreadable(self) -> ValueError:
-        *earlier, (cell, mark) = sorted(
-            (reading.refuted_by, reading.mark) for reading in self._readings if reading.refuted_by
-        )
-        if not is_number(cell.text):
-            return unexpected(cell, "a number")
-        if earlier and earlier[0][0] != cell:
-            return cell.error(
-                f"has a {_MARK_NAMES[THOUSANDS_MARK[mark]]}, but {earlier[0][0]} has a "
-                f"{_MARK_NAMES[mark]}; correct one of them, or pass it as --missing"
-            )
-        return cell.error(f"is not a number with a {_MARK_NAMES[mark]}; check --decimal")
+def _choose_mark(
+    column: Iterable[Cells], examples: dict[str, Cell], layout: Layout, options: ReadOptions
+) -> tuple[str, str]:
+    """The decimal mark, and what to say of it."""
+    seen = {mark for mark, wide in _WIDE_MARKS.items() if {mark, wide} & set("".join(examples))}
+    if not seen:
+        return POINT, ""
+    likely = COMMA if layout.delimiter == ";" else POINT
+    marks = [options.decimal] if options.decimal else [likely, THOUSANDS_MARK[likely]]
+    objections = {mark: cell for mark in marks if (cell := _objection(column, examples, mark))}
+    fitting = [mark for mark in marks if mark not in objections]
+    if not fitting:
+        *earlier, (cell, mark) = sorted((cell, mark) for mark, cell in objections.items())
+        if not earlier or earlier[0][0] == cell:
+            raise cell.error(f"is not a number with a {_MARK_NAMES[mark]}; check --decimal")
+        other = _MARK_NAMES[THOUSANDS_MARK[mark]]
+        raise cell.misfit(f"has a {other}, but {earlier[0][0]} has a {_MARK_NAMES[mark]}")
+    remark = f" with a {_MARK_NAMES[fitting[0]]}"
+    looks_plain = likely == POINT and seen == {POINT} and not layout.has_decimal_commas
+    # Commas between fields imply decimal points, unless another column shows otherwise.
+    if len(fitting) == 1 or (looks_plain and layout.delimiter == COMMA):
+        return fitting[0], remark
+    markers = _marker_literals(options.missing, POINT)
+    # If every cell has the same mark, one reading is 1000 times the other.
+    is_scaled = any(all(mark in shape for shape in examples) for mark in marks)
+    if (markers or not is_scaled) and (pair := disorder(lambda: _readings(column, markers))):
+        cell, rival = sorted(pair, key=_is_ambiguous, reverse=True)
+        raise _ambiguity(cell, f"its order beside {rival}")
+    if options.true_values:
+        error = _ambiguity(next(filter(_is_ambiguous, examples.values())), "its value")
+        if not looks_plain:
+            raise error
+        warn(f"{error}; the first is assumed")
+    return likely, f"{remark} (the other mark gives the same order)"
 
 
-def _is_negative(shape: str, mark: str) -> bool:
-    return checked_numeral(shape, mark).literal.startswith("-")
+def _objection(column: Iterable[Cells], examples: dict[str, Cell], mark: str) -> Cell | None:
+    """A cell that is no number if `mark` is the decimal mark."""
+    if unread := [cell for shape, cell in examples.items() if not parse_number(shape, mark)]:
+        return unread[0]
+    # No number begins with a group of thousands such as 0.364.
+    grouped = re.compile(rf"([^9]*)9{{1,3}}[{THOUSANDS_MARK[mark]}]9")
+    places = {s: len(encoded(match[1])) for s in examples if (match := grouped.match(s))}
+    for cells in column if places else ():
+        offsets, data = buffers_of(cells.texts)
+        first_digits = offsets[:-1] + np.take([places.get(s, 0) for s in cells.shapes], cells.codes)
+        chosen = cells.having(places)
+        chosen[chosen] = data[first_digits[chosen]] == ord("0")
+        if chosen.any():
+            return cells.first(chosen)
+    return None
 
 
-def _marks_in(shape: str) -> list[str]:
-    wide_forms = {POINT: "\uff0e", COMMA: "\uff0c"}
-    return [mark for mark, wide in wide_forms.items() if mark in shape or wide in shape]
+def _readings(column: Iterable[Cells], markers: list[str]) -> Iterator[Readings]:
+    for cells in column:
+        point, comma = (mark_missing(_numbers(cells, m, _FLOAT64), markers) for m in _MARK_NAMES)
+        if (disputed := mask_of(point) != mask_of(comma)).any():
+            raise _ambiguity(cells.first(disputed), "whether it equals a --missing marker")
+        yield cells.blanked(mask_of(point)), point.values, comma.values
 
 
-def _may_exceed_float(shape: Numeral) -> bool:
-    mantissa, _, exponent = shape.literal.lower().lstrip("+-").partition("e")
-    whole, _, fraction = mantissa.partition(".")
-    digits = len(whole) + len(fraction)
-    if exponent:
-        return digits > _SCIENTIFIC_FLOAT_DIGITS or len(exponent.lstrip("+-")) > 2
-    return len(whole) > 15 or digits > _FLOAT_DIGITS
+def _is_ambiguous(cell: Cell) -> bool:
+    return numeral(cell.text, POINT) != numeral(cell.text, COMMA)
+
+
+def _ambiguity(cell: Cell, consequence: str) -> ValueError:
+    point, comma = (numeral(cell.text, mark).literal for mark in (POINT, COMMA))
+    return cell.error(
+        f"is ambiguous, which decides {consequence}: "
+        f"pass --decimal . to read it as {point}, or --decimal , to read it as {comma}"
+    )
+
+
+def _marker_literals(markers: Iterable[str], mark: str) -> list[str]:
+    """The markers that are numbers. One without a comma is typed as in a program."""
+    marks = ((text, mark if COMMA in text else POINT) for text in markers)
+    numerals = (parse_number(t, m) or parse_number(t, THOUSANDS_MARK[m]) for t, m in marks)
+    return [found.literal for found in numerals if found]
+
+
+def _exact_type(column: Iterable[Cells], shapes: Iterable[str], mark: str) -> np.dtype[Any]:
+    forms = {shape: numeral(shape, mark).literal.lower() for shape in shapes}
+
+    def cells_of(doubtful: list[str]) -> Iterator[Any]:
+        return (_literals(cells, doubtful, mark) for cells in (column if doubtful else ()))
+
+    if all(form.lstrip("+-").isdigit() for form in forms.values()):
+        long = [shape for shape, form in forms.items() if len(form) > 18]
+        signed = [shape for shape, form in forms.items() if "-" in form]
+        for dtype, doubtful in ((np.dtype(np.int64), long), (np.dtype(np.uint64), long + signed)):
+            with suppress(OverflowError):
+                for texts in cells_of(doubtful):
+                    _parse(texts, dtype)
+                return dtype
+        return _OBJECT
+    for texts in cells_of([s for s, form in forms.items() if not _SURELY_FLOAT.fullmatch(form)]):
+        # Most are only long for their zeros, as 0.00012345678901234567 is.
+        small = pc.match_substring_regex(texts, r"^-?0\.0{0,20}\d{0,17}$")
+        if not all(map(_fits_float, to_strings(texts.filter(pc.invert(small))))):
+            return _OBJECT
+    return _FLOAT64
 
 
 def _fits_float(literal: str) -> bool:
     """Whether the number has no more range or precision than a printed float64."""
     mantissa, _, exponent = literal.lower().partition("e")
     digits = len(mantissa.replace(".", "").strip("+-0"))
-    size = abs(float(literal))
-    if exponent:
-        return digits == 0 or (digits <= _SCIENTIFIC_FLOAT_DIGITS and 1e-307 < size < np.inf)
-    return digits == 0 or (digits <= _FLOAT_DIGITS and 1e-307 < size < _EXACT_FLOAT_LIMIT)
+    most, limit = (_SCIENTIFIC_FLOAT_DIGITS, np.inf) if exponent else (_FLOAT_DIGITS, 2**53)
+    return digits == 0 or (digits <= most and 1e-307 < abs(float(literal)) < limit)
+
+
+def _literals(cells: Cells, shapes: Collection[str], mark: str) -> Any:
+    """The cells of these shapes as Python writes numbers, in an Arrow array."""
+    texts = cells.select(cells.having(shapes))
+    # Most numbers only need a currency sign or marks of thousands taken out.
+    extras = set("".join(shapes)) - set(f"9-+eEinf{mark}")
+    plain = str.maketrans(mark, POINT, "".join(extras))
+    if any(shape.translate(plain) != numeral(shape, mark).literal for shape in shapes):
+        return from_strings(numeral(text, mark).literal for text in to_strings(texts))
+    for extra in extras:
+        texts = pc.replace_substring(texts, extra, "")
+    offsets, data = buffers_of(texts)
+    return texts if mark == POINT else from_buffers(offsets, data.tobytes().replace(b",", b"."))
+
+
+def _parse(texts: Any, dtype: np.dtype[Any]) -> NDArray[Any]:
+    def exactly(literal: str) -> int | Decimal:
+        return int(literal) if literal.lstrip("+-").isdigit() else Decimal(literal)
+
+    if dtype != _OBJECT:
+        # Some versions of pyarrow refuse the likes of +1.
+        with suppress(pa.ArrowInvalid):
+            return np.from_dlpack(texts.cast(pa.from_numpy_dtype(dtype)))
+    return np.fromiter(map(exactly, to_strings(texts)), dtype, len(texts))
+
+
+def _numbers(cells: Cells, mark: str, dtype: np.dtype[Any]) -> Batch:
+    present = _parse(_literals(cells, cells.value_shapes, mark), dtype)
+    if len(present) == len(cells):
+        return Batch(present)
+    values = np.zeros(len(cells), dtype)
+    values[~cells.missing] = present
+    return Batch(values, cells.missing)
+
+
+def _cast(batch: Batch, dtype: np.dtype[Any], cells: Cells) -> Batch:
+    """To the type that the user gave."""
+    values = np.where(mask_of(batch), 0, batch.values)
+    if dtype.kind == "f":
+        with np.errstate(over="ignore"):
+            result = (values if values.dtype.kind == "f" else values.astype(str)).astype(dtype)
+        misfits = np.isinf(result) & cells.having([s for s in cells.shapes if "9" in s])
+    else:
+        low, high = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
+        result = np.where((values < low) | (values > high), 0, values).astype(dtype)
+        misfits = result.astype(values.dtype) != values
+    if misfits.any():
+        raise cells.first(misfits).error(f"does not fit {dtype}; leave out --dtype")
+    return Batch(result, batch.missing)

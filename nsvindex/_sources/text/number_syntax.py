@@ -1,10 +1,8 @@
 """The ways people write a number."""
 
-from __future__ import annotations
-
 import re
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 POINT, COMMA = ".", ","
 THOUSANDS_MARK = {POINT: COMMA, COMMA: POINT}
@@ -43,11 +41,8 @@ class Numeral(NamedTuple):
     # A currency sign or %.
     unit: str = ""
 
-    @property
-    def is_integer(self) -> bool:
-        return self.literal.lstrip("+-").isdigit()
 
-
+@lru_cache(maxsize=4096)
 def parse_number(text: str, mark: str) -> Numeral | None:
     """Reads a cell, or a shape, with the given decimal mark."""
     if len(text) > _LONGEST_NUMBER:
@@ -70,13 +65,10 @@ def parse_number(text: str, mark: str) -> Numeral | None:
     return Numeral(sign + whole + fraction + (parts["exponent"] or ""), unit)
 
 
-parse_number_shape = lru_cache(maxsize=4096)(parse_number)
-
-
 def is_number(shape: str) -> bool:
-    return any(parse_number_shape(shape, mark) for mark in THOUSANDS_MARK)
+    return any(parse_number(shape, mark) for mark in THOUSANDS_MARK)
 
 
-def swap_marks(text: str, mark: str) -> str:
-    """All that most numbers need to become literals; works on many joined cells at once."""
-    return text.replace(THOUSANDS_MARK[mark], "").replace(mark, POINT)
+def numeral(text: str, mark: str) -> Numeral:
+    """Of a cell or a shape that is known to be a number."""
+    return cast(Numeral, parse_number(text, mark))

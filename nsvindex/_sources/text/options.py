@@ -1,25 +1,25 @@
 """Checking the options of a text file and bringing each into one form."""
 
-from __future__ import annotations
-
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..base import ReadOptions
+from ..columns import column_number
+from ..missing import markers
 from .date_syntax import DATE_ORDERS
 
 _DELIMITER_NAMES = {"\\t": "\t", "tab": "\t", "space": " ", "comma": ",", "semicolon": ";"}
-_TOO_FINE_UNITS = ("ps", "fs", "as")
 
 
 def checked(options: ReadOptions) -> ReadOptions:
-    """Afterwards `missing` is a string and `dtype` a NumPy dtype, unless they are None."""
+    """Afterwards `missing` is a tuple of strings, and `dtype` a NumPy dtype or None."""
     delimiter = options.delimiter
     if delimiter is not None:
         delimiter = _DELIMITER_NAMES.get(delimiter.lower(), delimiter)
-        if len(delimiter) != 1 or delimiter in '"\r\n\0':
+        if len(delimiter) != 1 or delimiter in '"\r\n\0\x1a':
             raise ValueError(
                 f"--delimiter takes one character, 'tab' or 'space', not {options.delimiter!r}"
             )
@@ -27,12 +27,19 @@ def checked(options: ReadOptions) -> ReadOptions:
         raise ValueError(f"--decimal takes '.' or ',', not {options.decimal!r}")
     if options.date_order not in (None, *DATE_ORDERS):
         raise ValueError(f"--date-order takes dmy, mdy or ymd, not {options.date_order!r}")
-    if options.skip_rows is not None and options.skip_rows < 0:
-        raise ValueError(f"--skip-rows takes a number of lines, not {options.skip_rows}")
+    for name in ("skip_rows", "skip_footer", "header_rows"):
+        count = getattr(options, name)
+        if count is not None and not (isinstance(count, int | np.integer) and count >= 0):
+            raise ValueError(f"--{name.replace('_', '-')} takes a count from 0, not {count!r}")
+    header = options.header if options.header_rows is None else bool(options.header_rows)
+    if options.header not in (None, header):
+        flag = "--header" if options.header else "--no-header"
+        raise ValueError(f"{flag} contradicts --header-rows {options.header_rows}")
     return replace(
         options,
         delimiter=delimiter,
-        missing=None if options.missing is None else str(options.missing).strip(),
+        header=header,
+        missing=tuple(str(marker).strip() for marker in markers(options.missing)),
         dtype=None if options.dtype is None else _dtype(options.dtype),
     )
 
@@ -41,16 +48,13 @@ def compares_text(options: ReadOptions) -> bool:
     return options.dtype is not None and options.dtype.kind in "UST"
 
 
+def is_name(column: str | int | None) -> bool:
+    return column is not None and column_number(column) is None
+
+
 def _dtype(given: Any) -> np.dtype[Any]:
-    refusal = ValueError(
-        f"--dtype takes str or a NumPy type of real numbers, dates or times, not {given!r}"
-    )
-    try:
+    with suppress(TypeError, ValueError, SyntaxError):
         dtype: np.dtype[Any] = np.dtype(given)
-    except (TypeError, ValueError, SyntaxError):
-        raise refusal from None
-    if dtype.kind not in "USTiufbMm":
-        raise refusal
-    if dtype.kind in "Mm" and np.datetime_data(dtype)[0] in _TOO_FINE_UNITS:
-        raise refusal
-    return dtype if dtype.isnative else dtype.newbyteorder("=")
+        if dtype.kind in "USTiufbMm" and not dtype.name.endswith(("ps]", "fs]", "as]")):
+            return dtype if dtype.isnative else dtype.newbyteorder("=")
+    raise ValueError(f"--dtype takes str or a NumPy type of real numbers or times, not {given!r}")

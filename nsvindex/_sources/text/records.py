@@ -1,43 +1,85 @@
-"""Splitting lines into fields: a general way, and a vectorised one for regular blocks."""
-
-from __future__ import annotations
+"""Splitting lines into fields: pyarrow takes the regular blocks, and a slow way any other."""
 
 import re
-from collections.abc import Iterator
-from functools import cache
-from typing import NamedTuple
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+import pyarrow as pa
+from pyarrow import csv
 
-from .cells import is_spreadsheet_error
+from ..columns import find_name
+from .cells import buffers_of
+from .decoding import Block, byte_array, possible_spellings
+from .kinds import SPREADSHEET_ERROR, Kind, kind_of, quoted
 
 # As a delimiter: any run of spaces and tabs.
 BLANKS = " "
-# As a delimiter: none, since a line never holds it.
-ONE_COLUMN = "\n"
+# As a delimiter: none, since decoding has replaced this character.
+ONE_COLUMN = "\x1a"
 
-_PLAIN_COMMENT = re.compile(r"#+(\s|$)|```")
-_NEWLINE, _QUOTE = ord("\n"), ord('"')
+PLAIN_COMMENT = re.compile(r"#+(\s|$)|```")
+_SENTENCE = re.compile(r"(?![-+<>~.]?\s?\d)(.*[:=]|\S+(\s+\S+){3})")
 
 
-class Record(NamedTuple):
+@dataclass
+class Record:
     line: int
     # Without quotes or surrounding blanks; none on a blank line.
     fields: list[str]
     text: str
+    next_line: int
+    # Whether the row above is blank or has only empty cells.
+    after_gap: bool
+    markers: Collection[str]
+
+    def __str__(self) -> str:
+        return f"line {self.line}: {quoted(self.text)}"
+
+    @cached_property
+    def kinds(self) -> list[Kind]:
+        return [Kind.MISSING if field in self.markers else kind_of(field) for field in self.fields]
+
+    @cached_property
+    def values(self) -> set[int]:
+        """The columns where the row has a number, a date or a boolean."""
+        return {at for at, kind in enumerate(self.kinds) if kind.is_value}
+
+    @cached_property
+    def words(self) -> set[int]:
+        return {at for at, kind in enumerate(self.kinds) if kind is Kind.WORD}
 
     @property
-    def is_plain_comment(self) -> bool:
-        return _PLAIN_COMMENT.match(self.text) is not None
+    def filled(self) -> int:
+        return sum(map(bool, self.fields))
+
+    def field(self, column: int) -> str:
+        return self.fields[column] if column < len(self.fields) else ""
+
+    def words_in(self, columns: Collection[int]) -> set[str]:
+        return {self.fields[at] for at in self.words if at in columns}
+
+    def has_name(self, column: str | int | None) -> bool:
+        return isinstance(column, str) and bool(find_name(self.fields, column, possible_spellings))
+
+    @property
+    def lead(self) -> int:
+        """The first column that is filled."""
+        return next((at for at, field in enumerate(self.fields) if field), 0)
+
+    @property
+    def is_prose(self) -> bool:
+        return self.lead in self.words and _SENTENCE.match(self.fields[self.lead]) is not None
 
     def is_comment(self, width: int, as_text: bool) -> bool:
         """Tells a comment from a row whose first cell is `#12`, `#ff0000` or `#N/A`."""
         if not self.text.startswith(("#", "`")):
             return False
-        if self.is_plain_comment:
+        if PLAIN_COMMENT.match(self.text):
             return True
-        if self.text[0] != "#" or is_spreadsheet_error(self.fields[0]):
+        if self.text[0] != "#" or SPREADSHEET_ERROR.fullmatch(self.fields[0]):
             return False
         return len(self.fields) != width or (width == 1 and not as_text)
 
@@ -47,26 +89,26 @@ class OpenQuoteError(ValueError):
 
     def __init__(self, line: int, rest: str) -> None:
         start = rest[:40].partition("\n")[0]
-        super().__init__(f"line {line}: a quote in {start!r} is never closed")
-        self.line = line
-        self.rest = rest
+        super().__init__(f"line {line}: a quote in {quoted(start)} is never closed")
+        self.line, self.rest = line, rest
 
 
-def split_records(text: str, line: int, delimiter: str) -> Iterator[Record]:
-    start = 0
+def split_records(
+    text: str, line: int, delimiter: str, markers: Collection[str] = ()
+) -> Iterator[Record]:
+    start, after_gap = 0, False
     while start < len(text):
         end = text.index("\n", start)
-        row = text[start:end]
-        if '"' in row and not _PLAIN_COMMENT.match(row):
+        row, next_line = text[start:end], line + 1
+        if '"' in row and not PLAIN_COMMENT.match(row):
             fields, end = _split_quoted(text, start, line, delimiter)
-            yield Record(line, fields, row)
-            line += text.count("\n", start, end)
+            next_line += text.count("\n", start, end)
         elif delimiter == BLANKS or (delimiter not in row and not row.strip()):
-            yield Record(line, row.split(), row)
+            fields = row.split()
         else:
-            yield Record(line, list(map(str.strip, row.split(delimiter))), row)
-        start = end + 1
-        line += 1
+            fields = list(map(str.strip, row.split(delimiter)))
+        yield Record(line, fields, row, next_line, after_gap, markers)
+        start, line, after_gap = end + 1, next_line, not any(fields)
 
 
 @cache
@@ -96,66 +138,44 @@ def _split_quoted(text: str, start: int, line: int, delimiter: str) -> tuple[lis
     raise OpenQuoteError(line, text[start:])
 
 
-def regular_column(text: str, delimiter: str, width: int, column: int) -> list[str] | None:
-    """One cell a line, or None unless every line is a plain row of the same length."""
-    if not delimiter.isascii() or _has_line_starting(text, "#") or _has_line_starting(text, "`"):
+def regular_column(block: Block, delimiter: str, width: int, column: int) -> tuple[Any, int] | None:
+    """The column as an Arrow array, and how many fields a row has.
+
+    None unless every line is one row of that many fields, which `split_records` would split alike.
+    """
+    data = block.data
+    has_comments = any(mark in data and b"\n" + mark in b"\n" + data for mark in (b"#", b"`"))
+    if not delimiter.isascii() or has_comments or _has_stray_quotes(data, delimiter):
         return None
-    if delimiter == ONE_COLUMN and '"' not in text:
-        return _stripped_lines(text)
-    if delimiter == BLANKS and (
-        _has_line_starting(text, " ") or any(gap in text for gap in ("  ", " \n", "\t"))
-    ):
+    if delimiter == BLANKS and (b"\t" in data or b"  " in b" " + data.replace(b"\n", b" ")):
         return None
-
-    data = np.frombuffer(text.encode("utf-8", "surrogatepass"), np.uint8)
-    is_end = (data == _NEWLINE) | (data == ord(delimiter))
-    ends = np.flatnonzero(is_end)
-    if '"' in text:
-        quotes = np.flatnonzero(data == _QUOTE)
-        if not _quotes_enclose_fields(quotes, is_end):
-            return None
-        ends = ends[np.searchsorted(quotes, ends) % 2 == 0]
-
-    rows = text.count("\n")
-    found, uneven = divmod(len(ends), rows)
-    if uneven or found < width or (data[ends[found - 1 :: found]] != _NEWLINE).any():
+    first_row = re.sub(b'"[^"]*"', b"", data[: data.index(b"\n")])
+    found = first_row.count(delimiter.encode()) + 1
+    if found != width and (delimiter == BLANKS or found <= max(column, 1)):
         return None
-    # Fields beyond the header's must be empty.
-    if (ends[found - 1 :: found] - ends[width - 1 :: found] != found - width).any():
+    names = list(map(str, range(found)))
+    wanted = [names[column], *names[width:]]
+    reading = csv.ReadOptions(use_threads=False, block_size=len(data) + 1, column_names=names)
+    parsing = csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=found > 1)
+    types = dict.fromkeys(wanted, pa.string())
+    converting = csv.ConvertOptions(check_utf8=False, include_columns=wanted, column_types=types)
+    try:
+        table = csv.read_csv(pa.BufferReader(data), reading, parsing, converting)
+    except pa.ArrowInvalid:
         return None
-    starts = np.concatenate(([0], ends[:-1] + 1))[column::found]
-    stops = ends[column::found]
-    quoted = data[starts] == _QUOTE
-    cells = _gather(data, starts + quoted, stops - quoted)
-    return _stripped_lines(cells.replace('""', '"'))
+    if len(table) != len(block.lines):
+        return None
+    texts, *beyond = (cells.chunk(0) for cells in table.combine_chunks().columns)
+    return None if any(len(buffers_of(cells)[1]) for cells in beyond) else (texts, found)
 
 
-def _has_line_starting(text: str, character: str) -> bool:
-    return character in text and (text[0] == character or "\n" + character in text)
-
-
-def _stripped_lines(text: str) -> list[str]:
-    cells = text.split("\n")
-    cells.pop()
-    return list(map(str.strip, cells))
-
-
-def _quotes_enclose_fields(quotes: NDArray[np.intp], is_end: NDArray[np.bool_]) -> bool:
-    if len(quotes) % 2:
+def _has_stray_quotes(data: bytes, delimiter: str) -> bool:
+    """pyarrow reads `"1"5` as 15, and takes no blanks around quotes."""
+    if b'"' not in data:
         return False
-    opening, closing = quotes[::2], quotes[1::2]
+    codes = byte_array(data)
+    quotes = np.flatnonzero(codes == ord('"'))
     # Position -1 is the block's last line end, which stands in for the one before the block.
-    opens_field, closes_field = is_end[opening - 1], is_end[closing + 1]
-    doubled = opening[1:] == closing[:-1] + 1
-    opens_field[1:] |= doubled
-    closes_field[:-1] |= doubled
-    return bool(opens_field.all() and closes_field.all())
-
-
-def _gather(data: NDArray[np.uint8], starts: NDArray[np.intp], stops: NDArray[np.intp]) -> str:
-    """The given slices of UTF-8, one a line."""
-    lengths = stops - starts + 1
-    ends = np.cumsum(lengths)
-    gathered = data[np.repeat(starts - (ends - lengths), lengths) + np.arange(ends[-1])]
-    gathered[ends - 1] = _NEWLINE
-    return str(gathered.tobytes(), "utf-8", "surrogatepass")
+    outside = codes[np.concatenate((quotes[::2] - 1, quotes[1::2] + 1))]
+    strays = outside.tobytes().translate(None, f'{delimiter}\n"'.encode())
+    return bool(strays or len(quotes) % 2)

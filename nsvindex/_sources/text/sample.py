@@ -1,103 +1,85 @@
 """The first rows of a file, and the delimiter that makes a table of them."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
-from enum import Enum, auto
-from functools import lru_cache
+from itertools import chain
 
-from .cells import is_missing, shape_of
-from .date_syntax import parse_date_shape
-from .decoding import LONGEST_ROW, TextFile, as_western
-from .number_syntax import COMMA, is_number
-from .records import (
-    BLANKS,
-    ONE_COLUMN,
-    OpenQuoteError,
-    Record,
-    split_records,
-)
+from ..base import ReadOptions
+from ..keywords import warn
+from .decoding import LONGEST_ROW, Block, decoded
+from .kinds import Kind
+from .number_syntax import COMMA
+from .records import BLANKS, ONE_COLUMN, PLAIN_COMMENT, OpenQuoteError, Record, split_records
 
 # Enough for the table to outweigh the notes above it.
 _SAMPLE_ROWS = 400
-_SAMPLE_CHARACTERS = 1 << 18
+_SAMPLE_BYTES = 1 << 18
 # The likelier to occur inside a cell, the later.
-_DELIMITERS = ("\t", ";", "|", ",")
+DELIMITERS = "\t;|,"
 _DELIMITER_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
-_CONTENT_LINE = re.compile(r"^(?!#+\s)[^\S\n]*\S", re.MULTILINE)
+_CONTENT_LINE = re.compile(rb"^(?!#+\s)[^\S\n]*\S", re.MULTILINE)
+_AFTER_SECONDS = re.compile(r".*:\d\d:\d\d,(\d+)")
 
 
-class Kind(Enum):
-    MISSING = auto()
-    NUMBER = auto()
-    DATE = auto()
-    BOOLEAN = auto()
-    WORD = auto()
-
-    @property
-    def is_value(self) -> bool:
-        return self not in (Kind.MISSING, Kind.WORD)
-
-
-def kind_of(text: str, missing: str | None = None) -> Kind:
-    if text == missing:
-        return Kind.MISSING
-    return Kind.WORD if len(text) > 1000 else _kind_of_shape(shape_of(as_western(text)))
-
-
-@lru_cache(maxsize=4096)
-def _kind_of_shape(shape: str) -> Kind:
-    if is_missing(shape):
-        return Kind.MISSING
-    if is_number(shape):
-        return Kind.NUMBER
-    if shape.lower() in ("true", "false"):
-        return Kind.BOOLEAN
-    return Kind.DATE if parse_date_shape(shape) else Kind.WORD
-
-
-@dataclass(frozen=True)
 class Sample:
-    text: str
-    line: int
-    # From the `sep=;` line that Excel understands.
-    declared_delimiter: str | None
+    """Takes the first blocks. `blocks` gives them back, followed by the rest."""
+
+    def __init__(self, blocks: Iterator[Block], options: ReadOptions) -> None:
+        taken: list[Block] = []
+        size = lines = 0
+        for block in blocks:
+            taken.append(block)
+            if size or _CONTENT_LINE.search(block.data):
+                size, lines = size + len(block.data), lines + len(block.lines)
+            elif block.data.strip() and sum(len(each.data) for each in taken) > LONGEST_ROW:
+                # Of endless comments, only the last can name columns.
+                del taken[:-1]
+            if size > LONGEST_ROW or (size >= _SAMPLE_BYTES and lines > 20):
+                break
+        self.blocks = chain(taken, blocks)
+        self.text = decoded(b"".join(block.data for block in taken))
+        self.line = taken[0].lines.start if taken else 1
+        self._markers = options.missing
+        # From the `sep=;` line that Excel understands.
+        self.declared_delimiter = None
+        if declaration := _DELIMITER_LINE.match(self.text):
+            self.text, self.line = self.text[declaration.end() :], self.line + 1
+            self.declared_delimiter = declaration[1]
 
     def records(self, delimiter: str) -> list[Record]:
         """The records that are not blank, comments included."""
         records: list[Record] = []
-        rows = 0
+        rows = size = 0
         # The sample may end inside a quoted cell; reading the column reports a real fault.
         with suppress(OpenQuoteError):
-            for record in split_records(self.text, self.line, delimiter):
+            for record in split_records(self.text, self.line, delimiter, self._markers):
                 if record.fields:
                     records.append(record)
-                    rows += not record.is_plain_comment
-                if rows == _SAMPLE_ROWS:
+                if record.fields and not PLAIN_COMMENT.match(record.text):
+                    rows, size = rows + 1, size + len(record.text)
+                if rows == _SAMPLE_ROWS or (rows > 20 and size > _SAMPLE_BYTES):
                     break
         return records
 
     def rows(self, delimiter: str) -> list[Record]:
-        return [
-            row for row in self.records(delimiter) if any(row.fields) and row.text[0] not in "#`"
-        ]
+        return without_legend(plain_rows(self.records(delimiter)))
 
 
-def read_sample(file: TextFile, first_line: int) -> Sample:
-    start, text = first_line, ""
-    for line, block in file.blocks(first_line):
-        if len(text) >= _SAMPLE_CHARACTERS and not _CONTENT_LINE.search(text):
-            start, text = line, ""
-        text += block
-        enough = len(text) >= _SAMPLE_CHARACTERS and text.count("\n") > 20
-        if (enough or len(text) > LONGEST_ROW) and _CONTENT_LINE.search(text):
-            break
-    if declaration := _DELIMITER_LINE.match(text):
-        return Sample(text[declaration.end() :], start + 1, declaration[1])
-    return Sample(text, start, None)
+def plain_rows(records: list[Record]) -> list[Record]:
+    return [row for row in records if any(row.fields) and row.text[0] not in "#`"]
+
+
+def without_legend(rows: list[Record]) -> list[Record]:
+    """Up to the notes below the last values, lest a long legend outvote a short table."""
+    widths = Counter(len(row.fields) for row in rows if row.values)
+    # One row with a number in it may as well be a title or a line of prose.
+    table = [at for at, row in enumerate(rows) if row.values and widths[len(row.fields)] > 1]
+    end = table[-1] + 1 if table else len(rows)
+    if end == len(rows) or any(len(row.values) > max(1, len(row.words)) for row in rows[end:]):
+        return rows
+    return rows[:end] if rows[end].after_gap or rows[end].is_prose else rows
 
 
 def later_half(rows: list[Record]) -> list[Record]:
@@ -110,12 +92,12 @@ def usual_width(rows: list[Record]) -> int:
     return max(counts, key=lambda width: (counts[width], width), default=1)
 
 
-def detect_delimiter(sample: Sample, decimal: str | None, missing: str | None) -> str:
-    scores = {delimiter: _score(sample.rows(delimiter)) for delimiter in _DELIMITERS}
-    best = max(scores, key=scores.__getitem__)
-    if not scores[best][0]:
+def detect_delimiter(sample: Sample, options: ReadOptions) -> str:
+    scores = {mark: _score(sample.rows(mark)) for mark in DELIMITERS if mark in sample.text}
+    best = max(scores, key=scores.__getitem__, default=ONE_COLUMN)
+    if not scores or not scores[best][0]:
         best = BLANKS if _is_aligned_table(sample.rows(BLANKS)) else ONE_COLUMN
-    if best in (COMMA, BLANKS) and _splits_values(sample, best, decimal, missing):
+    if best in (COMMA, BLANKS) and _splits_values(sample, best, options):
         return ONE_COLUMN
     return best
 
@@ -124,7 +106,6 @@ def _score(rows: list[Record]) -> tuple[bool, bool, float]:
     """Whether the rows are a table, whether it has values, and how regular it is."""
     body = later_half(rows)
     split = [row for row in body if len(row.fields) > 1]
-    has_values = any(kind_of(field).is_value for row in split[:20] for field in row.fields[:50])
     width = usual_width(split)
     # The whole of a short file counts, so that a footer cannot outvote its table.
     is_table = bool(split) and (
@@ -135,7 +116,8 @@ def _score(rows: list[Record]) -> tuple[bool, bool, float]:
     # Splitting `a;1,5` at its comma leaves a cell that holds another delimiter.
     leftovers = sum(any(mark in row.fields[0] for mark in ";\t") for row in split)
     regular = sum(len(row.fields) == width for row in rows)
-    return True, has_values, regular - (2 * leftovers if leftovers == len(split) else 0)
+    penalty = 2 * leftovers if leftovers == len(split) else 0
+    return True, any(row.values for row in split[:20]), regular - penalty
 
 
 def _is_aligned_table(rows: list[Record]) -> bool:
@@ -144,32 +126,38 @@ def _is_aligned_table(rows: list[Record]) -> bool:
     if width == 1 or 10 * sum(len(row.fields) == width for row in body) < 8 * len(body):
         return False
     last = next(row for row in reversed(body) if len(row.fields) == width)
-    kinds = [kind_of(field) for field in last.fields]
-    values = sum(kind is not Kind.WORD for kind in kinds)
+    has_names = len(rows[0].fields) == width and not rows[0].values
+    values = width - len(last.words)
     # `5 kg` and `900 g` are not a table, but `name size` above `a 5` is.
-    return values > 1 or (values == 1 and kinds[0] is Kind.WORD and _has_names(rows[0], width))
+    return values > 1 or (values == 1 and 0 in last.words and has_names)
 
 
-def _has_names(row: Record, width: int) -> bool:
-    return len(row.fields) == width and not any(kind_of(field).is_value for field in row.fields)
-
-
-def _splits_values(
-    sample: Sample, delimiter: str, decimal: str | None, missing: str | None
-) -> bool:
+def _splits_values(sample: Sample, delimiter: str, options: ReadOptions) -> bool:
     """Whether the delimiter is rather a part of cells such as `1,5` and `2024-01-05 12:00`."""
     lines = sample.rows(ONE_COLUMN)
-    kinds = [kind_of(line.fields[0], missing) for line in lines]
+    kinds = [line.kinds[0] for line in lines]
     start = next((at for at, kind in enumerate(kinds) if kind is not Kind.WORD), len(kinds))
     if start == len(kinds) or 4 * kinds[start:].count(Kind.WORD) > len(kinds) - start:
         return False
-    if delimiter == decimal:
+    if delimiter == options.decimal or (start and lines[start - 1].has_name(options.column)):
         return True
     rows = sample.rows(delimiter)
-    width = usual_width(rows)
-    # Splitting a date at a comma or a blank leaves no columns worth having.
-    if Kind.DATE in kinds and not (start and len(rows[start - 1].fields) == width):
-        return True
-    if start and len(rows) >= start:
-        return len(rows[start - 1].fields) == 1
+    above = len(rows[start - 1].fields) if 0 < start <= len(rows) else None
+    is_unasked = delimiter == BLANKS and options.column is None
+    if Kind.DATE in kinds and (is_unasked or above != usual_width(rows)):
+        # Splitting a date at a comma or a blank leaves no columns worth having, as a rule.
+        return delimiter == BLANKS or above == 1 or not _ends_in_integers(lines[start:])
+    if above:
+        return above == 1
     return any(len(row.fields) == 1 for row in rows) and Kind.WORD not in kinds
+
+
+def _ends_in_integers(lines: list[Record]) -> bool:
+    """Whether `12:00:00,50` is a time and an integer. Logs write 3, 6 or 9 digits of a second."""
+    matches = [_AFTER_SECONDS.fullmatch(line.fields[0]) for line in lines if line.values]
+    if not all(matches):
+        return False
+    if {len(match[1]) for match in matches if match} not in ({3}, {6}, {9}):
+        return True
+    warn(f"{lines[0]} is read as one time; if it is two columns, pass --delimiter ,")
+    return False

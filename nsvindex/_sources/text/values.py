@@ -1,97 +1,71 @@
-"""The first pass over a column, which settles what its cells are."""
+"""What a column's cells are, and with that how they become values."""
 
-from __future__ import annotations
-
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from dataclasses import replace
 
 import numpy as np
 
-from ..base import Batch, ReadOptions
-from .cells import Cell, Cells, Conversion, ReadCells, unexpected
-from .date_column import DateSurvey
+from ..base import Batch, ReadOptions, Source
+from ..missing import mark_missing
+from .cells import Cell, Cells, Spool, to_strings
+from .date_column import read_dates
+from .kinds import Kind, kind_of
 from .layout import Layout
-from .number_column import NumberSurvey
-from .number_syntax import COMMA, POINT
-from .sample import Kind, kind_of
+from .number_column import read_numbers
 
 _MOST_MARKERS_LISTED = 8
 _DTYPE_KINDS = {Kind.NUMBER: "iufb", Kind.DATE: "Mm", Kind.BOOLEAN: "b"}
 
 
-class _BooleanSurvey:
-    def observe(self, cells: Cells) -> None:
-        for shape in cells.value_shapes:
-            if kind_of(shape) is not Kind.BOOLEAN:
-                raise unexpected(cells.first_with(shape), "true or false")
+def read_values(
+    runs: Iterable[Cells | None], layout: Layout, options: ReadOptions, resources: ExitStack
+) -> Source:
+    column, length, firsts = Spool[Cells](resources), 0, dict[str, Cell]()
+    for run in filter(None, runs):
+        column.append(cells := run.without(options.missing))
+        length += len(cells)
+        # As text, `NA` is a word like any other.
+        for shape in ({""} & set(cells.shapes) if layout.as_text else cells.shapes) - firsts.keys():
+            firsts[shape] = cells.first(cells.having([shape]))
+    ordered = sorted(firsts, key=firsts.__getitem__)
+    markers = [firsts[shape].text for shape in ordered if kind_of(shape) is Kind.MISSING]
+    examples = {shape: firsts[shape] for shape in ordered if kind_of(shape) is not Kind.MISSING}
 
-    def conclude(self, read_cells: ReadCells, dtype: np.dtype[Any] | None) -> Conversion:
-        return Conversion(np.dtype(np.bool_), self._convert, "bool")
-
-    @staticmethod
-    def _convert(cells: Cells) -> Batch:
-        true = [shape for shape in cells.value_shapes if shape.lower() == "true"]
-        return Batch(cells.having(true), cells.having(cells.missing_shapes))
-
-
-def survey_text(column: Iterable[Cells]) -> tuple[Conversion, list[str]]:
-    """As `survey_values`, for cells compared as text, where `NA` is a word like any other."""
-    has_empty = False
-    for cells in column:
-        has_empty = has_empty or "" in cells.texts
-    conversion = Conversion(np.dtype(object), _convert_text, "text, compared by code point")
-    return conversion, [""] if has_empty else []
-
-
-def _convert_text(cells: Cells) -> Batch:
-    # Objects, because one long cell would widen a whole array of fixed-width strings.
-    values = np.array(cells.texts, object)
-    return Batch(values, values == "")
-
-
-def survey_values(
-    column: Iterable[Cells], read_again: ReadCells, layout: Layout, options: ReadOptions
-) -> tuple[Conversion, list[str]]:
-    """Returns how to convert the column, and the markers of missing values in it."""
-    survey = None
-    markers: dict[str, str] = {}
-    for cells in column:
-        for shape in cells.missing_shapes:
-            if shape not in markers and len(markers) < _MOST_MARKERS_LISTED:
-                markers[shape] = cells.first_with(shape).text
-        if survey is None and cells.value_shapes:
-            survey = _survey_for(cells.first_with(cells.value_shapes[0]), layout, options)
-        if survey is not None:
-            survey.observe(cells)
-    if survey is None:
-        dtype = np.dtype(np.float64) if options.dtype is None else options.dtype
-        conversion = Conversion(
-            dtype,
-            lambda cells: Batch(np.zeros(len(cells), dtype), np.ones(len(cells), np.bool_)),
-            "no values",
-        )
-    else:
-        conversion = survey.conclude(read_again, options.dtype)
-    return conversion, list(markers.values())
-
-
-def _survey_for(
-    first: Cell, layout: Layout, options: ReadOptions
-) -> NumberSurvey | DateSurvey | _BooleanSurvey:
-    kind = kind_of(first.text)
-    if kind is Kind.WORD:
-        error = unexpected(first, "a number or a date")
-        raise ValueError(f"{error}; if the table starts further down, pass --skip-rows")
-    if options.dtype is not None and options.dtype.kind not in _DTYPE_KINDS[kind]:
-        raise first.error(f"cannot be read as {options.dtype}; change or drop --dtype")
+    # The odd one out may be the first, as a 0 among dates.
+    sampled = [row.kinds[layout.column] for row in layout.rows if layout.column in row.values]
+    kind = max(map(kind_of, examples), key=sampled.count, default=None)
+    for shape, cell in examples.items():
+        if kind and kind_of(shape) is not kind:
+            raise cell.misfit(f"is not {kind.value}")
+        if kind and options.dtype is not None and options.dtype.kind not in _DTYPE_KINDS[kind]:
+            raise cell.error(f"cannot be read as {options.dtype}; leave out --dtype")
     if kind is Kind.DATE:
-        return DateSurvey(options.date_order, options.missing)
-    if kind is Kind.BOOLEAN:
-        return _BooleanSurvey()
-    return NumberSurvey(
-        options.decimal,
-        # Commas between fields imply decimal points, unless another column shows otherwise.
-        trust_points=layout.delimiter == COMMA and not layout.has_decimal_commas,
-        likely_mark=COMMA if layout.delimiter == ";" else POINT,
-        missing=options.missing,
-    )
+        source = read_dates(column, examples, options, resources)
+    elif kind is Kind.NUMBER:
+        source = read_numbers(column, examples, layout, options)
+    else:
+        source = _as_text(column) if layout.as_text else _as_booleans(column, bool(kind), options)
+    listed = ", ".join(repr(m) if m else "empty cells" for m in markers[:_MOST_MARKERS_LISTED])
+    description = source.description + f"; missing: {listed}" * bool(markers)
+    return replace(source, length=length, description=description, missing_applied=True)
+
+
+def _as_text(column: Iterable[Cells]) -> Source:
+    def batches() -> Iterator[Batch]:
+        # Objects, because one long cell would widen a whole array of fixed-width strings.
+        return (Batch(np.array(to_strings(c.texts), object), c.having([""])) for c in column)
+
+    return Source(np.dtype(object), None, batches, description="text, compared by code point")
+
+
+def _as_booleans(column: Iterable[Cells], has_values: bool, options: ReadOptions) -> Source:
+    """A column without values is all missing, in whatever type was asked for."""
+    dtype = np.dtype(bool if has_values else options.dtype)
+
+    def batches() -> Iterator[Batch]:
+        for cells in column:
+            true = cells.having([shape for shape in cells.shapes if shape.lower() == "true"])
+            yield mark_missing(Batch(true.astype(dtype), cells.missing), options.missing)
+
+    return Source(dtype, None, batches, description="bool" if has_values else "no values")

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 from nsvindex._sources.base import ReadOptions
 from nsvindex._sources.text import column, decoding, open_text
+from nsvindex._sources.text.cells import to_strings
 from nsvindex._sources.text.records import regular_column, split_records
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=80)
@@ -22,7 +23,8 @@ def read(content, block_bytes=64, **options):
     data = content.encode() if isinstance(content, str) else content
     with (
         mock.patch.object(decoding, "BLOCK_BYTES", block_bytes),
-        mock.patch.object(column, "_FOOTER_ROWS", 1),
+        mock.patch.object(column, "FOOTER_LINES", 1),
+        mock.patch.object(decoding, "_HEAD_BYTES", 16),
         open_text(io.BytesIO(data), ReadOptions(**options)) as source,
     ):
         batches = [np.ma.array(batch.values, mask=batch.missing) for batch in source.batches()]
@@ -65,7 +67,11 @@ def test_printed_floats_come_back(values):
 @seeded
 @given(
     st.lists(
-        st.lists(st.sampled_from(["", "é ", '""', '"a,""b"', 'a"b']), min_size=2, max_size=3),
+        st.lists(
+            st.sampled_from(["", "é", '""', '"a,""b"', 'a"b', '"1"5', ' "a,b"', '"\n"']),
+            min_size=2,
+            max_size=3,
+        ),
         min_size=1,
         max_size=3,
     )
@@ -73,7 +79,11 @@ def test_printed_floats_come_back(values):
 def test_both_ways_of_splitting_agree(rows):
     text = "".join(",".join(row) + "\n" for row in rows)
     general = [record.fields[1] for record in split_records(text, 1, ",")]
-    assert regular_column(text, ",", 2, 1) in (None, general)
+    block = decoding.Block(text.encode(), range(text.count("\n")))
+    regular = regular_column(block, ",", 2, 1)
+    assert regular is None or to_strings(regular[0]) == general
+    if all(len(row) == 2 and set(row) <= {"", "é", '""', '"a,""b"'} for row in rows):
+        assert regular is not None
 
 
 @seeded

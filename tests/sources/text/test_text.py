@@ -1,55 +1,22 @@
 """Delimited text: each case is a small file and the values, or the message, that it must give."""
 
-import gzip
-import io
 import json
 import tracemalloc
 from datetime import date, datetime, timedelta
 from decimal import Decimal
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from nsvindex._sources.base import ReadOptions
 from nsvindex._sources.text import decoding, open_text
+from tests.sources.text.reading import cells, read, read_all
 
-SHARED_FILES = Path(__file__).parents[4] / "shared/data/files"
+pytestmark = pytest.mark.filterwarnings("ignore:line")
+
 TABLE = "day,Größe,city\n2024-01-05,1234.5,Zürich\n2024-01-13,-0.25,Bern\n2024-02-01,,Sion\n"
 SIZES = [1234.5, -0.25, None]
 ROWS = TABLE.partition("\n")[2]
-
-
-class Pipe(io.RawIOBase):
-    """Like standard input: it cannot seek, and a read may return less than was asked for."""
-
-    def __init__(self, data):
-        self._data = io.BytesIO(data)
-
-    def read(self, size=-1):
-        return self._data.read(min(size, 1000))
-
-
-def read_all(content, **options):
-    if isinstance(content, str):
-        content = content.encode()
-    file = content if isinstance(content, Path) else Pipe(content)
-    with open_text(file, ReadOptions(**options)) as source:
-        values = []
-        for batch in source.batches():
-            assert batch.values.dtype == source.dtype
-            values += np.ma.array(batch.values, mask=batch.missing).tolist()
-        assert len(values) == source.length
-        return values, source
-
-
-def read(content, **options):
-    return read_all(content, **options)[0]
-
-
-def cells(*texts):
-    """A file whose column `v` holds these cells, from line 2."""
-    return "name\tv\n" + "".join(f"x\t{text}\n" for text in texts)
 
 
 @pytest.fixture
@@ -62,7 +29,6 @@ def small_blocks(monkeypatch):
     [
         *(TABLE.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")),
         TABLE.encode("cp850"),
-        gzip.compress(TABLE.encode("utf-16"), mtime=0),
         *(TABLE.replace("\n", end) for end in ("\r\n", "\r", "\r\r\n", ",\n", "\n\n", "\n  \n")),
         *(TABLE.replace(",", delimiter) for delimiter in ("\t", ";", "|", ", ")),
         TABLE.replace(",", ";").replace(".", ","),
@@ -204,14 +170,14 @@ def test_a_point_is_decimal_where_commas_separate_fields():
 @pytest.mark.parametrize(
     ("content", "options", "message"),
     [
-        (cells(1, "12 kg"), {}, "line 3: '12 kg' is not a number.*--missing.*--dtype str"),
-        (cells("abc", 1, 2), {}, "line 2: 'abc' is not a number or a date"),
+        (cells(1, "12 kg"), {}, "line 3: '12 kg' is not a number; write it as one"),
+        (cells("abc", 1, 2), {}, "line 2: 'abc' is not a number"),
         (cells("1", "10²"), {}, "line 3: '10²'"),
         (cells("1", "12\0\0004"), {}, "line 3: '12  4'"),
         (cells("1.364", 990), {}, "line 2: '1.364' is ambiguous.*'990' on line 3.*--decimal"),
         (cells("1.364", "1,364"), {}, "ambiguous"),
         (cells("1.364", "1.5", "2,5"), {}, "line 4: '2,5' has a decimal comma.*'1.5' on line 3"),
-        (cells("1.364"), {"missing": 1364}, "whether it equals --missing 1364"),
+        (cells("1.364"), {"missing": 1364}, "whether it equals a --missing"),
         ('a,v\n"0,5",1.364\n"0,5",990\n', {"column": "v"}, "ambiguous"),
         (cells("1.5"), {"decimal": ","}, "line 2: '1.5'.*--decimal"),
         (cells("5%", "0.5"), {}, "line 3: '0.5' is not in the same unit"),
@@ -226,30 +192,29 @@ def test_a_point_is_decimal_where_commas_separate_fields():
         (cells("2024-01-05 10:00Z", "2024-01-05 11:00"), {}, "line 3.*offset from UTC"),
         (cells("59:30", "1:02:03"), {}, "line 3.*same form"),
         (cells("2024-01-05", 7), {}, "line 3: '7' is not a date"),
+        (cells(0, "2024-01-05", "2024-01-06"), {}, "line 2: '0' is not a date"),
         ("1\n2\nabc\n3\n", {}, "line 3: 'abc'"),
         ("size\n5 kg\n900 g\n", {}, "line 2: '5 kg'"),
         ("a,v\nx,1,5\ny,2,5\n", {"column": "v"}, "line 2.*3 fields where the table has 2"),
         ("a,v\nx,1\nnote\ny,2\n", {}, "line 3: 'note' has 1 field "),
         ('a,v\nx,1\n"y,2\nz,3\n', {}, "line 3: a quote.*never closed"),
         ('a,v\n"x\ny",1\nz,oops\n', {"column": "v"}, "line 4: 'oops'"),
-        ("a,b,c\n1,x,2\n", {}, "--column: 0 'a', 2 'c'$"),
-        ("id,v\n1,5 kg\n2,6 kg\n", {}, "--column: 0 'id', 1 'v'"),
+        ("a,b,c\n1,x,2\n", {}, "--column.*0: 'a'.*2: 'c'$"),
+        ("id,v\n1,5 kg\n2,6 kg\n", {}, "--column.*0: 'id', 1: 'v'"),
         ("1,5\n2,25\n", {}, "--column.*--decimal ,"),
-        ("a,b\n1,2\n", {"column": "c"}, "no column 'c'.*0 'a', 1 'b'"),
+        ("a,b\n1,2\n", {"column": "c"}, "no column 'c'.*0: 'a', 1: 'b'"),
         ("a,b\n1,2\n", {"column": 2}, "no column 2"),
         ("a,b\n1,2\n", {"column": -1}, "no column -1"),
-        ("a,a\n1,2\n", {"column": "a"}, "several columns"),
-        ("day,7\n2024-01-05,3\n", {"column": 1}, "line 1.*--header, --no-header"),
-        ("pear\napple\n", {"dtype": "str"}, "line 1.*--header, --no-header"),
+        ("a,a\n1,2\n", {"column": "a"}, "more than one column"),
+        ("day,7\n2024-01-05,3\n", {"column": 1}, "line 1.*--header.*--no-header"),
+        ("pear\napple\n", {"dtype": "str"}, "line 1.*--header.*--no-header"),
         (b"v\na\n\xe9\n", {"dtype": "str", "column": "v"}, "line 3.*--encoding"),
         (b"v\n1\n\xe9\n", {"encoding": "utf-8"}, "line 3.*--encoding"),
         ("", {}, "no rows"),
-        ("1\n", {"skip_rows": 5}, "no rows after --skip-rows 5"),
+        ("1\n", {"skip_rows": 5}, "no rows beside the skipped"),
         (np.random.default_rng(0).bytes(5000), {}, "binary data"),
         (np.arange(500, dtype="<i4").tobytes(), {}, "binary data"),
         (bytes(5000), {}, "binary data"),
-        (b"PK\x03\x04rest", {}, "save it as CSV"),
-        (gzip.compress(TABLE.encode(), mtime=0)[:-9], {}, "gzip data is damaged"),
         ("1\n", {"encoding": "hex"}, "--encoding"),
         ("1\n", {"delimiter": "ab"}, "--delimiter"),
         ("1\n", {"decimal": ";"}, "--decimal"),
@@ -296,7 +261,7 @@ def test_an_endless_row_is_refused(start, unit, message):
 def test_memory_does_not_grow_with_the_file(tmp_path, monkeypatch):
     monkeypatch.setattr(decoding, "BLOCK_BYTES", 1 << 16)
     path = tmp_path / "long.csv"
-    path.write_text("note,v\n" + f"{'x' * 2000},1.5\n" * 5000)
+    path.write_text("note,v\n" + f"{'x' * 2000},1.5\n" * 10_000)
     tracemalloc.start()
     try:
         with open_text(path, ReadOptions()) as source:
@@ -304,38 +269,37 @@ def test_memory_does_not_grow_with_the_file(tmp_path, monkeypatch):
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert total == 7500
+    assert total == 15_000
     assert peak < path.stat().st_size / 3
 
 
-def test_a_file_that_grows_meanwhile_is_refused(tmp_path):
+def test_a_file_that_grows_meanwhile_gives_the_rows_it_had(tmp_path):
     path = tmp_path / "log.csv"
     path.write_text("1\n2\n")
     with open_text(path, ReadOptions()) as source:
         path.write_text("1\n2\n3\n")
-        with pytest.raises(ValueError, match="changed"):
-            list(source.batches())
+        assert [batch.values.tolist() for batch in source.batches()] == [[1, 2]]
 
 
 def test_the_description_says_how_the_file_was_read(tmp_path):
-    path = tmp_path / "prices.csv.gz"
-    path.write_bytes(gzip.compress("Prices\nday;v\na;1,5\nb;-\nSumme;1,5\n".encode("utf-16")))
+    path = tmp_path / "prices.csv"
+    path.write_bytes("Prices\nday;v\na;1,5\nb;-\nSumme;1,5\n".encode("utf-16"))
     _, source = read_all(path)
     assert source.paths == (path,)
     assert source.description == (
-        "gzipped text in utf-16-le; semicolon-separated; header on line 2; "
+        "text in utf-16-le; semicolon-separated; header on line 2; "
         "column 1 'v' as float64 with a decimal comma; missing: '-'; "
         "totals or notes from line 5 left out"
     )
 
 
-@pytest.mark.skipif(not SHARED_FILES.is_dir(), reason="the public data files are absent")
 @pytest.mark.parametrize(
     "pattern", ["GLB*.csv", "DE_*.csv", "Isar*.csv", "snow_data.csv", "unemployment.tsv"]
 )
-def test_published_files(pattern):
-    (path,) = SHARED_FILES.glob(pattern)
-    expected = json.loads((SHARED_FILES / "expected.json").read_bytes())["files"][path.name]
+def test_published_files(pattern, shared_data):
+    folder = shared_data / "files"
+    (path,) = folder.glob(pattern)
+    expected = json.loads((folder / "expected.json").read_bytes())["files"][path.name]
     options = {"column": expected["column"]}
     if pattern.startswith("Isar"):
         with pytest.raises(ValueError, match=r"ambiguous.*--decimal ,"):

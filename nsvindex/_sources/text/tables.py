@@ -1,0 +1,102 @@
+"""What a table's columns hold, and which table is meant where a file has several."""
+
+from collections import Counter
+from itertools import pairwise, takewhile
+
+from ..base import ReadOptions
+from ..keywords import warn
+from .kinds import Kind
+from .options import is_name
+from .records import Record
+from .sample import later_half, plain_rows, without_legend
+
+
+class Columns:
+    """What the columns hold further down: the measure for rows near the table's edges."""
+
+    def __init__(self, rows: list[Record], width: int) -> None:
+        rows = without_legend(rows)
+        self.width = width
+        # Of the columns that hold values.
+        self.kinds = self._judge(later_half(rows)) or self._judge(rows)
+        self.values = set(self.kinds)
+
+    def _judge(self, rows: list[Record]) -> dict[int, Kind]:
+        kinds = {}
+        for column in range(self.width):
+            found = [row.kinds[column] for row in rows if column in row.values]
+            if found and 2 * len(found) >= sum(column in row.words for row in rows):
+                kinds[column] = Counter(found).most_common(1)[0][0]
+        return kinds
+
+    def count(self, row: Record) -> tuple[int, int]:
+        """How many values and how many words the row has where values belong."""
+        return len(row.values & self.values), len(row.words & self.values)
+
+    def fit(self, row: Record) -> bool:
+        """Whether the row has values where they belong, and nothing else there."""
+        found = [row.kinds[at] is self.kinds[at] for at in (row.values | row.words) & self.values]
+        return bool(found) and all(found) and not any(row.fields[self.width :])
+
+
+def table_starts(rows: list[Record]) -> list[int]:
+    """Where a new header follows rows of values. One that is repeated starts no new table."""
+    starts, headers = [], set[str]()
+    for above, below in pairwise([-1, *(at for at, row in enumerate(rows) if row.values)]):
+        between, old, new = rows[above + 1 : below], rows[above], rows[below]
+        # Words above values may also be bad cells, so it takes two of three signs.
+        gap = any(row.after_gap for row in between) and not new.after_gap
+        swapped = old.words & new.values or old.values & new.words
+        signs = gap + bool(swapped or len(old.fields) != len(new.fields))
+        for at, row in enumerate(between if above >= 0 else [], above + 1):
+            covers = row.filled > 1 and new.values - {0} <= row.words
+            differ = len(row.words_in(new.values)) > 1
+            if covers and signs + differ > 1 and row.text not in headers:
+                starts.append(at)
+                break
+        headers.update(row.text for row in between)
+    return starts
+
+
+def choose_table(records: list[Record], options: ReadOptions) -> tuple[int, int | None]:
+    """The line where the chosen table starts, or 0, and the line where the next one does."""
+    rows = plain_rows(records)
+    starts = [] if options.header is False else table_starts(rows)
+    tables = [rows[start:stop] for start, stop in pairwise([0, *starts, len(rows)])]
+    named = [t for t in tables if any(row.has_name(options.column) for row in _head(t))]
+    if not starts or (is_name(options.column) and not named):
+        return 0, None
+    at = 0 if options.skip_rows is not None else tables.index(_main_table(named or tables))
+    top, below = tables[at][0].line if at else 0, tables[at + 1 :]
+    if not below:
+        return top, None
+    row = below[0][0]
+    warn(f"{row} starts another table; to read that one, pass --skip-rows {row.line - 1}")
+    return top, row.line
+
+
+def _head(table: list[Record]) -> list[Record]:
+    return list(takewhile(lambda row: not row.values, table))
+
+
+def _size(table: list[Record]) -> int:
+    return sum(bool(row.values) for row in table)
+
+
+def _main_table(tables: list[list[Record]]) -> list[Record]:
+    *upper, last = tables
+    if all(_is_preamble(table, last) for table in upper):
+        return last
+    *_, second, largest = sorted(tables, key=_size)
+    if _size(largest) > 2 * _size(second):
+        return largest
+    tops = (next((row for row in table if row.filled > 1), table[0]) for table in tables)
+    choices = " or ".join(f"--skip-rows {row.line - 1}" for row in tops)
+    raise ValueError(f"{tables[1][0]} starts a second table; choose a table with {choices}")
+
+
+def _is_preamble(table: list[Record], below: list[Record]) -> bool:
+    """One row of facts about the data, or settings such as `Height,2168`."""
+    if any(row.filled > 1 for row in _head(table)) and _size(table) >= _size(below):
+        return 0 in below[-1].values and all(0 in row.words and row.filled < 3 for row in table)
+    return _size(table) == 1 or all(0 in row.words for row in table)

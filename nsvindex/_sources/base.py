@@ -92,12 +92,13 @@ class SameCoding:
 
     def check(self, source: Source) -> None:
         coding = source.coding() if source.coding else ()
-        if any(ours != theirs for ours, theirs in zip(self._known, coding, strict=False)):
+        shared = min(len(coding), len(self._known))
+        if coding is not self._known and list(coding[:shared]) != list(self._known[:shared]):
             raise ValueError(
                 "the parts disagree about their categories or their unit of time: "
                 "give them all the same, or convert them to plain values"
             )
-        self._known = max(self._known, coding, key=len)
+        self._known = max(coding, self._known, key=len)
 
 
 def batch_length(dtype: np.dtype[Any]) -> int:

@@ -66,19 +66,20 @@ def open_grid(grid: Grid, options: ReadOptions) -> Source:
         for box in _reads(grid):
             yield from array_batches(grid.read(box))
 
-    def read(start: int, stop: int) -> Batch:
-        boxes = _boxes_between(grid.shape, start, stop)
-        return join_batches((as_batch(grid.read(box).reshape(-1)) for box in boxes), grid.dtype)
-
     return Source(
         grid.dtype,
         math.prod(grid.shape),
         batches,
         partial(_take, grid) if grid.mapped else None,
-        read=read,
+        read=partial(read_range, grid),
         piece_starts=partial(_piece_starts, grid) if grid.chunks and not grid.mapped else None,
         name=name,
     )
+
+
+def read_range(grid: Grid, start: int, stop: int) -> Batch:
+    boxes = _boxes_between(grid.shape, start, stop)
+    return join_batches((as_batch(grid.read(box).reshape(-1)) for box in boxes), grid.dtype)
 
 
 def chunk_edges(length: int, sizes: int | tuple[int, ...]) -> Sequence[int]:

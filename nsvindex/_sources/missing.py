@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Set
+from collections.abc import Callable, Set
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from typing import Any
@@ -223,43 +223,43 @@ def _equal_objects(batch: Batch, marker: Any) -> NDArray[np.bool_]:
     marker = exact_scalar(marker)
     present = slice(None) if batch.missing is None else ~batch.missing
     items = batch.values[present].tolist()
+    tests = {kind: _test_for(marker, kind) for kind in set(map(type, items))}
     equal = np.zeros(len(batch.values), dtype=bool)
-    kinds = set(map(type, items))
-    if any(issubclass(kind, date | timedelta) for kind in kinds):
-        # As NumPy times they equal a marker in any spelling, with or without a zone.
-        items = list(map(numpy_time, items))
-        kinds = set(map(type, items))
-    spelled = {kind: _as_class(marker, kind) for kind in kinds}
-    equal[present] = [_same(item, spelled[type(item)]) for item in items]
+    equal[present] = [tests[type(item)](item) for item in items]
     return equal
 
 
-def _same(item: Any, marker: Any) -> bool:
+def _test_for(marker: Any, kind: type) -> Callable[[Any], bool]:
+    spellings = _as_class(marker, kind)
+    if spellings is not None:
+        return spellings.__contains__
     if isinstance(marker, str):
-        # The command line can name a UUID or a period only by its text.
-        return item == marker or str(item) == marker
-    # NumPy would compare a time with each member of a tuple.
-    return (isinstance(item, tuple) or not isinstance(marker, tuple)) and bool(item == marker)
+        # The likes of a UUID or a period can be named by their text.
+        return lambda item: item == marker or str(item) == marker
+    return lambda item: bool(item == marker)
 
 
-def _as_class(marker: Any, kind: type) -> Any:
+def _as_class(marker: Any, kind: type) -> tuple[Any, ...] | None:
     """The marker as objects of this class would spell it: the command line has only strings."""
     if issubclass(kind, str | bytes):
-        return _as_text(marker, kind)
-    if issubclass(kind, np.datetime64):
-        return _date(marker)
-    if issubclass(kind, np.timedelta64):
-        return _duration(marker)
+        return (_as_text(marker, kind),)
+    if issubclass(kind, np.datetime64 | np.timedelta64):
+        return (_date(marker) if kind is np.datetime64 else _duration(marker),)
+    if issubclass(kind, date) and (given := _date(marker)) is not None:
+        naive = given.astype("M8[us]").item()
+        if not isinstance(naive, datetime) or np.datetime64(naive) != given:
+            return (marker,)
+        return (naive, naive.replace(tzinfo=UTC), naive.date() if naive.time() == time() else None)
     if isinstance(marker, float) and issubclass(kind, Decimal):
-        return Decimal(repr(marker))
+        return (Decimal(repr(marker)),)
     if not isinstance(marker, str):
-        return marker
+        return None
     with suppress(ValueError):
         if issubclass(kind, float):
-            return float(marker)
+            return (float(marker),)
         if issubclass(kind, time):
-            return time.fromisoformat(marker)
-    return _number(marker) if issubclass(kind, _Number) else marker
+            return (time.fromisoformat(marker),)
+    return (_number(marker),) if issubclass(kind, _Number) else None
 
 
 def absent(batch: Batch) -> NDArray[np.bool_]:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ..base import ReadOptions, Source, is_instance
 from ..columns import check_ordered, choose_field, choose_from_shape, is_line
 from ..conventions import with_meaning
-from ..grids import Box, Grid, as_batch, open_grid
+from ..grids import Box, Grid, array_batches, as_batch, open_grid, read_range
 from .python_values import with_numpy_type
 from .rows import refuse_groups
 
@@ -20,10 +20,12 @@ from .rows import refuse_groups
 def open_ndarray(array: NDArray[Any], options: ReadOptions) -> Source:
     """A plain, mapped or masked array."""
     chosen = select(array, options)
-    grid = Grid(chosen.shape, chosen.dtype, chosen.__getitem__)
-    source = replace(
-        open_grid(grid, ReadOptions(flatten=True)),
-        take=lambda positions: as_batch(chosen[np.unravel_index(positions, chosen.shape)]),
+    source = Source(
+        chosen.dtype,
+        chosen.size,
+        lambda: array_batches(chosen),
+        lambda positions: as_batch(chosen[np.unravel_index(positions, chosen.shape)]),
+        read=lambda *span: read_range(Grid(chosen.shape, chosen.dtype, chosen.__getitem__), *span),
         paths=_mapped_files(array),
         name=choose_field(array.dtype, options) if array.dtype.names else None,
     )

@@ -53,6 +53,8 @@ class ArrowDecoder:
 
         self._enum = _polars_enum(metadata)
         self._categories: list[Any] = []
+        # The last dictionary, the places of its entries, and which of them are missing.
+        self._last: tuple[Any, Any, Any] | None = None
         self.is_ranked = (
             self._enum is not None
             or getattr(arrow_type, "ordered", False)
@@ -166,14 +168,16 @@ class ArrowDecoder:
             return Batch(np.zeros(len(array), self.dtype), np.ones(len(array), dtype=bool))
         if not isinstance(array, self._arrow.DictionaryArray):
             array = self._takeable(array).dictionary_encode()
-        dictionary = self._takeable(array.dictionary)
-        categories = self._values(dictionary)
-        # NaN equals nothing, not even itself in another dictionary.
-        labels = [label if label == label else None for label in categories.values.tolist()]
-        ranks = np.array(self._places(labels), self.dtype)
+        if self._last is None or not self._last[0].equals(array.dictionary):
+            categories = self._values(self._takeable(array.dictionary))
+            # NaN equals nothing, not even itself in another dictionary.
+            labels = [label if label == label else None for label in categories.values.tolist()]
+            places = np.array(self._places(labels), self.dtype)
+            self._last = array.dictionary, places, absent(categories)
+        _, places, gone = self._last
         codes = array.indices.fill_null(0).to_numpy()
         nulls = array.indices.is_null().to_numpy(zero_copy_only=False)
-        return Batch(ranks[codes], nulls | absent(categories)[codes])
+        return Batch(places[codes], nulls | gone[codes])
 
     def _places(self, labels: list[Any]) -> list[int]:
         known = self._enum or self._categories

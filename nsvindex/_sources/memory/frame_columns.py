@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,4 @@ def category_source(
         codes = codes_of(part)
         return Batch(codes, absent_codes[codes])
 
-    return series_source(
-        series, convert, missing_applied=True, coding=lambda: labels.values.tolist()
-    )
+    return series_source(series, convert, missing_applied=True, coding=cache(labels.values.tolist))

@@ -33,7 +33,6 @@ class Survey:
     lowest_integer: int = 0
     highest_integer: int = 0
     first_text: str | bytes | None = None
-
     # Of the datetime objects; None stands for those without one.
     zones: list[tzinfo | None] = field(default_factory=list)
 

@@ -23,7 +23,7 @@ from ..base import (
     readable_source,
 )
 from ..columns import refuse_column
-from ..missing import mark_missing, with_missing
+from ..missing import mark_missing
 from .arrays import open_ndarray
 from .arrow import is_arrow, open_arrow
 from .pandas_objects import is_pandas, open_pandas
@@ -31,6 +31,9 @@ from .polars_objects import is_polars, open_polars
 from .python_values import Survey, range_source
 from .rows import is_row, refuse_groups, table_cells
 from .xarray_objects import is_xarray, open_xarray
+
+# Shorter arrays are flattened faster one value at a time.
+_LONG_ARRAY = 256
 
 
 def open_sequence(items: Sequence[Any], options: ReadOptions, resources: ExitStack) -> Source:
@@ -98,18 +101,19 @@ def _open_cells(
 
 def _is_table(item: Any, options: ReadOptions) -> bool:
     """Whether the item is a part of the input. A 1-D array may as well be a row."""
-    if isinstance(item, np.ndarray):
-        return item.ndim > 0 and (
-            bool(item.dtype.names) or (item.ndim == 2 and options.column is not None)
-        )
+    if isinstance(item, np.ndarray) and item.ndim:
+        is_long = item.size >= _LONG_ARRAY and item.dtype.kind in "biufmM"
+        if item.dtype.names or options.column is not None:
+            return bool(item.dtype.names) or item.ndim == 2
+        return options.flatten and is_long
     if is_arrow(item) or is_polars(item):
         return options.flatten or hasattr(item, "schema")
     return is_instance(item, "pandas", "DataFrame") or is_instance(item, "xarray", "Dataset")
 
 
-def _open_table(table: Any, options: ReadOptions) -> Source:
-    if isinstance(table, np.ndarray):
-        return with_missing(open_ndarray(table, options), options.missing)
+def _open_table(table: Any, options: ReadOptions, resources: ExitStack) -> Source:
+    if isinstance(table, np.ndarray) and table.ndim:
+        return open_ndarray(table, options)
     for is_mine, open_mine in (
         (is_pandas, open_pandas),
         (is_polars, open_polars),
@@ -117,23 +121,28 @@ def _open_table(table: Any, options: ReadOptions) -> Source:
         (is_xarray, open_xarray),
     ):
         if is_mine(table):
-            return with_missing(open_mine(table, options), options.missing)
+            return open_mine(table, options)
+    if options.flatten and options.column is None:
+        return open_sequence([table], options, resources)
     raise TypeError(f"the input holds a value of type {type(table).__name__} among its tables")
 
 
 def _open_tables(tables: Iterator[Any], options: ReadOptions, resources: ExitStack) -> Source:
     """One after another, as a reader gives them that was asked for chunks."""
-    first = _open_table(next(tables), options)
+    sources = (_open_table(table, options, resources) for table in tables)
+    first = next(sources)
     survey, coding = Survey(None, numpy_times=False), SameCoding()
 
     def batches() -> Iterator[Batch]:
-        for source in itertools.chain([first], (_open_table(table, options) for table in tables)):
-            if source.name != first.name:
+        for source in itertools.chain([first], sources):
+            if first.name not in (None, source.name):
                 raise ValueError(
                     f"the tables differ: one has the column {first.name!r}, "
                     f"and a later one has {source.name!r} in its place"
                 )
-            for batch in source.batches():
+            # Unchecked, since a part with no values may have any type.
+            missing = None if source.missing_applied else options.missing
+            for batch in (mark_missing(batch, missing) for batch in source.batches()):
                 coding.check(source)
                 survey.add_batch(batch)
                 yield batch

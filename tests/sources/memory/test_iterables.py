@@ -52,6 +52,10 @@ def test_columns_are_joined_on_request():
         assert read(map(make, [[1, 2], [3, 4]]), flatten=True) == [1, 2, 3, 4]
         with pytest.raises((TypeError, ValueError), match="flatten=True"):
             read(map(make, [[1, 2], [3, 4]]))
+    mixed = [np.ma.masked_equal(np.arange(300), 0), [0.5, None], np.float32(2), np.array([9])]
+    assert read(iter(mixed), flatten=True, missing=9) == [
+        None if value in (0, 9) else value for value in [*range(300), 0.5, None, 2, 9]
+    ]
     assert read(iter(np.arange(8).reshape(2, 2, 2)), column=1) == [1, 3, 5, 7]
 
 

@@ -4,7 +4,7 @@ import io
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as npst
 
@@ -78,7 +78,6 @@ def test_lengths_zero_and_one():
 
 @pytest.mark.parametrize("name", ["distinct", "rising", "falling", "tent", "constant", "gaps"])
 def test_threads_and_chunks_do_not_change_the_bytes(name):
-    """At this length the stacks of sorted input leave memory and come back."""
     values = oracle.shape(name, 1_700_000)
     values[-5] = values[0]
     index = nsvindex.build(values, threads=1)
@@ -94,6 +93,44 @@ def test_threads_and_chunks_do_not_change_the_bytes(name):
             writer.append(reused)
             reused[:] = 0
     assert file.getvalue() == bytes(index)
+
+
+@settings(max_examples=40)
+@given(
+    runs=st.lists(
+        st.tuples(st.integers(-3000, 3000), st.sampled_from([-1, 1]), st.sampled_from([0, 0.6, 1])),
+        min_size=1,
+        max_size=4,
+    ),
+    length=st.integers(1000, 4000),
+    dtype=st.sampled_from(["i4", "i8"]),
+    sides=st.sampled_from(["both", "min", "max"]),
+)
+def test_long_sorted_runs(runs, length, dtype, sides):
+    """Each has a jump before it, a direction, and a share of steps that are no repeats."""
+    rng = np.random.default_rng(0)
+    steps = [np.r_[jump, sign * (rng.random(length) < share)] for jump, sign, share in runs]
+    values = np.concatenate(steps).cumsum().astype(dtype)
+    index = nsvindex.build(values, sides=sides)
+    index.verify()
+    for name, or_equal in oracle.neighbors_of(index)[:4]:
+        expected = oracle.all_neighbors(values, name, or_equal)
+        np.testing.assert_array_equal(getattr(index, name)(slice(None), or_equal), expected)
+
+
+@pytest.mark.parametrize("width", range(9))
+def test_a_stack_comes_back_whatever_its_steps(width):
+    """The fall meets values of the rise exactly, so one wrong bit would change a color.
+    The long one leaves memory."""
+    steps = np.full(600_000 if width == 5 else 9000, 3, np.uint64)
+    steps[5 :: 1000 if width < 7 else 10_000] += np.uint64(256**width // 4)
+    rise = steps.cumsum()
+    values = np.concatenate([rise, rise[::-1001]])
+    ranks = np.r_[: len(rise), len(rise) - 1 : -1 : -1001]
+    index = nsvindex.build(values)
+    assert bytes(index) == bytes(nsvindex.build(ranks))
+    fall = np.arange(len(rise), len(values))
+    np.testing.assert_array_equal(index.prev_smaller(fall, or_equal=True), ranks[fall])
 
 
 def test_a_directory_that_leaves_memory():

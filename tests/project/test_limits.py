@@ -12,8 +12,8 @@ import nsvindex
 from tests.support import oracle
 from tests.support.toolchain import run
 
-# The values take 320 MB, and so would the stack of the sorted ones. getrusage would count the
-# parent's memory too.
+# The values take 400 MB, and the packed stack of the sorted ones 250 MB. getrusage would count
+# the parent's memory too.
 BUILD_AND_REPORT = """
 import sys, numpy as np, nsvindex
 {build}
@@ -23,14 +23,15 @@ print(len(index), int(peak.split()[1]) * 1024)
 """
 SORTED = """
 with nsvindex.Writer(sys.argv[1], "i8", threads=64) as writer:
-    for start in range(0, 40 * 10**6, 10**6):
-        writer.append(np.arange(start, start + 10**6))
+    rise = np.random.default_rng(0).integers(1, 2**36, 10**6).cumsum()
+    for number in range(50):
+        writer.append(rise + number * 2**56)
 """
 RANDOM = """
 class Noise:
     dtype = np.dtype("f8")
     def __len__(self):
-        return 40 * 10**6
+        return 50 * 10**6
     def __getitem__(self, span):
         return np.random.default_rng(span.start).random(len(range(len(self))[span]))
 nsvindex.build(Noise(), sys.argv[1], threads=64)
@@ -41,7 +42,7 @@ nsvindex.build(Noise(), sys.argv[1], threads=64)
 def test_a_build_stays_under_256_mb(build, tmp_path):
     code = BUILD_AND_REPORT.format(build=build)
     length, peak = map(int, run(sys.executable, "-c", code, tmp_path / "a.nsv").split())
-    assert length == 40 * 10**6
+    assert length == 50 * 10**6
     assert peak < 256e6
 
 

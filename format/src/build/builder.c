@@ -2,6 +2,7 @@
 #include "builder.h"
 
 #include "../encode/directory.h"
+#include "rank_stack.h"
 
 struct nsv_builder {
     array_part *part;
@@ -13,7 +14,7 @@ struct nsv_builder {
 
     void *temporary_file;
     scratch_space scratch;
-    spill stacks[2];
+    rank_stack stacks[2];
     /* The directory's entries, level after level. */
     spill entries;
 };
@@ -63,8 +64,8 @@ nsv_status nsvi_builder_new(nsv_type type, nsv_side sides, uint32_t block_size, 
     builder->write_context = context;
     builder->usable = true;
     builder->scratch = nsvi_temporary_file(&builder->temporary_file);
-    builder->stacks[0] = (spill){.scratch = &builder->scratch, .turn = 0};
-    builder->stacks[1] = (spill){.scratch = &builder->scratch, .turn = 1};
+    builder->stacks[0].groups = (spill){.scratch = &builder->scratch, .turn = 0};
+    builder->stacks[1].groups = (spill){.scratch = &builder->scratch, .turn = 1};
     builder->entries = (spill){.scratch = &builder->scratch, .turn = 2};
     nsv_status status =
         nsvi_part_new(type, sides, block_size, fast, PART_LENGTH, &builder->part, error);
@@ -102,33 +103,33 @@ void nsv_builder_free(nsv_builder *builder) {
     if (!builder) return;
     nsvi_part_free(builder->part);
     nsvi_close_temporary_file(builder->temporary_file);
-    free(builder->stacks[0].bytes);
-    free(builder->stacks[1].bytes);
+    free(builder->stacks[0].groups.bytes);
+    free(builder->stacks[1].groups.bytes);
     free(builder->entries.bytes);
     free(builder);
 }
 
-static nsv_status link_side(spill *stack, array_part *part, unsigned slot, nsv_error *error) {
+static nsv_status link_side(rank_stack *stack, array_part *part, unsigned slot, nsv_error *error) {
     const part_side *side = &part->sides[slot];
     if (!side->record_count) return NSV_OK;
-    if (!stack->bytes) add_earlier_pops(part, slot, 0, 1, true);
+    if (!stack->groups.bytes) add_earlier_pops(part, slot, 0, 1, true);
     for (size_t record = 0; record < side->record_count; record++) {
-        int64_t rank = side->record_ranks[record], top;
+        int64_t rank = side->record_ranks[record];
         uint64_t pops = 0;
         bool blue = false;
-        for (; stack->size || stack->stored_segments; stack->size -= sizeof top, pops++) {
-            nsv_status status = stack->size ? NSV_OK : nsvi_spill_refill(stack, error);
+        for (; has_ranks(stack); stack->height--, pops++) {
+            nsv_status status = stack->height ? NSV_OK : unpack_group(stack, error);
             if (status) return status;
-            memcpy(&top, stack->bytes + stack->size - sizeof top, sizeof top);
+            int64_t top = stack->top[stack->height - 1];
             if (top < rank) break;
             blue = top == rank;
         }
         if (pops)
             add_earlier_pops(part, slot, record, pops, blue);
-        else if (!stack->size)
+        else if (!stack->height)
             break;
     }
-    return nsvi_spill_push(stack, side->stack, side->height * sizeof *side->stack, error);
+    return push_ranks(stack, side->stack, side->height, error);
 }
 
 nsv_status nsvi_builder_link(nsv_builder *builder, array_part *part, nsv_error *error) {

@@ -67,6 +67,10 @@ INLINE size_t size_of_type(nsv_type type) {
 
 INLINE bool has_wide_ranks(nsv_type type) { return size_of_type(type) == 8; }
 
+INLINE bool is_max_side(const array_part *part, unsigned slot) {
+    return slot || part->built_sides == NSV_MAX;
+}
+
 NSV_INTERNAL nsv_status nsvi_part_new(nsv_type type, nsv_side sides, uint32_t block_size, bool fast,
                                       uint32_t capacity, array_part **part, nsv_error *error);
 NSV_INTERNAL void nsvi_part_free(array_part *part);

@@ -4,7 +4,7 @@
  * elements that pop everything within it. */
 #include "../base/lanes.h"
 #include "near_pops.h"
-#include "ranks.h"
+#include "sorted_strips.h"
 
 #define STRIP_WORDS (STRIP_LENGTH / 64)
 
@@ -115,12 +115,7 @@ INLINE void do_far_work(array_part *part, unsigned slot, const far_work *work) {
     part->sides[slot] = own;
 }
 
-INLINE bool is_max_side(const array_part *part, unsigned slot) {
-    return slot || part->built_sides == NSV_MAX;
-}
-
-INLINE void scan_strip(instruction_set isa, bool wide, array_part *part) {
-    void *ranks = strip_at(part, wide, 0);
+INLINE void scan_any_order(instruction_set isa, bool wide, array_part *part, void *ranks) {
     uint32_t count = part->waiting, padded = (count + 63) & ~63u;
     if (!part->scanned)
         for (ptrdiff_t i = -STRIP_HISTORY; i < 0; i++)
@@ -159,9 +154,14 @@ INLINE void scan_strip(instruction_set isa, bool wide, array_part *part) {
                       popping[max_side], &work);
         do_far_work(part, slot, &work);
     }
+}
+
+INLINE void scan_strip(instruction_set isa, bool wide, array_part *part) {
+    void *ranks = strip_at(part, wide, 0);
+    if (!scan_if_sorted(wide, part, ranks)) scan_any_order(isa, wide, part, ranks);
     size_t size = wide ? 8 : 4;
-    memmove(&part->strip, (uint8_t *)&part->strip + count * size, STRIP_HISTORY * size);
-    part->scanned += count;
+    memmove(&part->strip, (uint8_t *)&part->strip + part->waiting * size, STRIP_HISTORY * size);
+    part->scanned += part->waiting;
     part->waiting = 0;
 }
 

@@ -67,10 +67,18 @@ nsv_status nsvi_spill_read(const spill *stack, uint64_t offset, size_t size, voi
     return NSV_OK;
 }
 
-nsv_status nsvi_spill_refill(spill *stack, nsv_error *error) {
-    nsv_status status = nsvi_spill_read(stack, (stack->stored_segments - 1) * SEGMENT_SIZE,
-                                        SEGMENT_SIZE, stack->bytes, error);
-    stack->stored_segments--;
-    stack->size = SEGMENT_SIZE;
-    return status;
+nsv_status nsvi_spill_pop(spill *stack, void *bytes, size_t size, nsv_error *error) {
+    for (size_t taken; size; size -= taken) {
+        if (!stack->size) {
+            nsv_status status = nsvi_spill_read(stack, (stack->stored_segments - 1) * SEGMENT_SIZE,
+                                                SEGMENT_SIZE, stack->bytes, error);
+            if (status) return status;
+            stack->stored_segments--;
+            stack->size = SEGMENT_SIZE;
+        }
+        taken = (size_t)min64(size, stack->size);
+        stack->size -= taken;
+        memcpy((uint8_t *)bytes + size - taken, stack->bytes + stack->size, taken);
+    }
+    return NSV_OK;
 }

@@ -32,8 +32,7 @@ typedef struct {
 NSV_INTERNAL nsv_status nsvi_spill_push(spill *stack, const void *bytes, size_t size,
                                         nsv_error *error);
 
-/* Brings back the newest stored segment, once the top is empty. */
-NSV_INTERNAL nsv_status nsvi_spill_refill(spill *stack, nsv_error *error);
+NSV_INTERNAL nsv_status nsvi_spill_pop(spill *stack, void *bytes, size_t size, nsv_error *error);
 
 NSV_INTERNAL nsv_status nsvi_spill_read(const spill *stack, uint64_t offset, size_t size,
                                         void *bytes, nsv_error *error);

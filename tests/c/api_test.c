@@ -242,12 +242,12 @@ static void test_allocation_failures(void) {
     fail_each(&allocations, NSV_ERROR_MEMORY, write_everything);
 }
 
-/* A rise too long for memory, then a drop that brings nearly all of it back. */
+/* An uneven rise too long for memory, then a drop that brings nearly all of it back. */
 static void test_sorted_input_spills(void) {
-    enum { RISE = 1000000 };
+    enum { RISE = 2000000 };
     static int32_t rising[RISE + 1];
-    for (int32_t i = 0; i < RISE; i++) rising[i] = i;
-    rising[RISE] = 7;
+    for (int32_t i = 0; i < RISE; i++) rising[i] = 999 * i + i % 2 * 500;
+    rising[RISE] = rising[7];
     buffer file;
     int64_t answer;
     CHECK(temporary_files.uses == 0);

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections import deque
-from threading import Event
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,8 @@ from .options import Layout
 
 if TYPE_CHECKING:
     from concurrent.futures import Future, ThreadPoolExecutor
+
+_Result = TypeVar("_Result")
 
 # In the order of nsv_type.
 CORE_TYPES = ("i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8", "f4", "f8")
@@ -69,7 +71,7 @@ class _Staging:
 
 
 class NativeEncoder:
-    """Cuts batches into parts. Threads scan and encode them at once, and link them in turn."""
+    """Cuts batches into parts. Threads scan and encode them; the caller's links and writes them."""
 
     def __init__(self, builder: Builder, dtype: np.dtype[Any], layout: Layout, threads: int):
         self._builder = builder
@@ -79,10 +81,8 @@ class NativeEncoder:
         self._staging = _Staging(dtype, layout)
         self._position = 0
         self._pool: ThreadPoolExecutor | None = None
-        self._under_way: deque[tuple[Future[tuple[bytes, bytes]], _Staging]] = deque()
-        self._linked = Event()
-        self._linked.set()
-        self._link_failed = False
+        self._scanning: deque[tuple[Future[None], _Staging]] = deque()
+        self._encoding: deque[tuple[Future[tuple[bytes, bytes]], _Staging]] = deque()
 
     def add(self, batch: Batch) -> None:
         values, missing = with_nat_missing(batch)
@@ -102,18 +102,20 @@ class NativeEncoder:
                 self._encode_here(piece)
             else:
                 self._hand_over(piece)
-        if borrowed:
-            # The caller may change its values once all are scanned, which linking implies.
-            self._linked.wait()
+        # The caller may change its values once all are scanned, which linking implies.
+        while borrowed and self._scanning:
+            self._link_oldest()
 
     def finish(self) -> None:
-        while self._under_way:
+        while self._scanning:
+            self._link_oldest()
+        while self._encoding:
             self._commit_oldest()
         self._encode_here(self._staging.take())
 
     def close(self) -> None:
         if self._pool is not None:
-            self._pool.shutdown()
+            self._pool.shutdown(cancel_futures=True)
 
     def _is_whole_part(self, piece: Batch) -> bool:
         return (
@@ -132,40 +134,31 @@ class NativeEncoder:
         self._builder.link(part)
         self._builder.commit(*part.encode(self._next_chunk(len(batch.values))))
 
-    def _encode_in_turn(
-        self, part: Part, batch: Batch, first_chunk: int, turn: Event, linked: Event
-    ) -> tuple[bytes, bytes]:
-        try:
-            part.scan(*batch)
-            turn.wait()
-            if self._link_failed:
-                raise RuntimeError("an earlier part of the build failed")
-            self._builder.link(part)
-        except BaseException:
-            turn.wait()
-            self._link_failed = True
-            raise
-        finally:
-            linked.set()
-        return part.encode(first_chunk)
-
-    def _hand_over(self, batch: Batch) -> None:
+    def _submit(self, work: Callable[..., _Result], *arguments: Any) -> Future[_Result]:
         if self._pool is None:
             from concurrent.futures import ThreadPoolExecutor
 
             self._pool = ThreadPoolExecutor(self._threads, "nsvindex")
-        linked, first_chunk = Event(), self._next_chunk(PART_LENGTH)
-        work = self._pool.submit(
-            self._encode_in_turn, self._staging.part, batch, first_chunk, self._linked, linked
-        )
-        self._linked = linked
-        self._under_way.append((work, self._staging))
-        if len(self._under_way) > self._threads + 1:
+        return self._pool.submit(work, *arguments)
+
+    def _hand_over(self, batch: Batch) -> None:
+        """Work stays queued behind what is waited for, so that no thread goes idle."""
+        self._scanning.append((self._submit(self._staging.part.scan, *batch), self._staging))
+        if len(self._scanning) > self._threads:
+            self._link_oldest()
+        if len(self._scanning) + len(self._encoding) > self._threads + 2:
             self._staging = self._commit_oldest()
         else:
             self._staging = _Staging(self._dtype, self._layout)
 
+    def _link_oldest(self) -> None:
+        scanned, staging = self._scanning.popleft()
+        scanned.result()
+        self._builder.link(staging.part)
+        encoded = self._submit(staging.part.encode, self._next_chunk(PART_LENGTH))
+        self._encoding.append((encoded, staging))
+
     def _commit_oldest(self) -> _Staging:
-        work, staging = self._under_way.popleft()
-        self._builder.commit(*work.result())
+        encoded, staging = self._encoding.popleft()
+        self._builder.commit(*encoded.result())
         return staging

@@ -1,12 +1,25 @@
 """Where a range's minimum or maximum is, and where the next or previous smaller or larger value
 is, from an index of about 3.7 bits per element and without the array."""
 
-__all__ = ["FormatError", "Index", "Writer", "build", "get_include", "open", "open_zarr", "to_zarr"]
+__all__ = [
+    "FormatError",
+    "Index",
+    "Point",
+    "Series",
+    "Writer",
+    "build",
+    "get_include",
+    "open",
+    "open_zarr",
+    "to_zarr",
+]
 
 # Names load on first use, so that the command can take charge of Ctrl-C before NumPy loads.
 _HOMES = {
     "FormatError": "._core",
     "Index": "._index",
+    "Point": "._series.ranges",
+    "Series": "._series.series",
     "Writer": "._build",
     "build": "._build",
     "open": "._index",
@@ -19,6 +32,8 @@ if TYPE_CHECKING:
     from ._build import Writer, build
     from ._core import FormatError
     from ._index import Index, open
+    from ._series.ranges import Point
+    from ._series.series import Series
     from ._zarr.groups import open_zarr, to_zarr
 else:
 

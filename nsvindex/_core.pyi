@@ -34,7 +34,9 @@ class FormatError(ValueError):
     """It has the attribute `_foreign` if the bytes are empty or some other kind of file."""
 
 def cpu_path() -> str: ...
-def crc32c(seed: int, data: Any, /) -> int: ...
+def crc32c(seed: int, data: Any, /) -> int:
+    """Of whole 4-byte words."""
+
 def make_shortcut(
     number: int,
     owner: type,

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import golden_series
 import reference
 from golden_valid import h
 from reference.chunks import chunk_checksum, table_size
@@ -18,7 +19,8 @@ from reference.conventions import crc, uint
 from reference.directory import decode_directory, digest_of, entry_size, page_checksum
 from reference.encoder import encode_moves
 from reference.errors import Kind
-from reference.moves import PUSH, REPEAT, Move
+from reference.moves import PUSH, REPEAT, Move, moves_of
+from reference.series import SERIES_FLAG, encode_section
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class InvalidFile:
     name: str
     data: bytes
     kind: Kind
-    fails_by: Literal["open", "query", "verify"]
+    fails_by: Literal["open", "query", "verify", "series"]
     position: int | None = None  # where a neighbour query must fail
 
 
@@ -163,9 +165,29 @@ def _malformed_contents(file: Original) -> list[InvalidFile]:
     return [InvalidFile(f"malformed-{name}", files[name], "damaged", "verify") for name in files]
 
 
+def _bad_series() -> list[InvalidFile]:
+    values = [h(i) % 9 for i in range(10)]
+    header = Header(("min",), block_bits=2, optional_flags=SERIES_FLAG)
+    section = golden_series.hourly(values)
+    sound = encode_section(section)
+    sections = {
+        "checksum-series-page": bytes([sound[0] ^ 1]) + sound[1:],
+        "checksum-series-trailer": sound[:-1] + bytes([sound[-1] ^ 1]),
+        "malformed-series-absent": b"",
+        "malformed-series-size": sound[8:],
+    }
+    for name, malformed in golden_series.malformed(section).items():
+        sections[f"malformed-series-{name}"] = encode_section(malformed)
+    moves = [moves_of(values, "min")]
+    return [
+        InvalidFile(name, encode_moves(header, moves, data), "damaged", "series")
+        for name, data in sections.items()
+    ]
+
+
 def invalid_files() -> list[InvalidFile]:
     # The second chunk mirrors the first, so they are of one size and can trade places.
     values = [h(i % 32) % 9 * (1 if i < 32 else -1) for i in range(70)]
     file = Original(reference.encode(values, block_size=4, metadata={"unit": "m"}))
     groups = _unreadable, _bad_checksums, _malformed_containers, _malformed_contents
-    return [invalid for group in groups for invalid in group(file)]
+    return [invalid for group in groups for invalid in group(file)] + _bad_series()

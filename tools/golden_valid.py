@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import golden_series
 from reference.container import Header, encode_metadata
 from reference.encoder import SIDES, encode_moves
 from reference.moves import moves_of
+from reference.series import SERIES_FLAG, encode_section
 
 Values = Sequence[int | None]
 
@@ -32,6 +34,7 @@ class ValidFile:
     metadata: dict[str, Any] = field(default_factory=dict)
     optional_flags: int = 0
     optional_data: bytes = b""
+    series: golden_series.MakeSection | None = None
     landmarks: tuple[int, ...] = ()  # positions to query besides the sampled ones
 
     @cached_property
@@ -45,7 +48,8 @@ class ValidFile:
         metadata = encode_metadata(self.metadata)
         header = Header(SIDES[self.sides], block_bits, metadata, self.optional_flags)
         moves = [moves_of(self.values, side) for side in header.sides]
-        return encode_moves(header, moves, self.optional_data)
+        section = encode_section(self.series(self.values)) if self.series else b""
+        return encode_moves(header, moves, self.optional_data + section)
 
 
 # Where a formula compares noise with i // 64, a share grows block by block from none to all.
@@ -80,6 +84,24 @@ VALID_FILES = [
         block_size=4,
         optional_flags=1 << 31,
         optional_data=b"sixteen bytes...",
+    ),
+    ValidFile(
+        "series",
+        "A series section: one span of floats over zoned dates.",
+        50,
+        "None if i == 0 else h(i) % 9",
+        block_size=1024,
+        optional_flags=SERIES_FLAG,
+        series=golden_series.hourly,
+    ),
+    ValidFile(
+        "series-copied",
+        "A series section after other optional data: decimals, newest first, both columns kept.",
+        40,
+        "None if 16 <= i < 26 else h(i) % 9",
+        optional_flags=1 << 31 | SERIES_FLAG,
+        optional_data=b"sixteen bytes...",
+        series=golden_series.copied,
     ),
     ValidFile("missing", "Every mode of M.", 830, "None if h(i) % 12 < i // 64 else h(i) % 7"),
     ValidFile("repeats", "Every mode of C.", 900, _REPEATS),

@@ -10,6 +10,7 @@
 | 6       | `chunks`                                         |
 | 7       | `directory`                                      |
 | 9       | `decoder`, `errors`                              |
+| 11      | `series`                                         |
 
 `heaps` and `paper_streams` turn an index back into the structures of Jo and Kim's paper.
 """

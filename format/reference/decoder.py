@@ -9,6 +9,7 @@ from .directory import decode_directory, digest_of
 from .encoder import encode_moves
 from .errors import require
 from .moves import REPEAT, Moves, Side, keys_of
+from .series import SERIES_FLAG, SeriesSection, decode_section
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,7 @@ class Contents:
     chunks: list[DecodedChunk]
     footer: Footer
     moves: dict[Side, Moves]
+    series: SeriesSection | None
 
 
 def read_contents(data: bytes) -> Contents:
@@ -49,7 +51,9 @@ def read_contents(data: bytes) -> Contents:
         encode_moves(header, list(moves.values()), optional_data) == data,
         "the file is not the encoding of its own pops and colors",
     )
-    return Contents(header, metadata, chunks, footer, moves)
+    has_series = header.optional_flags & SERIES_FLAG
+    series = decode_section(optional_data, footer.length) if has_series else None
+    return Contents(header, metadata, chunks, footer, moves, series)
 
 
 def _check_stack(moves: Moves) -> None:

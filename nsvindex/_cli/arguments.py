@@ -17,6 +17,7 @@ from .._sources.files.names import STANDARD_INPUT as STANDARD_INPUT
 from .._sources.files.names import is_pattern, matches
 from .._sources.keywords import KEYWORDS, warn
 
+_SIGNED_FLAGS = ("--missing", "--above", "--below", "--from", "--to")
 _INTEGER = re.compile(r"[-+]?[0-9]{1,100}")
 
 
@@ -28,7 +29,11 @@ def attach_dashed_values(words: Sequence[str]) -> list[str]:
     """Join `--missing -1e20` into one word: argparse takes the value for a flag."""
     joined: list[str] = []
     for word in words:
-        if joined[-1:] == ["--missing"] and re.match(r"-([0-9.]|inf|nan)", word, re.IGNORECASE):
+        if (
+            joined
+            and joined[-1] in _SIGNED_FLAGS
+            and re.match(r"-([0-9.]|inf|nan)", word, re.IGNORECASE)
+        ):
             joined[-1] += f"={word}"
         else:
             joined.append(word)

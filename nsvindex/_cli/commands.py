@@ -7,11 +7,14 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .._core import FORMAT_VERSION
-from . import build, dump, info, plot, query, verify
+from . import build, dump, extremes, find, info, plot, query, verify
 from .arguments import UsageError, attach_dashed_values
 from .console import answer, printable
 
-_COMMANDS = {
+_COMMANDS: dict[str, Any] = {
+    "max": extremes.maximum,
+    "min": extremes.minimum,
+    "find": find,
     "build": build,
     "query": query,
     "info": info,
@@ -21,11 +24,12 @@ _COMMANDS = {
 }
 
 _DESCRIPTION = """\
-Find where a range's minimum or maximum is, and where the next or previous
-smaller or larger value is, from a small index and without the values."""
+Find the highs and lows of a series of any length, and when it passed a level,
+from a small index."""
 
 _EPILOG = """\
 examples:
+  nsvindex max prices.csv --column close --time date --every 1mo
   nsvindex build prices.csv --column close -o close.nsv
   nsvindex query close.nsv argmax 0 1000
   nsvindex build --help

@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 import argparse
+from contextlib import ExitStack, closing
 from pathlib import Path
 
+from .._build.options import check_options
 from .._build.output import PathOutput
 from .._index import open as open_index
 from .._index.arguments import checked_range
-from .._inspect.compare import MismatchError
+from .._inspect.compare import MismatchError, check_length
 from .._plot import drawing
 from .._plot.envelope import read_envelope
-from .._sources.opening import open_source
+from .._series.inputs import select
+from .._series.opening import Opened, Request
+from .._series.ranges import Ranges, ranges, row_range
+from .._series.table import Table
 from .arguments import (
     UsageError,
     add_index,
@@ -20,7 +25,8 @@ from .arguments import (
     input_name,
     read_options,
 )
-from .console import counted, printable, tell
+from .console import counted, printable, shows_progress, tell
+from .series import add_bounds, add_time, bounds
 
 SUMMARY = "draw the envelope of a series of any length"
 DESCRIPTION = """\
@@ -30,7 +36,7 @@ Give the reading flags of the build again. Needs nsvindex[plot]."""
 EXAMPLES = """\
 examples:
   nsvindex plot signal.nsv signal.npy -o signal.png
-  nsvindex plot close.nsv prices.csv --column close --range 5000 6000 -o zoom.svg"""
+  nsvindex plot close.nsv prices.csv --column close --time date --from 2024 -o zoom.svg"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,10 +53,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--range",
         nargs=2,
         type=int,
-        default=(0, None),
         metavar=("START", "STOP"),
         help="the positions to draw, without STOP (default: all)",
     )
+    add_time(parser)
+    add_bounds(parser)
     add_reading_flags(parser)
 
 
@@ -63,15 +70,30 @@ def _save(picture: bytes, path: str) -> None:
         output.abandon()
 
 
+def _label(column: str | int | None, default: str) -> str:
+    return (
+        default if column is None else f"column {column}" if str(column).isdigit() else str(column)
+    )
+
+
+def _asked(arguments: argparse.Namespace, table: Table) -> Ranges:
+    if arguments.range is None:
+        return ranges(table, *bounds(arguments, table))
+    start, stop = checked_range(*arguments.range, len(table.index))
+    return row_range(table, start, stop)
+
+
 def run(arguments: argparse.Namespace) -> None:
     reading = read_options(arguments)
     output = arguments.output
     file_format = "png" if output is None else Path(output).suffix[1:].lower()
     if file_format not in drawing.FORMATS:
         raise UsageError(f"-o takes the name of a .png, .svg or .pdf file, not {output!r}")
+    if arguments.range and (arguments.start, arguments.stop) != (None, None):
+        raise UsageError("give either --range, or --from and --to")
     name = input_name(arguments.input)
 
-    with open_index(arguments.index) as index:
+    with open_index(arguments.index) as index, ExitStack() as resources:
         output = output or str(Path(arguments.index).with_suffix(".png"))
         check_output(output, [arguments.index, arguments.input])
         if index.sides != "both":
@@ -79,18 +101,22 @@ def run(arguments: argparse.Namespace) -> None:
                 f"{arguments.index} has only the {index.sides} side, and an envelope needs both: "
                 "build it without --sides"
             )
-        first, last = arguments.range
-        start, stop = checked_range(first, last, len(index))
         drawing.load_matplotlib()
-        with open_source(arguments.input, reading) as source:
-            drawing.check_drawable(source.dtype)
-            try:
-                envelope = read_envelope(index, source, drawing.BINS, start, stop)
-            except MismatchError as error:
-                raise ValueError(f"{name} does not match {arguments.index}: {error}") from None
+        columns = select(arguments.input, arguments.time, reading, resources)
+        request = Request(*columns, None, check_options("both", None, None, None), shows_progress())
+        table = resources.enter_context(closing(Opened(request, index))).table
+        try:
+            check_length(index, len(table.index))
+            asked = _asked(arguments, table)
+            envelope = read_envelope(index, asked, drawing.BINS)
+        except MismatchError as error:
+            raise ValueError(f"{name} does not match {arguments.index}: {error}") from None
 
-    column = str(reading.column or "value")
-    quantity = f"column {column}" if column.isdigit() else column
-    title = Path(name).name or name
-    _save(drawing.render(envelope, printable(title), printable(quantity), file_format), output)
-    tell(f"wrote {output}: {counted(stop - start, 'element')} drawn from {len(envelope.values):,}")
+    names = (
+        Path(name).name or name,
+        _label(reading.column, "value"),
+        _label(arguments.time, "position"),
+    )
+    _save(drawing.render(envelope, drawing.Labels(*map(printable, names)), file_format), output)
+    count, drawn = int(asked.stops[0] - asked.starts[0]), envelope.points.value.count()
+    tell(f"wrote {output}: {counted(count, 'element')} drawn from {drawn:,}")

@@ -13,6 +13,7 @@ from .._core import Reader
 from .._threads import for_slices
 from .arguments import as_integer, checked_range, out_of_range, positions_of
 from .batches import answer_batch
+from .series_section import SERIES_FLAG, Section
 from .storage import Facts, Storage
 
 Positions: TypeAlias = NDArray[np.int64]
@@ -45,6 +46,13 @@ class IndexBase:
         if storage is None:
             raise ValueError("the index is closed")
         return storage
+
+    def _series_section(self) -> Section | None:
+        facts = self._facts
+        if not facts.optional_flags & SERIES_FLAG:
+            return None
+        view = self._open_storage().view
+        return Section(view, facts.chunks_offset, facts.directory_offset, facts.length)
 
     def _stop(self, stop: Any) -> Any:
         return self._length if stop is None else stop

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import io
-import numbers
-from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._extras import require
+from .._series.scale import Scale
+from .._series.spelling import spelled
 from .envelope import Envelope
 
 FORMATS = ("png", "svg", "pdf")
@@ -39,9 +39,10 @@ def load_matplotlib() -> Any:
     return require("matplotlib", "plot", "drawing a picture")
 
 
-def check_drawable(dtype: np.dtype[Any]) -> None:
-    if dtype.kind not in "biufmMO":
-        raise TypeError("cannot draw text: only numbers, dates and durations have a height")
+class Labels(NamedTuple):
+    title: str
+    value: str
+    time: str
 
 
 def _heights(values: NDArray[Any]) -> NDArray[np.float64]:
@@ -53,10 +54,6 @@ def _heights(values: NDArray[Any]) -> NDArray[np.float64]:
             np.timedelta64(1, "D")
         )
         return days
-    if values.dtype.kind == "O":
-        for value in values:
-            if not isinstance(value, numbers.Real | Decimal):
-                raise TypeError(f"cannot draw values of type {type(value).__name__}")
     if values.dtype.kind in "Of" and any(
         _LARGEST < abs(value) < np.inf for value in values.tolist()
     ):
@@ -73,32 +70,52 @@ def _limits(heights: NDArray[np.float64]) -> tuple[float, float]:
     return low - margin, high + margin
 
 
+def _coordinates(column: Any) -> NDArray[np.float64]:
+    """NaN in the gaps, where a line then breaks."""
+    coordinates = np.full(len(column), np.nan)
+    coordinates[~column.mask] = _heights(np.asarray(column)[~column.mask])
+    return coordinates
+
+
 def _draw_series(axes: Any, envelope: Envelope, heights: NDArray[np.float64]) -> None:
-    positions, gaps = envelope.positions.astype(np.float64), envelope.after_gaps
-    axes.plot(
-        np.insert(positions, gaps, np.nan),
-        np.insert(heights, gaps, np.nan),
-        color=_LINE_COLOR,
-        linewidth=0.9,
-    )
+    table, (rows, values, times) = envelope.table, envelope.points
+    places = _coordinates(times)
+    axes.plot(places, heights, color=_LINE_COLOR, linewidth=0.9)
     # A line does not show a point that has a gap on both sides.
-    run_starts = np.concatenate([[0], gaps])
-    alone = run_starts[np.diff(run_starts, append=len(positions)) == 1]
-    axes.plot(positions[alone], heights[alone], ".", color=_LINE_COLOR, markersize=3)
+    gaps = np.pad(rows < 0, 1, constant_values=True)
+    alone = gaps[:-2] & gaps[2:]
+    axes.plot(places[alone], heights[alone], ".", color=_LINE_COLOR, markersize=3)
 
     for name, point, marker, color in (
         ("max", envelope.highest, "^", _MAX_COLOR),
         ("min", envelope.lowest, "v", _MIN_COLOR),
     ):
-        value = envelope.values[point]
-        shown = f"{value:.7g}" if envelope.values.dtype.kind == "f" else str(value)
-        label = f"{name} {shown} at {envelope.positions[point]:,}"
-        axes.plot(positions[point], heights[point], marker, color=color, label=label, clip_on=False)
+        value, time = (np.asarray(column)[[point]] for column in (values, times))
+        shown = (
+            f"{value[0]:.7g}" if value.dtype.kind == "f" else spelled(value, table.value_scale)[0]
+        )
+        when = f"{time[0]:,}" if time.dtype.kind in "iu" else spelled(time, table.time_scale)[0]
+        label = f"{name} {shown} at {when}"
+        axes.plot(places[point], heights[point], marker, color=color, label=label, clip_on=False)
 
 
-def _label_axes(axes: Any, envelope: Envelope, title: str, quantity: str) -> None:
-    from matplotlib import dates, ticker
+def _label_axis(axis: Any, scale: Scale, label: str) -> None:
+    from matplotlib import dates
 
+    if scale.dtype.kind == "M":
+        locator = dates.AutoDateLocator(tz=scale.zone)  # type: ignore[no-untyped-call]
+        axis.set_major_locator(locator)
+        axis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=scale.zone))  # type: ignore[no-untyped-call]
+    elif scale.dtype.kind == "m":
+        unit, count = np.datetime_data(scale.dtype)
+        label += f" ({unit if count == 1 else f'{count} {unit}'})"
+    elif scale.dtype.kind in "biu":
+        axis.get_major_locator().set_params(integer=True, min_n_ticks=1)
+    axis.set_label_text(label[:_LONGEST_TITLE])
+
+
+def _label_axes(axes: Any, envelope: Envelope, labels: Labels) -> None:
+    title = labels.title
     if len(title) > _LONGEST_TITLE:
         title = f"\N{HORIZONTAL ELLIPSIS}{title[-_LONGEST_TITLE:]}"
     axes.set_title(title, loc="left", pad=12)
@@ -111,30 +128,19 @@ def _label_axes(axes: Any, envelope: Envelope, title: str, quantity: str) -> Non
         handletextpad=0,
     )
     axes.grid(axis="y", color="#e6e6e6")
-    axes.set_xlabel("position")
-    axes.xaxis.set_major_locator(
-        ticker.MaxNLocator(8, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
-    )
-    axes.xaxis.set_major_formatter("{x:,.0f}")
-    dtype = envelope.values.dtype
-    if dtype.kind == "M":
-        locator = dates.AutoDateLocator()  # type: ignore[no-untyped-call]
-        axes.yaxis.set_major_locator(locator)
-        axes.yaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
-    elif dtype.kind == "m":
-        unit, count = np.datetime_data(dtype)
-        quantity += f" ({unit if count == 1 else f'{count} {unit}'})"
-    elif dtype.kind in "biu":
-        axes.yaxis.get_major_locator().set_params(integer=True)
-    axes.set_ylabel(quantity[:_LONGEST_TITLE])
+    _label_axis(axes.xaxis, envelope.table.time_scale, labels.time)
+    _label_axis(axes.yaxis, envelope.table.value_scale, labels.value)
+    if envelope.table.time_scale.dtype.kind in "iu":
+        axes.xaxis.get_major_locator().set_params(nbins=8, steps=[1, 2, 5, 10])
+        axes.xaxis.set_major_formatter("{x:,.0f}")
 
 
-def render(envelope: Envelope, title: str, quantity: str, file_format: str) -> bytes:
+def render(envelope: Envelope, labels: Labels, file_format: str) -> bytes:
     load_matplotlib()
     from matplotlib import style
     from matplotlib.figure import Figure
 
-    heights = _heights(envelope.values)
+    heights = _coordinates(envelope.points.value)
     low, high = _limits(heights)
     picture = io.BytesIO()
     # A bare Figure draws with Agg and needs no display. The user's settings could move the axes.
@@ -143,10 +149,17 @@ def render(envelope: Envelope, title: str, quantity: str, file_format: str) -> b
         axes = figure.add_axes(
             (_LEFT / _WIDTH, _BOTTOM / _HEIGHT, BINS / _WIDTH, 1 - (_BOTTOM + _TOP) / _HEIGHT)
         )
-        axes.set_xlim(envelope.start - 0.5, envelope.stop - 0.5)
+        left, right = _heights(envelope.table.time_scale.restore(envelope.edges))
+        # The first and the last point stay clear of the frame.
+        margin = (
+            max((right - left) / BINS / 2, 1e-12 * abs(right))
+            if right > left
+            else 0.5 + 1e-6 * abs(right)
+        )
+        axes.set_xlim(left - margin, right + margin)
         axes.set_ylim(low, high)
         # Infinities end at the edge.
         _draw_series(axes, envelope, np.clip(heights, low, high))
-        _label_axes(axes, envelope, title, quantity)
+        _label_axes(axes, envelope, labels)
         figure.savefig(picture, format=file_format)
     return picture.getvalue()

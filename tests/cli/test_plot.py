@@ -1,16 +1,12 @@
 """`nsvindex plot`."""
 
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import nsvindex
-from nsvindex._plot.envelope import read_envelope
-from nsvindex._sources.base import ReadOptions
-from nsvindex._sources.opening import open_source
 from tests.support.cli import EXAMPLE, fail, succeed
 
 image = pytest.importorskip("matplotlib.image")
@@ -26,23 +22,24 @@ def save(values, **options):
     nsvindex.build(values, "a.nsv", **options).close()
 
 
-def test_random_access_and_streaming_give_the_true_envelope():
-    values = np.random.default_rng(0).normal(size=1_500_000)
-    values[300_000:500_000] = values[700_007] = np.nan
-    index = nsvindex.build(values)
-    with open_source(values, ReadOptions()) as source:
-        taken = read_envelope(index, replace(source, batches=None), 12, 100_000, 1_300_000)
-        streamed = read_envelope(
-            index, replace(source, take=None, length=None), 12, 100_000, 1_300_000
-        )
-    np.testing.assert_equal(tuple(taken), tuple(streamed))
-    bins = np.delete(values[100_000:1_300_000].reshape(12, -1), [2, 3], axis=0)
-    assert {*np.nanmin(bins, axis=1), *np.nanmax(bins, axis=1)} <= set(taken.values)
-    assert taken.positions[taken.after_gaps].tolist() == [500_000]
-    assert taken.values[[taken.lowest, taken.highest]].tolist() == [
-        np.nanmin(bins),
-        np.nanmax(bins),
-    ]
+def test_times_label_the_axis_and_bound_the_range():
+    days = np.datetime64("2024-03-01") + np.arange(len(EXAMPLE))
+    rows = [f"{day},{value}\n" for day, value in zip(days, EXAMPLE, strict=True)]
+    Path("a.csv").write_text("".join(["day,close\n", *reversed(rows)]))
+    succeed("build", "a.csv", "--column", "close")
+    words = ["plot", "a.nsv", "a.csv", "--column", "close", "--time", "day", "-o", "a.svg"]
+    succeed(*words)
+    assert "min 1 at 2024-03-05" in Path("a.svg").read_text()
+    for part in (["--from", "2024-03-08", "--to", "2024-03-10"], ["--range", 1, 3]):
+        assert "2 elements" in succeed(*words, *part).err
+        assert "max 4 at 2024-03-09" in Path("a.svg").read_text()
+    assert "either" in fail(2, *words, "--range", 1, 3, "--from", "2024")
+
+
+def test_only_the_drawn_values_are_read(monkeypatch):
+    save(np.random.default_rng(0).normal(size=100_000))
+    monkeypatch.setattr("nsvindex._series.opening.write_series", None)
+    assert "100,000 elements drawn from 4," in succeed("plot", "a.nsv", "a.npy").err
 
 
 def test_the_picture_has_a_gap_and_a_lone_point():
@@ -88,7 +85,7 @@ def test_other_types_are_drawn_without_warnings(values):
 @pytest.mark.parametrize(
     ("values", "message"),
     [
-        (["b", "a"], "cannot draw text"),
+        (["b", "a"], "not text"),
         ([1e308, -1e308], "cannot draw numbers beyond"),
         (np.array([10**7], "M8[D]"), "cannot draw dates"),
         ([np.nan], "nothing to draw"),

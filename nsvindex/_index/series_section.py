@@ -1,0 +1,175 @@
+"""The bytes of a Series' section (SPEC.md section 11): arrays in checksummed pages."""
+
+from __future__ import annotations
+
+import re
+import struct
+from array import array
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._core import FormatError, crc32c
+from .metadata import pack, unpack
+
+SERIES_FLAG = 1
+# A lookup checks one page, and the checksums add a four-thousandth.
+PAGE_SIZE = 1 << 14
+# Of a span: its first, least, greatest and last present element.
+LANDMARKS = 4
+FIRST, LEAST, GREATEST, LAST = range(LANDMARKS)
+NO_LANDMARK = 0xFFFF
+
+_TRAILER = struct.Struct("<QII")
+_LONGEST_DESCRIPTION = 1 << 20
+_TYPE = re.compile(
+    r"b1|[iu][1248]|f[248]|S[1-9][0-9]{0,3}|[Mm]8\[([1-9][0-9]{0,8})?([YMWDhm]|[munpfa]?s)\]"
+)
+
+
+class Description(NamedTuple):
+    spans: int
+    descending: bool
+    value_type: str
+    time_type: str
+    value_zone: str | int | None
+    time_zone: str | int | None
+    keeps_values: bool
+    keeps_times: bool
+    # What the data was, so that a Series can tell whether this index is its own and current.
+    origin: dict[str, Any]
+
+
+def _shapes(description: Description, length: int) -> dict[str, tuple[np.dtype[Any], int]]:
+    """The type and the length of each array, in the order of the file."""
+    value, time = (
+        np.dtype("<i8" if name[0] in "Mm" else f"<{name}")
+        for name in (description.value_type, description.time_type)
+    )
+    spans = description.spans
+    return {
+        "starts": (np.dtype("<i8"), spans + 1),
+        "ends": (time, 2 * spans),
+        "steps": (np.dtype("<f4"), spans),
+        "offsets": (np.dtype("<u2"), LANDMARKS * spans),
+        "values": (value, LANDMARKS * spans),
+        "times": (time, LANDMARKS * spans),
+        "all_values": (value, length * description.keeps_values),
+        "all_times": (time, length * description.keeps_times),
+    }
+
+
+def _padded(size: int) -> int:
+    return size + -size % 8
+
+
+def encode_section(
+    description: Description, length: int, arrays: Callable[[str], Iterable[NDArray[Any]]]
+) -> Iterator[bytes]:
+    """`arrays` gives the pieces of the array with some name."""
+    described = pack(description._asdict())
+    checksums, pending, size = array("I"), bytearray(), 0
+
+    def checked(data: bytes, last: bool = False) -> bytes:
+        nonlocal size
+        size += len(data)
+        pending.extend(data)
+        whole = len(pending) if last else len(pending) - len(pending) % PAGE_SIZE
+        for at in range(0, whole, PAGE_SIZE):
+            checksums.append(crc32c(len(checksums) % 2**32, pending[at : at + PAGE_SIZE]))
+        del pending[:whole]
+        return data
+
+    for name, (dtype, count) in _shapes(description, length).items():
+        for piece in arrays(name) if count else ():
+            yield checked(piece.astype(dtype, copy=False).tobytes())
+        yield checked(bytes(-size % 8))
+    yield checked(described + bytes(-len(described) % 8), last=True)
+    yield np.array(checksums, "<u4").tobytes() + bytes(4 * (len(checksums) % 2))
+    sizes = _TRAILER.pack(size, len(described), 0)[:-4]
+    yield _TRAILER.pack(size, len(described), crc32c(0, sizes))
+
+
+def _require(condition: Any, problem: str) -> None:
+    if not condition:
+        raise FormatError(f"the index is damaged: its series section {problem}")
+
+
+class Section:
+    """Opening reads the description. Any other page is checked when it is first asked for."""
+
+    def __init__(self, view: Callable[[int, int], Any], floor: int, end: int, length: int) -> None:
+        """`view(offset, size)` gives bytes of an index whose section lies in [floor, end)."""
+        _require(end - floor >= _TRAILER.size, "is absent")
+        trailer = bytes(view(end - _TRAILER.size, _TRAILER.size))
+        self._size, described, checksum = _TRAILER.unpack(trailer)
+        _require(checksum == crc32c(0, trailer[:-4]), "fails the checksum of its trailer")
+        pages = -(-self._size // PAGE_SIZE)
+        self._start = end - _TRAILER.size - _padded(4 * pages) - self._size
+        fits = self._start >= floor and 0 < described <= min(self._size, _LONGEST_DESCRIPTION)
+        _require(fits and not self._size % 8, "does not fit the file")
+        self._view, self._length = view, length
+        self._checked = np.zeros(pages, np.bool_)
+        self.all_checked = False
+
+        arrays_size = self._size - _padded(described)
+        self.check(np.arange(arrays_size // PAGE_SIZE, pages))
+        self.description = _described(unpack(bytes(view(self._start + arrays_size, described))))
+        self.places: dict[str, tuple[np.dtype[Any], int, int]] = {}
+        offset = 0
+        for name, (dtype, count) in _shapes(self.description, length).items():
+            self.places[name] = dtype, count, offset
+            offset += _padded(count * dtype.itemsize)
+        spans = self.description.spans
+        _require(offset == arrays_size and bool(length) <= spans <= length, "contradicts its size")
+
+    def unchecked(self, name: str, first: int = 0, stop: int | None = None) -> NDArray[Any]:
+        dtype, count, offset = self.places[name]
+        size = (min(count, count if stop is None else stop) - first) * dtype.itemsize
+        return np.frombuffer(self._view(self._start + offset + first * dtype.itemsize, size), dtype)
+
+    def check(self, pages: NDArray[np.int64]) -> None:
+        unchecked = set(pages[~self._checked[pages]].tolist())
+        for page in unchecked:
+            offset = page * PAGE_SIZE
+            data = self._view(self._start + offset, min(PAGE_SIZE, self._size - offset))
+            stored = int.from_bytes(self._view(self._start + self._size + 4 * page, 4), "little")
+            _require(crc32c(page % 2**32, data) == stored, f"fails the checksum of page {page}")
+            self._checked[page] = True
+        if unchecked:
+            self.all_checked = bool(self._checked.all())
+
+    def verify(self) -> None:
+        pages, step = len(self._checked), 1 << 16
+        for first in range(0, pages, step):
+            self.check(np.arange(first, min(first + step, pages)))
+        padding = self._view(self._start + self._size + 4 * pages, 4 * (pages % 2))
+        _require(not any(padding), "has bytes in its padding")
+        spans = self.description.spans
+        ends = [self.unchecked("starts", at, at + 1)[0] for at in (0, spans)]
+        _require(ends == [0, self._length], "has spans that do not cover the elements")
+        for first in range(0, spans, step):
+            lengths = np.diff(self.unchecked("starts", first, first + step + 1))[:, np.newaxis]
+            offsets = self.unchecked("offsets", LANDMARKS * first, LANDMARKS * (first + step))
+            offsets = offsets.reshape(-1, LANDMARKS)
+            inside = (offsets < lengths) | (offsets == NO_LANDMARK)
+            sound = (lengths > 0) & (lengths <= NO_LANDMARK) & inside
+            _require(sound.all(), "has a landmark outside its span")
+
+
+def _described(fields: dict[str, Any]) -> Description:
+    """Keys that a later release may add are passed over."""
+    _require(fields.keys() >= set(Description._fields), "lacks part of its description")
+    found = Description(*(fields[name] for name in Description._fields))
+    types = (found.value_type, found.time_type)
+    _require(
+        type(found.spans) is int
+        and all(isinstance(name, str) and _TYPE.fullmatch(name) for name in types)
+        and all(isinstance(zone, str | int | None) for zone in (found.value_zone, found.time_zone))
+        and all(type(flag) is bool for flag in (found.descending, *found[6:8]))
+        and isinstance(found.origin, dict),
+        "has a malformed description",
+    )
+    return found

@@ -1,0 +1,1 @@
+"""An index joined to its data: questions in times, answers with values."""

@@ -1,0 +1,240 @@
+"""One pass over the values and their times, which writes the index and its landmarks."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from .._build.api import write_source
+from .._build.options import BuildOptions, OptionalSection
+from .._index import Positions
+from .._index.series_section import (
+    LANDMARKS,
+    NO_LANDMARK,
+    SERIES_FLAG,
+    Description,
+    encode_section,
+)
+from .._sources.base import Batch, Source, batch_length, join_batches
+from .clock import zone_name
+from .exact import Array, distance
+from .numerals import to_text
+from .scale import Scale
+from .spill import Spill
+
+# A span costs up to 100 bytes: 0.1 bits for each element at this length.
+SPAN_LENGTH = 1 << 13
+# Of a span's steps, so many tell the usual one.
+_SAMPLED_STEPS = 64
+
+
+def _span_starts(source: Source, length: int) -> Iterator[int]:
+    """Spans begin anew with each stored piece, so that none takes two reads, if the pieces are long."""
+    edges = np.array([0, length])
+    if source.read is not None and source.piece_starts is not None:
+        pieces = np.unique(np.append(source.piece_starts(), edges))
+        if (-(-np.diff(pieces) // SPAN_LENGTH)).sum() <= 1 + 2 * length // SPAN_LENGTH:
+            edges = pieces
+    for start, stop in pairwise(map(int, edges)):
+        yield from range(start, stop, SPAN_LENGTH)
+
+
+def _slabs(starts: Iterable[int], length: int, limit: int) -> Iterator[Positions]:
+    """The edges of runs of spans, each run about a batch long."""
+    edges: list[int] = []
+    for start in starts:
+        edges.append(start)
+        if start - edges[0] >= limit:
+            yield np.array(edges)
+            edges = [start]
+    if edges:
+        yield np.array([*edges, length])
+
+
+class _Cursor:
+    """Cuts a source's batches anew."""
+
+    def __init__(self, source: Source) -> None:
+        self.scale = Scale.of(source)
+        self._batches = source.batches()
+        self._rest = Batch(np.empty(0))
+
+    def next(self, count: int) -> Batch:
+        parts = []
+        while count:
+            if not len(self._rest.values):
+                if (batch := next(self._batches, None)) is None:
+                    raise ValueError("the data changed while it was being read")
+                self._rest = self.scale.store(batch)
+            values, missing = self._rest
+            parts.append(Batch(values[:count], None if missing is None else missing[:count]))
+            self._rest = Batch(values[count:], None if missing is None else missing[count:])
+            count -= len(parts[-1].values)
+        whole = join_batches(parts, self.scale.stored)
+        return Batch(whole.values, self.scale.absent(whole))
+
+    def finish(self) -> None:
+        """Some readers check their input only at its end."""
+        if len(self._rest.values) or any(len(batch.values) for batch in self._batches):
+            raise ValueError("the data changed while it was being read")
+
+
+class _TimeOrder:
+    """Finds whether the times ascend or descend, and holds them to it."""
+
+    def __init__(self, scale: Scale, name: str | None) -> None:
+        self.descending: bool | None = None
+        self._scale = scale
+        self._name = "the times" if name is None else f"the times of {name!r}"
+        self._last: Array | None = None
+
+    def check(self, first_row: int, times: Batch) -> None:
+        values, missing = times
+        if values.dtype.kind == "f" and missing is None and np.isinf(values[[0, -1]]).any():
+            missing = np.isinf(values)
+        sound = len(values) if missing is None else int(missing.argmax())
+        if self._last is not None and sound:
+            self._check_pairs(first_row, self._last, values[:1])
+        if sound:
+            self._check_pairs(first_row + 1, values[: sound - 1], values[1:sound])
+        if missing is not None:
+            raise ValueError(f"{self._name} lack a value in row {first_row + sound:,} (from 0)")
+        self._last = values[-1:].copy()
+
+    def _check_pairs(self, first_row: int, before: Array, after: Array) -> None:
+        if self.descending is None:
+            if not (differs := before != after).any():
+                return
+            self.descending = bool(after[differs.argmax()] < before[differs.argmax()])
+        wrong = after > before if self.descending else after < before
+        if wrong.any():
+            at = int(wrong.argmax())
+            pair = self._scale.masked(
+                np.array([before[at], after[at]], before.dtype), np.zeros(2, bool)
+            )
+            raise ValueError(
+                f"{self._name} {'descend' if self.descending else 'ascend'}, but row "
+                f"{first_row + at:,} (from 0) is out of order: {pair[1]} follows {pair[0]}"
+            )
+
+
+def _landmark_offsets(batch: Batch, descending: bool) -> tuple[int, ...]:
+    values, missing = batch
+    rows: Any = range(len(values))
+    if missing is not None and missing.any():
+        rows = np.flatnonzero(~missing)
+        values = values[rows]
+    if not len(rows):
+        return (NO_LANDMARK,) * LANDMARKS
+    # Of tied extremes, queries ask for the earliest.
+    in_time, values = (rows[::-1], values[::-1]) if descending else (rows, values)
+    return rows[0], in_time[values.argmin()], in_time[values.argmax()], rows[-1]
+
+
+def _usual_step(times: Array) -> float:
+    """The median of the steps in time that are not zero, or of a sample of them."""
+    for stride in (len(times) // _SAMPLED_STEPS + 1, 1):
+        before, after = times[:-1:stride], times[1::stride]
+        steps = distance(before, after)[before != after]
+        if 8 * len(steps) >= _SAMPLED_STEPS:
+            break
+    return min(np.sort(steps)[(len(steps) - 1) // 2], np.finfo("f4").max) if len(steps) else 0
+
+
+class _Landmarks:
+    def __init__(self, values: Source, times: Source, spills: Callable[[], Spill]) -> None:
+        assert values.length is not None
+        self._sources, self._length = {"all_values": values, "all_times": times}, values.length
+        self._values, self._times = _Cursor(values), _Cursor(times)
+        self._order = _TimeOrder(self._times.scale, times.name)
+        names = ("starts", "ends", "steps", "offsets", "values", "times")
+        self._arrays = {name: spills() for name in names}
+        self._spans = 0
+
+    def batches(self) -> Iterator[Batch]:
+        """The values, for the encoder."""
+        source = self._sources["all_values"]
+        limit = min(batch_length(column.dtype) for column in self._sources.values())
+        for edges in _slabs(_span_starts(source, self._length), self._length, limit):
+            count = int(edges[-1] - edges[0])
+            values, times = self._values.next(count), self._times.next(count)
+            self._order.check(int(edges[0]), times)
+            self._add(edges, values, times.values)
+            yield values
+        self._values.finish()
+        self._times.finish()
+        self._arrays["starts"].append(np.array([self._length]))
+
+    def _add(self, edges: Positions, batch: Batch, times: Array) -> None:
+        (values, missing), descending = batch, bool(self._order.descending)
+        inside = edges - edges[0]
+        spans = [slice(*pair) for pair in pairwise(inside.tolist())]
+        parts = (Batch(values[span], None if missing is None else missing[span]) for span in spans)
+        offsets = np.array([_landmark_offsets(part, descending) for part in parts])
+        absent = (offsets == NO_LANDMARK).ravel()
+        rows = np.where(absent, 0, (offsets + inside[:-1, np.newaxis]).ravel())
+        for name, array in {
+            "starts": edges[:-1],
+            "ends": times[np.column_stack([inside[:-1], inside[1:] - 1]).ravel()],
+            "steps": np.array([_usual_step(times[span]) for span in spans], np.float32),
+            "offsets": offsets.ravel(),
+            "values": _zeroed(values[rows], absent),
+            "times": _zeroed(times[rows], absent),
+        }.items():
+            self._arrays[name].append(array)
+        self._spans += len(spans)
+
+    def _array(self, name: str) -> Iterable[Array]:
+        if name in self._arrays:
+            return self._arrays[name]
+        scale = Scale.of(self._sources[name])
+        stored = map(scale.store, self._sources[name].batches())
+        return (to_text(_zeroed(batch.values, scale.absent(batch))) for batch in stored)
+
+    def _type(self, scale: Scale, *names: str) -> str:
+        if scale.dtype != object:
+            return scale.dtype.str[1:]
+        kept = [name for name in names if name in self._arrays or self._sources[name].read is None]
+        return f"S{max((part.itemsize for name in kept for part in self._array(name)), default=1)}"
+
+    def section(self, origin: dict[str, Any]) -> Iterator[bytes]:
+        values, times = self._values.scale, self._times.scale
+        description = Description(
+            self._spans,
+            bool(self._order.descending),
+            self._type(values, "values", "all_values"),
+            self._type(times, "ends", "times", "all_times"),
+            zone_name(values.zone),
+            zone_name(times.zone),
+            *(source.read is None for source in self._sources.values()),  # type: ignore[arg-type]
+            origin,
+        )
+        return encode_section(description, self._length, self._array)
+
+
+def _zeroed(values: Array, absent: Array | None) -> Array:
+    return values if absent is None else np.where(absent, np.zeros((), values.dtype), values)
+
+
+def write_series(
+    values: Source,
+    times: Source,
+    origin: Callable[[], dict[str, Any]],
+    target: Any,
+    folder: str | None,
+    options: BuildOptions,
+    progress: bool,
+) -> None:
+    """Both sources have a length and can be read again. `origin` is asked once they are read."""
+    if values.length != times.length:
+        raise ValueError(f"there are {values.length:,} values, but {times.length:,} times")
+    with ExitStack() as cleanup:
+        landmarks = _Landmarks(values, times, lambda: cleanup.enter_context(closing(Spill(folder))))
+        section = OptionalSection(SERIES_FLAG, lambda: landmarks.section(origin()))
+        stored = replace(values, dtype=Scale.of(values).stored, batches=landmarks.batches)
+        write_source(stored, target, options._replace(optional=section), progress)

@@ -1,0 +1,175 @@
+"""An index, its landmarks and its two columns: rows to times and values, and times to rows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._index import Index, Positions
+from .._index.series_section import LANDMARKS, NO_LANDMARK
+from .._sources.base import Batch
+from .columns import Column, Held, InData, RowNumbers, Side, search
+from .exact import Array, Fit
+from .scale import Scale
+
+# A step of a bisection costs some tens of microseconds whatever its size, so few queries take
+# several probes each.
+_PROBES = 96
+# So many positions, this close together, are read in one go rather than looked up one by one.
+_MANY, _CLOSE = 1 << 12, 16
+
+
+class ChangedError(ValueError):
+    def __str__(self) -> str:
+        return "the data has changed since it was indexed: call refresh()"
+
+
+def bisect(
+    low: Positions, high: Positions, test: Callable[[Positions, Positions, Positions], Any]
+) -> Positions:
+    """For each query, the least number in (low, high] that passes, which `high` is taken to do.
+
+    `test(queries, lows, probes)` is told for each probe a lower number that is known to fail.
+    """
+    low, found = low.copy(), high.copy()
+    while len(queries := np.flatnonzero(found - low > 1)):
+        lows, highs = low[queries], found[queries]
+        count = min(_PROBES // len(queries), int((highs - lows).max()) - 1)
+        if count <= 1:
+            probes = (lows + highs) >> 1
+            passed = test(queries, lows, probes)
+            low[queries], found[queries] = (
+                np.where(passed, lows, probes),
+                np.where(passed, probes, highs),
+            )
+            continue
+        shares = np.arange(1, count + 1)[:, np.newaxis]
+        probes = lows + np.maximum((highs - lows) * shares // (count + 1), 1)
+        passed = test(np.tile(queries, count), np.tile(lows, count), probes.ravel())
+        passed = passed.reshape(probes.shape)
+        found[queries] = np.where(passed, probes, highs).min(axis=0)
+        low[queries] = np.where(passed, lows, probes).max(axis=0)
+    return found
+
+
+def _are_dense(count: int, extent: int) -> bool:
+    return count >= _MANY and extent <= _CLOSE * count
+
+
+@dataclass(frozen=True)
+class Spans:
+    """The arrays of SPEC.md section 11."""
+
+    count: int
+    starts: Held
+    ends: Held
+    steps: Held
+    offsets: Held
+    values: Held
+    times: Held
+
+    @classmethod
+    def blank(cls, length: int) -> Spans:
+        """For an index without a section: one span, with row numbers for times and no landmark."""
+        arrays = ([0, length], [0, length - 1], [1], *[[NO_LANDMARK] * LANDMARKS] * 3)
+        return cls(1, *(Held(np.array(array)) for array in arrays))
+
+    def around(self, rows: Positions) -> Positions:
+        return self.starts.search(rows, "right") - 1
+
+
+@dataclass(frozen=True)
+class Table:
+    index: Index
+    spans: Spans
+    values: Column
+    times: Column
+    value_scale: Scale
+    time_scale: Scale
+    descending: bool
+
+    @property
+    def is_copied(self) -> bool:
+        """Whether the section holds all that queries need."""
+        return not any(isinstance(column, InData) for column in (self.values, self.times))
+
+    def extremes(self, largest: bool, starts: Positions, stops: Positions) -> Positions:
+        """Of ties, the earliest."""
+        query = self.index.argmax if largest else self.index.argmin
+        return query(starts, stops, -1 if self.descending else 1)
+
+    def values_at(self, rows: Positions) -> Array:
+        """`rows` are present."""
+        values = self._look_up(rows, self.values, self.spans.values, self.value_scale)
+        if self.value_scale.absent(Batch(values)) is not None:
+            raise ChangedError
+        return values
+
+    def times_at(self, rows: Positions) -> Array:
+        return self._look_up(rows, self.times, self.spans.times, self.time_scale)
+
+    def _look_up(self, rows: Positions, column: Column, marked: Held, scale: Scale) -> Array:
+        if isinstance(column, RowNumbers) or not len(rows):
+            return column.take(rows)
+        first, stop = int(rows.min()), int(rows.max()) + 1
+        if _are_dense(len(rows), stop - first):
+            return column.read(first, stop)[rows - first]
+        spans = self.spans.around(rows)
+        places = LANDMARKS * spans[:, np.newaxis] + np.arange(LANDMARKS)
+        offsets = self.spans.offsets.take(places.ravel()).reshape(places.shape)
+        matches = (offsets == (rows - self.spans.starts.take(spans))[:, np.newaxis]) & (
+            offsets != NO_LANDMARK
+        )
+        known = matches.any(axis=1)
+        found = np.empty(len(rows), scale.stored)
+        found[known] = marked.take(LANDMARKS * spans[known] + matches[known].argmax(axis=1))
+        found[~known] = column.take(rows[~known])
+        return found
+
+    def end_times(self) -> Array:
+        """The earliest and the latest."""
+        ends = np.array([0, 2 * self.spans.count - 1])
+        return self.spans.ends.take(ends[::-1] if self.descending else ends)
+
+    def cuts(self, times: Fit, after: bool = False) -> Positions:
+        """Where the rows before each time meet the others; with `after`, those up to that time."""
+        beyond = times.excess <= 0 if after else times.excess < 0
+        if beyond.all() or not beyond.any():
+            return self._cuts(times.nearest, "right" if beyond.any() else "left")
+        rows = np.empty(len(beyond), np.int64)
+        rows[beyond] = self._cuts(times.nearest[beyond], "right")
+        rows[~beyond] = self._cuts(times.nearest[~beyond], "left")
+        return rows
+
+    def _cuts(self, keys: Array, side: Side) -> Positions:
+        if not len(self.index) or not len(keys):
+            return np.zeros(len(keys), np.int64)
+        if isinstance(self.times, RowNumbers):
+            return (keys.clip(-1, len(self.index)) + (side == "right")).clip(0, len(self.index))
+        if len(keys) >= _MANY:
+            ends = self.spans.ends.search(
+                np.array([keys.min(), keys.max()], keys.dtype), side, self.descending
+            )
+            first, stop = self.spans.starts.take((np.sort(ends) + np.arange(2)) // 2).tolist()
+            if _are_dense(len(keys), stop - first):
+                return first + search(self.times.read(first, stop), keys, side, self.descending)
+        ends = self.spans.ends.search(keys, side, self.descending)
+        rows = self.spans.starts.take(ends // 2).astype(np.int64)
+        inside = np.flatnonzero(ends & 1)
+        for group in self.times.groups(rows[inside]) if len(inside) else ():
+            members = inside[group]
+            lasts = self.spans.starts.take(ends[members] // 2 + 1) - 1
+            rows[members] = self._cut_spans(rows[members], lasts, keys[members], side)
+        return rows
+
+    def _cut_spans(self, firsts: Positions, lasts: Positions, keys: Array, side: Side) -> Positions:
+        def is_past(queries: Positions, lows: Positions, rows: Positions) -> NDArray[np.bool_]:
+            times, key = self.times.take(rows), keys[queries]
+            later: NDArray[np.bool_] = times >= key if side == "left" else times > key
+            return ~later if self.descending else later
+
+        return bisect(firsts, lasts, is_past)

@@ -1,0 +1,96 @@
+"""Telling from their sizes, times and inodes whether local files have changed."""
+
+from __future__ import annotations
+
+import os
+import stat
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from pathlib import Path
+
+Stamp = tuple[int, ...]
+
+# Each query looks at so many entries, folders first, and at the others only now and then:
+# a store may have a million.
+ALWAYS_CHECKED = 64
+SECONDS_BETWEEN_FULL_CHECKS = 1.0
+# A file's times move in ticks: of up to 10 ms, or up to 2 s where they show no fractions.
+_FINE_TICK, _COARSE_TICK = 0.012, 2.0
+
+
+def _stamp(path: str) -> Stamp:
+    try:
+        status = os.stat(path)
+    except FileNotFoundError:
+        return ()
+    return (
+        status.st_ctime_ns,
+        status.st_mtime_ns,
+        status.st_size,
+        status.st_ino,
+        stat.S_ISDIR(status.st_mode),
+    )
+
+
+def _is_index(name: str) -> bool:
+    return name.endswith(".nsv") or name.startswith(".nsvindex-")
+
+
+def _walk(path: str, visited: set[str]) -> Iterator[tuple[str, Stamp]]:
+    yield path, (stamp := _stamp(path))
+    # Links may lead in a circle.
+    if stamp and stamp[-1] and (real := os.path.realpath(path)) not in visited:
+        visited.add(real)
+        for name in sorted(os.listdir(path)):
+            if not _is_index(name):
+                yield from _walk(os.path.join(path, name), visited)
+
+
+class Watch:
+    """Some files and folders as they were when it was made."""
+
+    def __init__(self, roots: Callable[[], list[Path]], index: str | None) -> None:
+        self._roots, self._index = roots, index
+        self.state = self._scan()
+
+    def _scan(self) -> list[tuple[str, Stamp]]:
+        """Each file, by its name within its root."""
+        files, folders, state = {}, {}, []
+        for root in map(str, self._roots()):
+            parent = os.path.dirname(root)
+            # A new file there may match a pattern.
+            folders[parent] = _stamp(parent)
+            for path, stamp in _walk(root, set()):
+                if stamp and stamp[-1]:
+                    folders[path] = stamp
+                elif path != self._index:
+                    files[path] = stamp
+                    state.append((path[len(root) :], stamp))
+        self._seen = [*folders.items(), *files.items()]
+        self._scanned_at = time.monotonic()
+        return state
+
+    def has_changed(self, thoroughly: bool = False) -> bool:
+        seen = self._seen
+        due = time.monotonic() - self._scanned_at > SECONDS_BETWEEN_FULL_CHECKS
+        if not thoroughly and all(
+            _stamp(path) == stamp for path, stamp in (seen if due else seen[:ALWAYS_CHECKED])
+        ):
+            if due:
+                self._scanned_at = time.monotonic()
+            return False
+        if self._scan() == self.state:
+            return False
+        self._seen, self._scanned_at = seen, -SECONDS_BETWEEN_FULL_CHECKS
+        return True
+
+    def settle(self) -> None:
+        """Before the files are read, make sure that any later edit will change their stamps."""
+        for root in self._roots():
+            # Writing through a map changes a file's time only if the page was clean.
+            with suppress(OSError), open(root, "rb") as file:
+                os.fsync(file.fileno())
+        newest = max((stamp[0] for _, stamp in self.state if stamp), default=0)
+        tick = _FINE_TICK if newest % 10**9 else _COARSE_TICK
+        time.sleep(min(max(newest / 1e9 + tick - time.time(), 0), tick))

@@ -1,0 +1,91 @@
+"""What tells, without reading a chunk, whether a zarr array is still the same."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from .._sources.base import is_instance
+from .source import METADATA_FILES
+
+# How file systems and object stores spell the version of a file.
+_VERSION_KEYS = {"size", "etag", "mtime", "created", "lastmodified", "last_modified", "generation"}
+
+
+def _inner_store(node: Any) -> Any:
+    store = node.store
+    while is_instance(store, "zarr.storage", "WrapperStore"):
+        store = store._store
+    return store
+
+
+def reopened(node: Any) -> Any:
+    """An array remembers its shape and attributes from when it was opened."""
+    import zarr
+
+    if isinstance(node, zarr.Array):
+        return (
+            zarr.Array.open(node.store_path)
+            if node.metadata.zarr_format == 3
+            else zarr.open_array(node.store_path, zarr_format=2)
+        )
+    return zarr.open_group(
+        node.store_path,
+        zarr_format=node.metadata.zarr_format,
+        mode="r" if node.read_only else "r+",
+        use_consolidated=node.metadata.consolidated_metadata is not None
+        and local_path(node) is None,
+    )
+
+
+def local_path(node: Any) -> Path | None:
+    """The folder or the zip file of an array or a group."""
+    store = _inner_store(node)
+    if is_instance(store, "zarr.storage", "ZipStore"):
+        return Path(store.path).absolute()
+    if is_instance(store, "zarr.storage", "LocalStore"):
+        return Path(store.root, node.path).absolute()
+    system = getattr(getattr(store, "fs", None), "sync_fs", None)
+    if is_instance(system, "fsspec.implementations.local", "LocalFileSystem"):
+        return Path(store.path, node.path).absolute()
+    return None
+
+
+def member_folder(folder: Path, column: Any) -> Path:
+    """The other arrays of a group are no part of a column."""
+    member = folder / str(column)
+    inside = (
+        column is not None
+        and member != folder
+        and member.resolve().is_relative_to(folder.resolve())
+    )
+    return (
+        member if inside and any((member / name).is_file() for name in METADATA_FILES) else folder
+    )
+
+
+def is_in_memory(node: Any) -> bool:
+    return is_instance(_inner_store(node), "zarr.storage", "MemoryStore")
+
+
+def versions(details: dict[str, Any]) -> list[tuple[str, str]]:
+    """Of what fsspec tells about a file, the part that changes with it."""
+    return sorted((key, str(fact)) for key, fact in details.items() if key.lower() in _VERSION_KEYS)
+
+
+def remote_state(node: Any, column: Any) -> list[Any]:
+    """The address and the metadata, and the versions of the chunks if the store lists them."""
+    from zarr.core.sync import sync
+
+    if is_instance(node, "zarr", "Group"):
+        member = node.get(column) if isinstance(column, str) else None
+        if member is None:
+            members = sorted(node.members(max_depth=None), key=lambda pair: pair[0])
+            return [remote_state(member, None) for _, member in members]
+        node = member
+    store = _inner_store(node)
+    state = [str(node.store_path), node.metadata.to_dict()]
+    if is_instance(store, "zarr.storage", "FsspecStore") and "http" not in store.fs.protocol:
+        listing = sync(store.fs._find(f"{store.path}/{node.path}".rstrip("/"), detail=True))
+        state += [(name, versions(listing[name])) for name in sorted(listing)]
+    return state

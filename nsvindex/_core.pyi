@@ -34,6 +34,9 @@ class FormatError(ValueError):
     """It has the attribute `_foreign` if the bytes are empty or some other kind of file."""
 
 def cpu_path() -> str: ...
+def count_below(ordered: _Array, keys: _Array, floats: bool, or_equal: bool, counts: _Array, /) -> None:
+    """`searchsorted` for ascending keys. Both are contiguous and aligned, int64 or float64."""
+
 def crc32c(seed: int, data: Any, /) -> int:
     """Of whole 4-byte words."""
 

@@ -31,6 +31,8 @@ void free_instance(PyObject *self);
 int call_read(void *function, uint64_t offset, size_t size, void *bytes);
 int check_signals(void *unused);
 
+PyObject *count_below(PyObject *module, PyObject *args);
+
 #define METHOD(function) ((PyCFunction)(void (*)(void))(function))
 
 #endif

@@ -69,7 +69,8 @@ static PyObject *crc32c(PyObject *Py_UNUSED(module), PyObject *args) {
     return PyLong_FromUnsignedLong(crc);
 }
 
-static PyMethodDef functions[] = {{"crc32c", crc32c, METH_VARARGS, NULL},
+static PyMethodDef functions[] = {{"count_below", count_below, METH_VARARGS, NULL},
+                                  {"crc32c", crc32c, METH_VARARGS, NULL},
                                   {"cpu_path", cpu_path, METH_NOARGS, NULL},
                                   {"make_shortcut", make_shortcut, METH_VARARGS, NULL},
                                   {0}};

@@ -18,51 +18,73 @@ nsv_status nsvi_sweep_neighbors(const nsv_index *index, nsv_side side, nsv_searc
 /* Among equal depths the rightmost is the rightmost minimum. Odd keys already tie that way. */
 INLINE uint64_t tied_rightwards(uint64_t key) { return (key - 1) | 1; }
 
-/* The keys of `count` positions from `first`, of which those before the array are empty. */
-static void decode_edge(reading *in, int64_t first, uint32_t count, bool rightmost,
-                        uint64_t *keys) {
-    uint32_t outside = first < 0 ? (uint32_t)min64(-(uint64_t)first, count) : 0;
-    memset(keys, 0xFF, outside * sizeof *keys);
-    if (outside < count)
-        nsvi_decode_keys(in, (uint64_t)first + outside, (uint64_t)first + count, keys + outside);
+static void decode_edge(reading *in, int64_t start, int64_t stop, bool rightmost, uint64_t *keys) {
+    nsvi_decode_keys(in, (uint64_t)start, (uint64_t)stop, keys);
     if (rightmost)
-        for (uint32_t i = 0; i < count; i++) keys[i] = tied_rightwards(keys[i]);
+        for (int64_t i = 0; i < stop - start; i++) keys[i] = tied_rightwards(keys[i]);
 }
 
 static extreme middle_extreme(reading *in, int64_t start, int64_t stop, bool rightmost) {
-    start = start < 0 ? 0 : start;
     if (start >= stop) return NO_EXTREME;
     extreme least = nsvi_range_extreme(in, (uint64_t)start, (uint64_t)stop);
     if (!rightmost || least.key == EMPTY_KEY) return least;
     return (extreme){tied_rightwards(least.key), nsvi_select_tie(in, least, (uint64_t)stop, -1)};
 }
 
-/* The windows of a run of positions share their middle, and differ in a suffix of the run of
- * their left ends and a prefix of the run of their right ends (van Herk; Gil and Werman). A run
- * is no longer than a window, so the two do not cross. */
-static void roll(reading *in, int64_t window, bool rightmost, int64_t start, uint32_t count,
-                 int64_t *answers) {
+/* Ranges whose starts rise by at most a window in all, and whose stops do too. */
+typedef struct {
+    int64_t starts[WINDOW_LENGTH], stops[WINDOW_LENGTH];
+    uint32_t count;
+} sliding_ranges;
+
+/* Those of a run all reach the stop of its first, the pivot. Each is a suffix of what lies before
+ * the pivot and a prefix of what lies after it (van Herk; Gil and Werman). */
+static void slide(reading *in, const sliding_ranges *ranges, bool rightmost, int64_t *answers) {
+    const int64_t *starts = ranges->starts, *stops = ranges->stops;
+    int64_t left_start = starts[0], left_stop = starts[ranges->count - 1], right_start = stops[0];
     uint64_t left[WINDOW_LENGTH + KEYS_SLACK], right[WINDOW_LENGTH + KEYS_SLACK];
-    int64_t left_start = start - window + 1;
-    decode_edge(in, left_start, count, rightmost, left);
-    decode_edge(in, start, count, rightmost, right);
-    for (uint32_t first = 0, stop; first < count; first = stop) {
-        stop = first + (uint32_t)min64((uint64_t)window, count - first);
-        /* If the run is as long as a window, its last left end is also its first right end. */
-        extreme best = middle_extreme(in, left_start + stop - 1, start + first, rightmost);
-        for (uint32_t i = stop - 1;; i--) {
-            left[i] = best.key;
-            answers[i] = (int64_t)best.position;
-            if (i == first) break;
-            best = better((extreme){left[i - 1], (uint64_t)(left_start + i - 1)}, best);
-        }
-        best = NO_EXTREME;
-        for (uint32_t i = first; i < stop; i++) {
-            best = better(best, (extreme){right[i], (uint64_t)(start + i)});
-            extreme whole = better((extreme){left[i], (uint64_t)answers[i]}, best);
+    extreme suffixes[WINDOW_LENGTH + 1], prefixes[WINDOW_LENGTH + 1];
+    decode_edge(in, left_start, left_stop, rightmost, left);
+    decode_edge(in, right_start, stops[ranges->count - 1], rightmost, right);
+    for (uint32_t first = 0, last = 0; first < ranges->count; first = ++last) {
+        int64_t pivot = stops[first], decoded = pivot < left_stop ? pivot : left_stop;
+        while (last + 1 < ranges->count && starts[last + 1] <= pivot) last++;
+
+        extreme best = suffixes[decoded - left_start] = middle_extreme(in, decoded, pivot, rightmost);
+        for (int64_t at = decoded - 1; at >= starts[first]; at--)
+            suffixes[at - left_start] = best = better((extreme){left[at - left_start], (uint64_t)at}, best);
+        best = prefixes[0] = NO_EXTREME;
+        for (int64_t at = pivot; at < stops[last]; at++)
+            prefixes[at + 1 - pivot] = best = better(best, (extreme){right[at - right_start], (uint64_t)at});
+        for (uint32_t i = first; i <= last; i++) {
+            extreme whole = better(suffixes[starts[i] - left_start], prefixes[stops[i] - pivot]);
             answers[i] = (int64_t)(whole.position | -(uint64_t)(whole.key == EMPTY_KEY));
         }
     }
+}
+
+nsv_status nsvi_sliding_extremes(const nsv_index *index, nsv_side side, bool rightmost, size_t count,
+                                 const int64_t *starts, const int64_t *stops, int64_t *answers,
+                                 nsv_error *error) {
+    reading in;
+    nsv_status status = nsvi_start_reading(&in, index, side, error);
+    if (status) return status;
+    sliding_ranges ranges;
+    for (size_t done = 0; done < count && !in.status; done += ranges.count) {
+        uint32_t taken = 0;
+        for (; taken < min64(count - done, WINDOW_LENGTH); taken++) {
+            int64_t start = read_once(starts + done + taken), stop = read_once(stops + done + taken);
+            if (!accept_range(&in, done + taken, start, stop) ||
+                (taken && (start < ranges.starts[taken - 1] || stop < ranges.stops[taken - 1] ||
+                           start - ranges.starts[0] > WINDOW_LENGTH || stop - ranges.stops[0] > WINDOW_LENGTH)))
+                break;
+            ranges.starts[taken] = start;
+            ranges.stops[taken] = stop;
+        }
+        ranges.count = taken;
+        if (!in.status) slide(&in, &ranges, rightmost, answers + done);
+    }
+    return nsvi_finish_reading(&in);
 }
 
 nsv_status nsvi_rolling_extremes(const nsv_index *index, nsv_side side, int64_t window,
@@ -73,12 +95,15 @@ nsv_status nsvi_rolling_extremes(const nsv_index *index, nsv_side side, int64_t 
     if (status) return status;
     if (window < 1) return nsvi_fail(error, NSV_ERROR_ARGUMENT, "window must be at least 1");
     accept_range(&in, 0, start, stop);
-    window = (int64_t)min64((uint64_t)window, MAX_LENGTH);
-    /* Whole runs, so that only the very last can be shorter than a small window. */
-    int64_t stride = WINDOW_LENGTH - (window < WINDOW_LENGTH ? WINDOW_LENGTH % window : 0);
-    for (int64_t from = start; from < stop && !in.status; from += stride)
-        roll(&in, window, rightmost, from,
-             (uint32_t)min64((uint64_t)stride, (uint64_t)(stop - from)), answers + (from - start));
+    sliding_ranges ranges;
+    for (int64_t from = start; from < stop && !in.status; from += ranges.count) {
+        ranges.count = (uint32_t)min64(WINDOW_LENGTH, (uint64_t)(stop - from));
+        for (uint32_t i = 0; i < ranges.count; i++) {
+            int64_t end = ranges.stops[i] = from + i + 1;
+            ranges.starts[i] = end > window ? end - window : 0;
+        }
+        slide(&in, &ranges, rightmost, answers + (from - start));
+    }
     return nsvi_finish_reading(&in);
 }
 

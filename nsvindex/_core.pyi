@@ -34,7 +34,9 @@ class FormatError(ValueError):
     """It has the attribute `_foreign` if the bytes are empty or some other kind of file."""
 
 def cpu_path() -> str: ...
-def count_below(ordered: _Array, keys: _Array, floats: bool, or_equal: bool, counts: _Array, /) -> None:
+def count_below(
+    ordered: _Array, keys: _Array, floats: bool, or_equal: bool, counts: _Array, /
+) -> None:
     """`searchsorted` for ascending keys. Both are contiguous and aligned, int64 or float64."""
 
 def crc32c(seed: int, data: Any, /) -> int:
@@ -78,6 +80,9 @@ class Reader:
     def sweep(self, op: int, side: int, start: int, answers: _Array, /) -> None: ...
     def rolling(
         self, side: int, window: int, rightmost: bool, start: int, answers: _Array, /
+    ) -> None: ...
+    def sliding(
+        self, side: int, rightmost: bool, starts: _Array, stops: _Array, answers: _Array, /
     ) -> None: ...
     def verify(self) -> None: ...
     def census(

@@ -1,7 +1,8 @@
 /* _core.count_below: a Series' rolling windows look up every time in the times themselves. */
 #include "binding.h"
 
-/* Both are in order, so one walk serves all keys. The sum keeps the short steps free of branches. */
+/* Both are in order, so one walk serves all keys. The sum keeps the short steps free of branches.
+ */
 #define WALK(type, below)                                                                          \
     for (Py_ssize_t key = 0, at = 0; key < key_count; counts[key++] = at) {                        \
         type limit = ((const type *)keys)[key];                                                    \
@@ -30,10 +31,12 @@ PyObject *count_below(PyObject *Py_UNUSED(module), PyObject *args) {
         return NULL;
     bool fits = keys.len == counts.len;
     PyThreadState *thread = PyEval_SaveThread();
-    if (fits) walk(ordered.buf, ordered.len / 8, keys.buf, keys.len / 8, floats, or_equal, counts.buf);
+    if (fits)
+        walk(ordered.buf, ordered.len / 8, keys.buf, keys.len / 8, floats, or_equal, counts.buf);
     PyEval_RestoreThread(thread);
     PyBuffer_Release(&ordered);
     PyBuffer_Release(&keys);
     PyBuffer_Release(&counts);
-    return fits ? Py_NewRef(Py_None) : raise_status(NSV_ERROR_ARGUMENT, "the arrays differ in size");
+    return fits ? Py_NewRef(Py_None)
+                : raise_status(NSV_ERROR_ARGUMENT, "the arrays differ in size");
 }

@@ -157,6 +157,24 @@ static PyObject *reader_rolling(reader *self, PyObject *args) {
     return none_or_raise(status, &error);
 }
 
+static PyObject *reader_sliding(reader *self, PyObject *args) {
+    int side, rightmost;
+    Py_buffer starts, stops, answers;
+    if (!PyArg_ParseTuple(args, "ipy*y*w*", &side, &rightmost, &starts, &stops, &answers))
+        return NULL;
+    nsv_error error = {0, "the arrays differ in size"};
+    nsv_status status = NSV_ERROR_ARGUMENT;
+    if (starts.len == answers.len && stops.len == answers.len)
+        CALL_UNLOCKED(self, status,
+                      nsvi_sliding_extremes(self->index, (nsv_side)side, rightmost,
+                                            (size_t)answers.len / 8, starts.buf, stops.buf,
+                                            answers.buf, &error));
+    PyBuffer_Release(&starts);
+    PyBuffer_Release(&stops);
+    PyBuffer_Release(&answers);
+    return none_or_raise(status, &error);
+}
+
 static PyObject *reader_verify(reader *self, PyObject *Py_UNUSED(unused)) {
     nsv_error error;
     nsv_status status;
@@ -255,6 +273,7 @@ static PyMethodDef methods[] = {{"single", METHOD(reader_single), METH_VARARGS, 
                                 {"batch", METHOD(reader_batch), METH_VARARGS, NULL},
                                 {"sweep", METHOD(reader_sweep), METH_VARARGS, NULL},
                                 {"rolling", METHOD(reader_rolling), METH_VARARGS, NULL},
+                                {"sliding", METHOD(reader_sliding), METH_VARARGS, NULL},
                                 {"verify", METHOD(reader_verify), METH_NOARGS, NULL},
                                 {"census", METHOD(reader_census), METH_VARARGS, NULL},
                                 {"chunk_end", METHOD(reader_chunk_end), METH_VARARGS, NULL},

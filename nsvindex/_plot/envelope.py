@@ -9,7 +9,7 @@ import numpy as np
 from .._index import Index
 from .._inspect.compare import MismatchError
 from .._series.envelope import drawn_times, envelope
-from .._series.ranges import Point, Ranges, points
+from .._series.ranges import Point, Ranges
 from .._series.table import ChangedError, Table
 
 
@@ -27,12 +27,11 @@ def read_envelope(index: Index, asked: Ranges, bins: int) -> Envelope:
     table, (start, stop) = asked.table, asked.single("a picture")
     if index.argmin(start, stop) < 0:
         raise ValueError(f"there is nothing to draw: the rows {start} to {stop} have no values")
-    rows = envelope(asked, bins)
     try:
-        drawn = points(table, rows)
+        drawn = envelope(asked, bins)
     except ChangedError:
         drawn = None
-    if drawn is None or not len(rows):
+    if drawn is None or not len(rows := drawn.position):
         raise MismatchError("it has missing values where the index has none")
     present = np.flatnonzero(rows >= 0)
     values = np.asarray(drawn.value)[present]

@@ -136,14 +136,24 @@ def _landmark_offsets(batch: Batch, descending: bool) -> tuple[int, ...]:
     return rows[0], in_time[values.argmin()], in_time[values.argmax()], rows[-1]
 
 
-def _usual_step(times: Array) -> float:
-    """The median of the steps in time that are not zero, or of a sample of them."""
-    for stride in (len(times) // _SAMPLED_STEPS + 1, 1):
-        before, after = times[:-1:stride], times[1::stride]
-        steps = distance(before, after)[before != after]
-        if 8 * len(steps) >= _SAMPLED_STEPS:
-            break
-    return min(np.sort(steps)[(len(steps) - 1) // 2], np.finfo("f4").max) if len(steps) else 0
+def _usual_steps(times: Array, edges: Positions) -> Array:
+    """For each span, the median of the steps in time that are not zero, or of a sample of them."""
+    counts = np.diff(edges)[:, np.newaxis] - 1
+    offsets = np.arange(_SAMPLED_STEPS) * np.maximum(counts // _SAMPLED_STEPS, 1)
+    rows, sampled = edges[:-1, np.newaxis] + np.minimum(offsets, counts), offsets < counts
+    steps = distance(times[rows.ravel()], times[(rows + sampled).ravel()]).reshape(rows.shape)
+    steps.sort(axis=1)
+    found = np.count_nonzero(steps, axis=1)
+    usual = steps[
+        np.arange(len(steps)),
+        np.minimum(_SAMPLED_STEPS - found + (found - 1) // 2, _SAMPLED_STEPS - 1),
+    ]
+    # Where most times repeat, a sample finds too few steps.
+    for span in np.flatnonzero((8 * found < _SAMPLED_STEPS) & (counts.ravel() > _SAMPLED_STEPS)):
+        some = times[edges[span] : edges[span + 1]]
+        if len(moves := np.flatnonzero(some[1:] != some[:-1])):
+            usual[span] = np.sort(distance(some[moves], some[moves + 1]))[(len(moves) - 1) // 2]
+    return np.minimum(usual, np.finfo(np.float32).max).astype(np.float32)
 
 
 class _Landmarks:
@@ -181,7 +191,7 @@ class _Landmarks:
         for name, array in {
             "starts": edges[:-1],
             "ends": times[np.column_stack([inside[:-1], inside[1:] - 1]).ravel()],
-            "steps": np.array([_usual_step(times[span]) for span in spans], np.float32),
+            "steps": _usual_steps(times, inside),
             "offsets": offsets.ravel(),
             "values": _zeroed(values[rows], absent),
             "times": _zeroed(times[rows], absent),

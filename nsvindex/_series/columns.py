@@ -33,6 +33,11 @@ def runs(keys: Array) -> Iterator[Positions]:
 
 
 class Column:
+    @property
+    def is_direct(self) -> bool:
+        """Whether an element can be read without decoding others."""
+        return True
+
     def take(self, positions: Positions) -> Array:
         raise NotImplementedError
 
@@ -60,17 +65,17 @@ class Held(Column):
     def __init__(self, array: Array) -> None:
         self._array = array
 
-    def _check(self, places: Positions) -> None:
+    def _check(self, places: Callable[[], Positions]) -> None:
         pass
 
     def take(self, positions: Positions) -> Array:
-        self._check(positions)
+        self._check(lambda: positions)
         return from_text(self._array[positions])
 
     def read(self, start: int, stop: int) -> Array:
         if start < stop:
             stride = PAGE_SIZE // self._array.itemsize
-            self._check(np.append(np.arange(start, stop, stride), stop - 1))
+            self._check(lambda: np.append(np.arange(start, stop, stride), stop - 1))
         return from_text(self._array[start:stop])
 
     @cached_property
@@ -80,7 +85,7 @@ class Held(Column):
     def search(self, keys: Array, side: Side, descending: bool = False) -> Positions:
         places = search(self._searchable, keys, side, descending)
         # A search that damage led astray ends beside the damage.
-        self._check(np.concatenate([places - 1, places]).clip(0, len(self._array) - 1))
+        self._check(lambda: np.concatenate([places - 1, places]).clip(0, len(self._array) - 1))
         return places
 
 
@@ -91,10 +96,10 @@ class InSection(Held):
         super().__init__(section.unchecked(name))
         self._section, self._offset = section, section.places[name][2]
 
-    def _check(self, places: Positions) -> None:
+    def _check(self, places: Callable[[], Positions]) -> None:
         if not self._section.all_checked:
             size = self._array.itemsize
-            firsts = self._offset + size * places
+            firsts = self._offset + size * places()
             self._section.check(firsts // PAGE_SIZE)
             if self._array.dtype.kind == "S":
                 self._section.check((firsts + size - 1) // PAGE_SIZE)
@@ -104,7 +109,7 @@ def search(ordered: Array, keys: Array, side: Side, descending: bool) -> Positio
     """Where `ordered` is cut into the elements that lie below each key, and the others."""
     if descending:
         return len(ordered) - np.searchsorted(ordered[::-1], keys, side)
-    return np.searchsorted(ordered, keys, side)
+    return ordered.searchsorted(keys, side)
 
 
 class InData(Column):
@@ -135,6 +140,11 @@ class InData(Column):
         long = np.flatnonzero(np.diff(edges) > LONGEST_PIECE)
         parts = [np.arange(edges[piece], edges[piece + 1], LONGEST_PIECE) for piece in long]
         return np.unique(np.concatenate([edges, *parts]))
+
+    @property
+    def is_direct(self) -> bool:
+        with self._lock:
+            return self._edges is None
 
     def _stored(self, batch: Batch) -> Array:
         return self._scale.store(batch).values
@@ -176,9 +186,7 @@ class InData(Column):
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def groups(self, positions: Positions) -> Iterator[Positions | slice]:
-        with self._lock:
-            edges = self._edges
-        if edges is None:
+        if self.is_direct or (edges := self._edges) is None:
             return super().groups(positions)
         starts = edges[np.searchsorted(edges, positions, "right") - 1]
         return runs(starts // (CACHE_BYTES // 4 // _weight(np.empty(1, self._scale.stored))))

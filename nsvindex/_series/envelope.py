@@ -11,7 +11,7 @@ import numpy as np
 from .._core import FIRST_PRESENT, LAST_PRESENT, MIN
 from .._index import Positions
 from .exact import Array, Fit, distance, fit
-from .ranges import Ranges
+from .ranges import Point, Ranges, points
 from .table import Table
 
 # A pause is a gap if it is longer than so many usual steps. A weekend between daily prices is not.
@@ -47,6 +47,12 @@ def _cuts(table: Table, edges: Fit, pixel: float) -> Positions:
     return np.concatenate([snapped, table.cuts(Fit(edges.nearest[exact], edges.excess[exact]))])
 
 
+def _distinct(rows: Positions) -> Positions:
+    """In order, and without -1. `np.unique` hashes, which is slower."""
+    rows = np.sort(rows)
+    return rows[np.diff(rows, prepend=-1) > 0]
+
+
 def drawn_times(asked: Ranges) -> Iterator[Array]:
     """At the two edges of the picture. A bound beyond all that the type holds is none."""
     ends = asked.table.end_times()
@@ -65,31 +71,40 @@ def drawn_times(asked: Ranges) -> Iterator[Array]:
         yield ends[number : number + 1] if endless else bound
 
 
-def envelope(asked: Ranges, width: int) -> Positions:
-    """In order of time, with -1 in each gap."""
+def envelope(asked: Ranges, width: int) -> Point:
+    """In order of time, with a masked entry in each gap."""
     table, (start, stop) = asked.table, asked.single("an envelope")
     if start == stop:
-        return np.empty(0, np.int64)
+        return points(table, np.empty(0, np.int64))
     first, last = drawn_times(asked)
     pixel = float(distance(first, last)[0]) / width
     if stop - start <= width:
         cuts = np.arange(start, stop + 1)
     else:
         inner = _cuts(table, _pixel_edges(first, last, width), pixel)
-        cuts = np.unique(np.append(inner.clip(start, stop), (start, stop)))
+        cuts = _distinct(np.append(inner.clip(start, stop), (start, stop)))
     starts, stops = cuts[:-1], cuts[1:]
     extremes = [table.extremes(largest, starts, stops) for largest in (False, True)]
     ends = [
         table.index._batch(op, MIN, start=starts, stop=stops)
         for op in (FIRST_PRESENT, LAST_PRESENT)
     ]
-    rows = np.unique([*extremes, *ends])
-    rows = rows[rows >= 0]
+    rows = _distinct(np.concatenate([*extremes, *ends]))
 
-    times, steps = table.times_at(rows), table.spans.steps.take(table.spans.around(rows))
+    values, times = table.look_up(rows)
+    steps = table.spans.steps.take(table.spans.around(rows))
     pauses, usual = distance(times[:-1], times[1:]), np.maximum(steps[:-1], steps[1:]).astype(float)
     # Between two pixels, only missing rows can lie between the rows that are drawn.
     apart = np.diff(np.searchsorted(cuts, rows, "right")) > 0
     broken = (np.diff(rows) > 1) | ((pauses > GAP_STEPS * usual) & (usual > 0))
-    rows = np.insert(rows, np.flatnonzero(apart & broken & (pauses > pixel)) + 1, -1)
-    return rows[::-1] if table.descending else rows
+    gaps, step = (
+        np.flatnonzero(apart & broken & (pauses > pixel)) + 1,
+        -1 if table.descending else 1,
+    )
+    rows, values, times = (
+        np.insert(column, gaps, blank)[::step]
+        for column, blank in ((rows, -1), (values, 0), (times, 0))
+    )
+    return Point(
+        rows, table.value_scale.masked(values, rows < 0), table.time_scale.masked(times, rows < 0)
+    )

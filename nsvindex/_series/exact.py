@@ -62,6 +62,8 @@ def _fit_floats(numbers: Array, dtype: np.dtype[Any]) -> Fit:
 
 def fit_ticks(counts: Array, unit: int, stored_unit: int) -> Fit:
     """Whole numbers of one unit as int64 of another. Python integers may come with infinities."""
+    if unit == stored_unit and counts.dtype != object:
+        return fit(counts, np.dtype(np.int64))
     common = math.gcd(unit, stored_unit)
     factor, divisor = unit // common, stored_unit // common
     if counts.dtype != object and max(int(abs(counts).max(initial=1)) * factor, divisor) >= 2**63:
@@ -92,7 +94,7 @@ def _fractions(numbers: Array) -> Array:
 
 
 def less(times: Array, amount: Any) -> Fit:
-    """`times` less a positive number, which for floats is rounded as their own arithmetic is."""
+    """Ordered `times` less a positive number, which for floats is rounded as their own arithmetic is."""
     if times.dtype.kind == "O":
         return fit(_fractions(times) - Fraction(amount), times.dtype)
     if times.dtype.kind == "f":
@@ -105,6 +107,8 @@ def less(times: Array, amount: Any) -> Fit:
     wide = times.astype(np.uint64 if times.dtype.kind in "bu" else np.int64, copy=False)
     lowest = 0 if times.dtype.kind == "b" else int(np.iinfo(times.dtype).min)
     reach = min(math.ceil(amount) - 1, 2**64 - 1)
+    if int(min(wide[0], wide[-1])) - reach >= lowest and reach < 2**63:
+        return Fit((wide - reach).astype(times.dtype, copy=False), np.ones(len(times), np.int8))
     room = wide.view(np.uint64) - np.uint64(lowest % 2**64)
     firsts = (wide.view(np.uint64) - np.minimum(room, np.uint64(reach))).view(wide.dtype)
     return Fit(firsts.astype(times.dtype, copy=False), np.ones(len(times), np.int8))

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from functools import reduce
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -28,29 +28,41 @@ class Point(NamedTuple):
 Point.__module__ = "nsvindex"
 
 
-def points_in_slabs(table: Table, shape: tuple[int, ...], slabs: Iterable[Positions]) -> Point:
-    scales = table.value_scale, table.time_scale
-    count, done = math.prod(shape), 0
-    positions = np.empty(count, np.int64)
-    values, times = (np.zeros(count, scale.stored) for scale in scales)
-    for rows in slabs:
-        part, done = slice(done, done + len(rows)), done + len(rows)
-        positions[part] = rows
-        found: Any = slice(None) if rows.min(initial=0) >= 0 else rows >= 0
-        values[part][found], times[part][found] = (
-            table.values_at(rows[found]),
-            table.times_at(rows[found]),
+class Answers:
+    """A Point of arrays that is being filled."""
+
+    def __init__(self, table: Table, shape: tuple[int, ...]) -> None:
+        self._table, self._shape = table, shape
+        self._scales = table.value_scale, table.time_scale
+        self._positions = np.empty(math.prod(shape), np.int64)
+        self._values, self._times = (
+            np.empty(math.prod(shape), scale.stored) for scale in self._scales
         )
-    positions = positions.reshape(shape)
-    columns = zip(scales, (values, times), strict=True)
-    return Point(
-        positions,
-        *(scale.masked(stored.reshape(shape), positions < 0) for scale, stored in columns),
-    )
+
+    def put(self, first: int, rows: Positions) -> None:
+        part, found = slice(first, first + len(rows)), cast(Any, slice(None))
+        self._positions[part] = rows
+        if rows.min(initial=0) < 0:
+            self._values[part] = self._times[part] = 0
+            found = rows >= 0
+        self._values[part][found], self._times[part][found] = self._table.look_up(rows[found])
+
+    def point(self) -> Point:
+        positions = self._positions.reshape(self._shape)
+        absent, columns = positions < 0, zip(self._scales, (self._values, self._times), strict=True)
+        return Point(
+            positions,
+            *(
+                scale.masked(stored.reshape(self._shape), absent.copy())
+                for scale, stored in columns
+            ),
+        )
 
 
 def points(table: Table, rows: Positions) -> Point:
-    return points_in_slabs(table, rows.shape, [rows.ravel()])
+    answers = Answers(table, rows.shape)
+    answers.put(0, rows.ravel())
+    return answers.point()
 
 
 class Ranges(NamedTuple):
@@ -73,13 +85,15 @@ class Ranges(NamedTuple):
             return points(self.table, rows.reshape(self.shape))
         if rows[0] < 0:
             return None
-        _, values, times = points(self.table, rows)
-        return Point(int(rows[0]), values[0], times[0])
+        value, time = self.table.look_up(rows)
+        return Point(
+            int(rows[0]), self.table.value_scale.single(value), self.table.time_scale.single(time)
+        )
 
 
 def row_range(table: Table, start: int, stop: int) -> Ranges:
     """Some rows, and the times from their earliest to their latest."""
-    times = np.sort(table.times_at(np.array([start, stop - 1]))) if start < stop else np.zeros(2)
+    times = np.sort(table.times.take(np.array([start, stop - 1]))) if start < stop else np.zeros(2)
     ends = (
         Given(Fit(time, np.zeros(1, np.int8)), (), np.zeros(1, bool)) for time in np.split(times, 2)
     )
@@ -90,16 +104,12 @@ def ranges(table: Table, start: Any, stop: Any, *others: Given) -> Ranges:
     """Where any argument is masked, the range is empty."""
     early = table.time_scale.given(start, "start", -math.inf)
     late = table.time_scale.given(stop, "stop", math.inf)
-    shape = np.broadcast_shapes(*(given.shape for given in (early, late, *others)))
-    cuts = table.cuts(Fit(*map(np.concatenate, zip(early.fit, late.fit, strict=True))))
-    parts = zip(np.split(cuts, [len(early.masked)]), (early, late), strict=True)
-    starts, stops = (given.spread(rows, shape) for rows, given in parts)
-    masked = np.logical_or.reduce(
-        [given.spread(given.masked, shape) for given in (early, late, *others)]
-    )
-    (first, first_excess), (last, last_excess) = (
-        given.spread_fit(shape) for given in (early, late)
-    )
+    arguments = early, late, *others
+    shapes = {given.shape for given in arguments}
+    shape = early.shape if len(shapes) == 1 else np.broadcast_shapes(*shapes)
+    starts, stops = (given.spread(table.cuts(given.fit), shape) for given in (early, late))
+    masked = reduce(np.logical_or, (given.spread(given.masked, shape) for given in arguments))
+    (first, first_excess), (last, last_excess) = early.spread_fit(shape), late.spread_fit(shape)
     backward = ((first > last) | ((first == last) & (first_excess < last_excess))) & ~masked
     if backward.any():
         which = f"query {backward.argmax()}: " if shape else ""

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +21,7 @@ from . import clock
 from .exact import Array, Fit, fit, fit_ticks
 
 WHAT_IT_HOLDS = "a Series holds numbers, booleans, dates or durations"
+_NOT_A_TIME = -(2**63)
 NUMBER_TYPES = (int, float, Decimal, Fraction)
 # Marks NumPy dates that we gave out in UTC, so that they are not taken for local ones later.
 _ZONE = "nsvindex_zone"
@@ -101,10 +104,16 @@ class Scale:
     def stored(self) -> np.dtype[Any]:
         return np.dtype(np.int64) if self.is_time else self.dtype
 
-    @property
+    @cached_property
+    def _in_ticks(self) -> np.dtype[Any]:
+        """Months and years are stored as days."""
+        dtype: np.dtype[Any] = clock.in_fixed_unit(np.empty(0, self.dtype)).dtype
+        return dtype
+
+    @cached_property
     def unit(self) -> int:
-        """In attoseconds. Months and years are stored as days."""
-        return clock.unit_of(clock.in_fixed_unit(np.empty(0, self.dtype)).dtype)
+        """In attoseconds."""
+        return clock.unit_of(self._in_ticks)
 
     def store(self, batch: Batch) -> Batch:
         values, missing = batch
@@ -124,6 +133,10 @@ class Scale:
         """The missing elements, NaN and NaT included; None if there is none."""
         values, missing = stored
         if self.dtype.kind in "fMm":
+            # The least of the values is NaN or NaT if any is.
+            least = values.min(initial=0)
+            if missing is None and least == least and not (self.is_time and least == _NOT_A_TIME):
+                return None
             blank = np.isnan(self.restore(values))
             missing = blank if missing is None else missing | blank
         return missing if missing is not None and missing.any() else None
@@ -131,7 +144,7 @@ class Scale:
     def restore(self, stored: Array) -> Array:
         if not self.is_time:
             return stored
-        fixed = stored.view(clock.in_fixed_unit(np.empty(0, self.dtype)).dtype)
+        fixed = stored.view(self._in_ticks)
         return fixed.astype(self.dtype, copy=False)
 
     def masked(self, stored: Array, absent: NDArray[np.bool_]) -> Any:
@@ -143,6 +156,14 @@ class Scale:
             return np.ma.MaskedArray(values, absent)  # type: ignore[no-untyped-call]
         marked = values.view(np.dtype(values.dtype.str, metadata={_ZONE: self.zone}))
         return ZonedDates(marked, absent)  # type: ignore[no-untyped-call]
+
+    def single(self, stored: Array) -> Any:
+        """The one element of `stored`."""
+        return (
+            self.restore(stored)[0]
+            if self.zone is None
+            else clock.aware(int(stored[0]) * self.unit, self.zone)
+        )
 
     def exact(self, given: Any) -> Any:
         """One argument as a Python number; a time, in attoseconds."""
@@ -171,8 +192,15 @@ class Scale:
     def fit_exact(self, numbers: Array) -> Fit:
         return fit_ticks(numbers, 1, self.unit) if self.is_time else fit(numbers, self.dtype)
 
+    @cached_property
+    def _unbounded(self) -> list[Given]:
+        fits = (self.fit_exact(np.array([end], object)) for end in (-math.inf, math.inf))
+        return [Given(found, (), np.zeros(1, np.bool_)) for found in fits]
+
     def given(self, argument: Any, name: str, unbounded: float | None = None) -> Given:
         """None stands for `unbounded`, where there is such a thing."""
+        if argument is None and unbounded is not None:
+            return self._unbounded[unbounded > 0]
         array, in_utc = _as_array(argument)
         masked = np.ma.getmaskarray(array).reshape(-1)  # type: ignore[no-untyped-call]
         flat = np.asarray(array).reshape(-1)

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from .._index import Positions
 from .._index.series_section import GREATEST, LANDMARKS, LEAST, NO_LANDMARK
-from .exact import Array, Fit, less
+from .exact import Array, Fit
 from .table import Table, bisect
 
 Mask = NDArray[np.bool_]
-# Rows of a rolling window's answer, or spans, that are worked on at once.
+# Spans, or candidates, that are worked on at once.
 _SLAB = 1 << 16
 
 
@@ -94,6 +94,8 @@ class Crossings:
             )
 
         queries = np.flatnonzero(starts < stops)
+        # Neighbours share what they touch of the index and of the data.
+        queries = queries[np.argsort(starts[queries] if self.forward else stops[queries])]
         first, last = spans.around(starts[queries]), spans.around(stops[queries] - 1)
         own = first if self.forward else last
         near = self._span_passes(queries, own)
@@ -164,24 +166,3 @@ def ranked(table: Table, largest: bool, count: int, start: int, stop: int) -> Po
             yield rows, values
 
     return _best(table, largest, count, elements())[0]
-
-
-def rolling(
-    table: Table, largest: bool, window: object, start: int, stop: int
-) -> Iterator[Positions]:
-    """Slab by slab, the extreme of (time - window, time] for each row."""
-    for slab in range(start, stop, _SLAB):
-        times = table.times.read(slab, min(slab + _SLAB, stop))
-        early = table.cuts(less(times, window), after=True)
-        late = _ends_of_runs(table, slab, times)
-        yield table.extremes(largest, *((late, early) if table.descending else (early, late)))
-
-
-def _ends_of_runs(table: Table, first_row: int, times: Array) -> Positions:
-    """For each row, the cut after all rows of its time."""
-    cuts = first_row + np.flatnonzero(np.concatenate([[True], times[1:] != times[:-1], [True]]))
-    lengths = np.diff(cuts)
-    ends, latest = (cuts[:-1], 0) if table.descending else (cuts[1:], -1)
-    # The latest run may go on beyond the slab.
-    ends[latest] = table.cuts(Fit(times[[latest]], np.zeros(1, np.int8)), after=True)[0]
-    return ends if len(ends) == len(times) else np.repeat(ends, lengths)

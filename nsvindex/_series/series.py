@@ -20,7 +20,8 @@ from .envelope import envelope
 from .exact import Array
 from .inputs import select
 from .opening import Opened, Request
-from .ranges import Point, points, points_in_slabs, ranges
+from .ranges import Point, points, ranges
+from .rolling import rolling
 from .table import ChangedError, Table
 
 
@@ -187,10 +188,7 @@ class Series:
     def _rolling(self, largest: bool, window: Any, start: Any, stop: Any) -> Point:
         table = self._table()
         first, last = ranges(table, start, stop).single("a rolling window")
-        slabs = searches.rolling(
-            table, largest, table.time_scale.extent(window, "window"), first, last
-        )
-        return points_in_slabs(table, (last - first,), slabs)
+        return rolling(table, largest, table.time_scale.extent(window, "window"), first, last)
 
     def rolling_max(self, window: Any, start: Any = None, stop: Any = None) -> Point:
         """For each row of the range, in the data's order, the maximum over (its time - window, its time]."""
@@ -205,7 +203,7 @@ class Series:
         table, pixels = self._table(), as_integer(width, "width")
         if pixels < 1:
             raise ValueError(f"width must be at least 1, not {pixels}")
-        return points(table, envelope(ranges(table, start, stop), pixels))
+        return envelope(ranges(table, start, stop), pixels)
 
     def buckets(self, every: Any, start: Any = None, stop: Any = None) -> tuple[Array, Array]:
         """The starts and the stops of ranges such as "5min", "1d" or "3mo" that cover the data.

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,10 @@ from .scale import Scale
 _PROBES = 96
 # So many positions, this close together, are read in one go rather than looked up one by one.
 _MANY, _CLOSE = 1 << 12, 16
+# For so few rows, finding a way round a cheap read costs more than it saves.
+_FEW = 4
+# Searching a span by itself costs as much as bisecting for so many keys.
+_KEYS_FOR_A_READ = 16
 
 
 class ChangedError(ValueError):
@@ -56,7 +61,7 @@ def bisect(
     return found
 
 
-def _are_dense(count: int, extent: int) -> bool:
+def are_dense(count: int, extent: int) -> bool:
     return count >= _MANY and extent <= _CLOSE * count
 
 
@@ -102,33 +107,37 @@ class Table:
         query = self.index.argmax if largest else self.index.argmin
         return query(starts, stops, -1 if self.descending else 1)
 
-    def values_at(self, rows: Positions) -> Array:
-        """`rows` are present."""
-        values = self._look_up(rows, self.values, self.spans.values, self.value_scale)
+    def look_up(self, rows: Positions) -> tuple[Array, Array]:
+        """The values and the times of present rows."""
+        columns = self.values, self.times
+        if len(rows) <= _FEW and all(column.is_direct for column in columns):
+            values, times = (column.take(rows) for column in columns)
+        elif len(rows) >= _MANY and are_dense(
+            len(rows), (stop := int(rows.max()) + 1) - (first := int(rows.min()))
+        ):
+            offsets = rows - first
+            values, times = (column.read(first, stop).take(offsets) for column in columns)
+        else:
+            values, times = self._with_landmarks(rows)
         if self.value_scale.absent(Batch(values)) is not None:
             raise ChangedError
-        return values
+        return values, times
 
-    def times_at(self, rows: Positions) -> Array:
-        return self._look_up(rows, self.times, self.spans.times, self.time_scale)
-
-    def _look_up(self, rows: Positions, column: Column, marked: Held, scale: Scale) -> Array:
-        if isinstance(column, RowNumbers) or not len(rows):
-            return column.take(rows)
-        first, stop = int(rows.min()), int(rows.max()) + 1
-        if _are_dense(len(rows), stop - first):
-            return column.read(first, stop)[rows - first]
+    def _with_landmarks(self, rows: Positions) -> Iterator[Array]:
         spans = self.spans.around(rows)
         places = LANDMARKS * spans[:, np.newaxis] + np.arange(LANDMARKS)
         offsets = self.spans.offsets.take(places.ravel()).reshape(places.shape)
-        matches = (offsets == (rows - self.spans.starts.take(spans))[:, np.newaxis]) & (
-            offsets != NO_LANDMARK
-        )
+        wanted = (rows - self.spans.starts.take(spans))[:, np.newaxis]
+        matches = (offsets == wanted) & (offsets != NO_LANDMARK)
         known = matches.any(axis=1)
-        found = np.empty(len(rows), scale.stored)
-        found[known] = marked.take(LANDMARKS * spans[known] + matches[known].argmax(axis=1))
-        found[~known] = column.take(rows[~known])
-        return found
+        landmarks, others = LANDMARKS * spans[known] + matches[known].argmax(axis=1), rows[~known]
+        for column, marked, scale in (
+            (self.values, self.spans.values, self.value_scale),
+            (self.times, self.spans.times, self.time_scale),
+        ):
+            found = np.empty(len(rows), scale.stored)
+            found[known], found[~known] = marked.take(landmarks), column.take(others)
+            yield found
 
     def end_times(self) -> Array:
         """The earliest and the latest."""
@@ -149,21 +158,27 @@ class Table:
         if not len(self.index) or not len(keys):
             return np.zeros(len(keys), np.int64)
         if isinstance(self.times, RowNumbers):
-            return (keys.clip(-1, len(self.index)) + (side == "right")).clip(0, len(self.index))
-        if len(keys) >= _MANY:
-            ends = self.spans.ends.search(
-                np.array([keys.min(), keys.max()], keys.dtype), side, self.descending
+            return np.maximum(
+                np.minimum(keys, len(self.index) - (side == "right")) + (side == "right"), 0
             )
-            first, stop = self.spans.starts.take((np.sort(ends) + np.arange(2)) // 2).tolist()
-            if _are_dense(len(keys), stop - first):
-                return first + search(self.times.read(first, stop), keys, side, self.descending)
         ends = self.spans.ends.search(keys, side, self.descending)
-        rows = self.spans.starts.take(ends // 2).astype(np.int64)
+        rows = self.spans.starts.take(ends >> 1)
         inside = np.flatnonzero(ends & 1)
-        for group in self.times.groups(rows[inside]) if len(inside) else ():
+        if not len(inside):
+            return rows
+        # Taken span by span, the keys find the times in the cache.
+        inside = inside[np.argsort(ends[inside])]
+        stops = self.spans.starts.take((ends[inside] >> 1) + 1)
+        bounds = np.flatnonzero(np.concatenate([[True], stops[1:] != stops[:-1], [True]])).tolist()
+        if len(bounds) <= _FEW + len(inside) // _KEYS_FOR_A_READ:
+            for low, high in pairwise(bounds):
+                members, first = inside[low:high], int(rows[inside[low]])
+                times = self.times.read(first, int(stops[low]))
+                rows[members] = first + search(times, keys[members], side, self.descending)
+            return rows
+        for group in self.times.groups(rows[inside]):
             members = inside[group]
-            lasts = self.spans.starts.take(ends[members] // 2 + 1) - 1
-            rows[members] = self._cut_spans(rows[members], lasts, keys[members], side)
+            rows[members] = self._cut_spans(rows[members], stops[group] - 1, keys[members], side)
         return rows
 
     def _cut_spans(self, firsts: Positions, lasts: Positions, keys: Array, side: Side) -> Positions:

@@ -16,7 +16,9 @@ pytestmark = pytest.mark.packaging
 def lowest_requirements():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     extras = [name for group in project["optional-dependencies"].values() for name in group]
-    declared = {name for name in project["dependencies"] + extras if not name.startswith("nsvindex")}
+    declared = {
+        name for name in project["dependencies"] + extras if not name.startswith("nsvindex")
+    }
     assert all(re.fullmatch(r"[^<>=]+>=[0-9.]+", name) for name in declared)
     return sorted(name.replace(">=", "==") for name in declared)
 

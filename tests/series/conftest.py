@@ -1,6 +1,6 @@
 import pytest
 
-from nsvindex._series import building, searches, table
+from nsvindex._series import building, rolling, searches, table
 
 
 @pytest.fixture(scope="module")
@@ -10,6 +10,8 @@ def _short_spans():
         patch.setattr(building, "SPAN_LENGTH", 4)
         patch.setattr(building, "batch_length", lambda dtype: 16)
         patch.setattr(searches, "_SLAB", 9)
+        patch.setattr(rolling, "_SLAB", 9)
+        patch.setattr(table, "_FEW", 2)
         patch.setattr(table, "_MANY", 6)
         patch.setattr(table, "_CLOSE", 2)
         patch.setattr(table, "_PROBES", 4)

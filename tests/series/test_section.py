@@ -16,6 +16,7 @@ import nsvindex
 from nsvindex import FormatError, Series
 from nsvindex._index import series_section
 from nsvindex._series import building
+from nsvindex._sources.memory import sequences
 
 
 def golden_file(name):
@@ -45,6 +46,7 @@ def test_the_package_reads_the_golden_arrays():
 
 def test_the_reference_codec_reads_what_the_package_writes(monkeypatch):
     monkeypatch.setattr(building, "SPAN_LENGTH", 16)
+    monkeypatch.setattr(sequences, "OBJECT_BATCH_LENGTH", 1000)
     numbers = np.random.default_rng(0).integers(9, size=5000).tolist()
     values = [None if 30 < i < 70 else Decimal(n) / 8 for i, n in enumerate(numbers)]
     times = np.cumsum(numbers)[::-1].tolist()

@@ -73,10 +73,17 @@ def _ranges(store: Store) -> Iterator[Row]:
             ).fetchnumpy()["top"]
 
     def in_slices() -> Any:
-        values, cuts = np.asarray(store.read("price")), np.searchsorted(store.read("stamp"), [starts, stops])
+        values, cuts = (
+            np.asarray(store.read("price")),
+            np.searchsorted(store.read("stamp"), [starts, stops]),
+        )
         return [values[first:last].max() for first, last in cuts.T.tolist()]
 
-    peers = {"Polars' range join": in_polars, "DuckDB's range join": in_duckdb, "NumPy slices": in_slices}
+    peers = {
+        "Polars' range join": in_polars,
+        "DuckDB's range join": in_duckdb,
+        "NumPy slices": in_slices,
+    }
     for name, peer in peers.items():
         require_equal(ours(), peer(), name)
     seconds, *others = race(ours, *peers.values(), rounds=ROUNDS)
@@ -102,12 +109,21 @@ def _rolling(store: Store) -> Iterator[Row]:
 
 def _compiled_scan(folder: Path) -> Callable[[Array, Array, Array], Array]:
     source, library = Path(__file__).with_name("scan.c"), folder / "scan.so"
-    subprocess.run(["cc", "-O3", "-march=native", "-shared", "-fPIC", source, "-o", library], check=True)
+    subprocess.run(
+        ["cc", "-O3", "-march=native", "-shared", "-fPIC", source, "-o", library], check=True
+    )
     first_above = ctypes.CDLL(str(library)).first_above
 
     def scan(values: Array, levels: Array, starts: Array) -> Array:
         answers, count = np.empty(len(starts), np.int64), ctypes.c_int64
-        first_above(values.ctypes, count(len(values)), levels.ctypes, starts.ctypes, count(len(starts)), answers.ctypes)
+        first_above(
+            values.ctypes,
+            count(len(values)),
+            levels.ctypes,
+            starts.ctypes,
+            count(len(starts)),
+            answers.ctypes,
+        )
         return answers
 
     return scan
@@ -121,7 +137,9 @@ def _crossings(store: Store, scan: Callable[[Array, Array, Array], Array]) -> It
         with store.series(index=index) as series:
             rows = np.random.default_rng(5).integers(len(stamps) - 2 * away, size=20 * CROSSINGS)
             highs = series.index.argmax(rows, rows + away * 4 // 5)
-            kept = np.flatnonzero(series.index.next_larger(highs) - rows < away * 6 // 5)[:CROSSINGS]
+            kept = np.flatnonzero(series.index.next_larger(highs) - rows < away * 6 // 5)[
+                :CROSSINGS
+            ]
         starts, levels = stamps[rows[kept]], prices[highs[kept]]
 
         def ours(starts: Array = starts, levels: Array = levels) -> Any:
@@ -133,12 +151,22 @@ def _crossings(store: Store, scan: Callable[[Array, Array, Array], Array]) -> It
 
         require_equal(ours(), theirs(), "first_above")
         seconds = race(ours, theirs, rounds=ROUNDS)
-        yield _row(f"5 × 10⁴ `first_above`, {label} rows away", store, seconds[0], "a scan in C", seconds[1])
+        yield _row(
+            f"5 × 10⁴ `first_above`, {label} rows away",
+            store,
+            seconds[0],
+            "a scan in C",
+            seconds[1],
+        )
 
 
 def measure(setup: Setup) -> Parts:
     scan = partial(_crossings, scan=_compiled_scan(setup.scratch))
-    jobs: list[tuple[int, list[Callable[[Store], Iterator[Row]]]]] = [(setup.length, [_envelope]), (2_000_000, [_ranges]), (10**7, [_rolling, scan])]
+    jobs: list[tuple[int, list[Callable[[Store], Iterator[Row]]]]] = [
+        (setup.length, [_envelope]),
+        (2_000_000, [_ranges]),
+        (10**7, [_rolling, scan]),
+    ]
 
     def rows() -> Iterator[Row]:
         for number, (length, some) in enumerate(jobs):

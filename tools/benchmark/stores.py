@@ -60,4 +60,6 @@ def stores(columns: dict[str, Array], folder: Path) -> Iterator[Store]:
     )
     zipped = folder / "ticks.zarr"
     yield _in_one("zarr", zipped, lambda name: np.asarray(zarr.open_array(zipped / name)[:]))
-    yield _in_one("Parquet", parquet, lambda name: pq.read_table(parquet, columns=[name])[0].to_numpy())
+    yield _in_one(
+        "Parquet", parquet, lambda name: pq.read_table(parquet, columns=[name])[0].to_numpy()
+    )

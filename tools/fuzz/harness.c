@@ -88,6 +88,8 @@ static void query_everything(const nsv_index *index, nsv_side side, bool verifie
     CHECK(nsv_extreme_batch(index, side, q.count, q.starts, q.stops, q.qs, q.answers, &error));
     CHECK(nsv_count_batch(index, side, q.count, q.starts, q.stops, q.answers, &error));
     CHECK(nsvi_present_edges(index, below(2), q.count, q.starts, q.stops, q.answers, &error));
+    CHECK(nsvi_sliding_extremes(index, side, below(2), q.count, q.starts, q.stops, q.answers,
+                                &error));
     if (!length) return;
     for (int search = NSV_NEXT; search <= NSV_PREV_OR_EQUAL; search++)
         CHECK(nsv_neighbor_batch(index, side, (nsv_search)search, q.count, q.positions, q.answers,

@@ -50,12 +50,15 @@ static void slide(reading *in, const sliding_ranges *ranges, bool rightmost, int
         int64_t pivot = stops[first], decoded = pivot < left_stop ? pivot : left_stop;
         while (last + 1 < ranges->count && starts[last + 1] <= pivot) last++;
 
-        extreme best = suffixes[decoded - left_start] = middle_extreme(in, decoded, pivot, rightmost);
+        extreme best = suffixes[decoded - left_start] =
+            middle_extreme(in, decoded, pivot, rightmost);
         for (int64_t at = decoded - 1; at >= starts[first]; at--)
-            suffixes[at - left_start] = best = better((extreme){left[at - left_start], (uint64_t)at}, best);
+            suffixes[at - left_start] = best =
+                better((extreme){left[at - left_start], (uint64_t)at}, best);
         best = prefixes[0] = NO_EXTREME;
         for (int64_t at = pivot; at < stops[last]; at++)
-            prefixes[at + 1 - pivot] = best = better(best, (extreme){right[at - right_start], (uint64_t)at});
+            prefixes[at + 1 - pivot] = best =
+                better(best, (extreme){right[at - right_start], (uint64_t)at});
         for (uint32_t i = first; i <= last; i++) {
             extreme whole = better(suffixes[starts[i] - left_start], prefixes[stops[i] - pivot]);
             answers[i] = (int64_t)(whole.position | -(uint64_t)(whole.key == EMPTY_KEY));
@@ -63,9 +66,9 @@ static void slide(reading *in, const sliding_ranges *ranges, bool rightmost, int
     }
 }
 
-nsv_status nsvi_sliding_extremes(const nsv_index *index, nsv_side side, bool rightmost, size_t count,
-                                 const int64_t *starts, const int64_t *stops, int64_t *answers,
-                                 nsv_error *error) {
+nsv_status nsvi_sliding_extremes(const nsv_index *index, nsv_side side, bool rightmost,
+                                 size_t count, const int64_t *starts, const int64_t *stops,
+                                 int64_t *answers, nsv_error *error) {
     reading in;
     nsv_status status = nsvi_start_reading(&in, index, side, error);
     if (status) return status;
@@ -73,10 +76,12 @@ nsv_status nsvi_sliding_extremes(const nsv_index *index, nsv_side side, bool rig
     for (size_t done = 0; done < count && !in.status; done += ranges.count) {
         uint32_t taken = 0;
         for (; taken < min64(count - done, WINDOW_LENGTH); taken++) {
-            int64_t start = read_once(starts + done + taken), stop = read_once(stops + done + taken);
+            int64_t start = read_once(starts + done + taken),
+                    stop = read_once(stops + done + taken);
             if (!accept_range(&in, done + taken, start, stop) ||
                 (taken && (start < ranges.starts[taken - 1] || stop < ranges.stops[taken - 1] ||
-                           start - ranges.starts[0] > WINDOW_LENGTH || stop - ranges.stops[0] > WINDOW_LENGTH)))
+                           start - ranges.starts[0] > WINDOW_LENGTH ||
+                           stop - ranges.stops[0] > WINDOW_LENGTH)))
                 break;
             ranges.starts[taken] = start;
             ranges.stops[taken] = stop;

@@ -14,8 +14,12 @@ NSV_INTERNAL nsv_status nsvi_rolling_extremes(const nsv_index *index, nsv_side s
                                               bool rightmost, int64_t start, int64_t stop,
                                               int64_t *answers, nsv_error *error);
 
-/* The extreme of each range, at little cost as long as their starts and their stops creep forward. */
-NSV_INTERNAL nsv_status nsvi_sliding_extremes(const nsv_index *index, nsv_side side, bool rightmost, size_t count, const int64_t *starts, const int64_t *stops, int64_t *answers, nsv_error *error);
+/* The extreme of each range, at little cost as long as their starts and their stops creep forward.
+ */
+NSV_INTERNAL nsv_status nsvi_sliding_extremes(const nsv_index *index, nsv_side side, bool rightmost,
+                                              size_t count, const int64_t *starts,
+                                              const int64_t *stops, int64_t *answers,
+                                              nsv_error *error);
 
 /* The first, or the last, present position of each range, or -1. */
 NSV_INTERNAL nsv_status nsvi_present_edges(const nsv_index *index, bool last, size_t count,

@@ -31,7 +31,7 @@ test: extension .venv/dev-installed
 	"$(BIN)/pytest" -n 2 $(PYTEST_ARGS)
 
 test-packaging: extension .venv/dev-installed
-	"$(BIN)/pytest" -n 2 -m packaging tests/project/test_packaging.py
+	"$(BIN)/pytest" -n 2 -m packaging tests/project
 
 bench: extension .venv/dev-installed
 	"$(BIN)/python" tools/benchmark $(BENCH_ARGS)

@@ -141,7 +141,7 @@ def decode_section(optional_data: bytes, length: int) -> SeriesSection:
     arrays_size = size - 8 * ceil_div(described, 8)
     description = decode_metadata(body[arrays_size:][:described])
     for key, kind in _KEYS.items():
-        require(isinstance(description.get(key, ...), kind), f"the series section's {key} is wrong")  # type: ignore[arg-type]
+        require(isinstance(description.get(key, ...), kind), f"the series section's {key} is wrong")
     require(min(length, 1) <= description["spans"] <= length, "the number of spans is wrong")
     arrays, offset = {}, 0
     for name, (code, count) in _layout(description, length).items():

@@ -79,7 +79,7 @@ def _label(column: str | int | None, default: str) -> str:
 def _asked(arguments: argparse.Namespace, table: Table) -> Ranges:
     if arguments.range is None:
         return ranges(table, *bounds(arguments, table))
-    start, stop = checked_range(*arguments.range, len(table.index))
+    start, stop = checked_range(arguments.range[0], arguments.range[1], len(table.index))
     return row_range(table, start, stop)
 
 

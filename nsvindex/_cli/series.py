@@ -1,4 +1,4 @@
-"""What the commands that ask a Series share: its arguments, where its index goes, and the answers."""
+"""What the commands that ask a Series share: its arguments, its index's place, the answers."""
 
 from __future__ import annotations
 

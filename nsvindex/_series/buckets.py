@@ -25,7 +25,8 @@ def _counting(first: int, last: int) -> Array:
     """From `first` to just past `last`, as Python integers."""
     if last - first >= MOST_BUCKETS:
         raise ValueError(f"that makes more than the limit of {MOST_BUCKETS:,} buckets")
-    return np.arange(last - first + 2).astype(object) + first
+    numbers: Array = np.arange(last - first + 2).astype(object) + first
+    return numbers
 
 
 def _steps(origin: Any, step: Any, first: Any, last: Any) -> Array:
@@ -79,7 +80,7 @@ def _as_numbers(edges: Array, scale: Scale, floats: bool) -> Array:
 def bucket_edges(table: Table, every: Any, start: Any, stop: Any) -> Array:
     scale, cut = table.time_scale, (start is not None, stop is not None)
     ranges(table, start, stop).single("buckets")
-    ends = table.end_times().tolist() if len(table.index) else [math.inf, -math.inf]
+    ends: list[Any] = table.end_times().tolist() if len(table.index) else [math.inf, -math.inf]
     first, last = (
         end * (scale.unit if scale.is_time else 1) if bound is None else scale.exact(bound)
         for bound, end in zip((start, stop), ends, strict=True)

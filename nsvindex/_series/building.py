@@ -34,7 +34,7 @@ _SAMPLED_STEPS = 64
 
 
 def _span_starts(source: Source, length: int) -> Iterator[int]:
-    """Spans begin anew with each stored piece, so that none takes two reads, if the pieces are long."""
+    """Spans begin anew with each stored piece, if those are long, so that none takes two reads."""
     edges = np.array([0, length])
     if source.read is not None and source.piece_starts is not None:
         pieces = np.unique(np.append(source.piece_starts(), edges))
@@ -153,7 +153,7 @@ def _usual_steps(times: Array, edges: Positions) -> Array:
         some = times[edges[span] : edges[span + 1]]
         if len(moves := np.flatnonzero(some[1:] != some[:-1])):
             usual[span] = np.sort(distance(some[moves], some[moves + 1]))[(len(moves) - 1) // 2]
-    return np.minimum(usual, np.finfo(np.float32).max).astype(np.float32)
+    return np.array(np.minimum(usual, np.finfo(np.float32).max), np.float32)
 
 
 class _Landmarks:
@@ -221,7 +221,8 @@ class _Landmarks:
             self._type(times, "ends", "times", "all_times"),
             zone_name(values.zone),
             zone_name(times.zone),
-            *(source.read is None for source in self._sources.values()),  # type: ignore[arg-type]
+            self._sources["all_values"].read is None,
+            self._sources["all_times"].read is None,
             origin,
         )
         return encode_section(description, self._length, self._array)

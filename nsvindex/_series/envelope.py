@@ -34,7 +34,7 @@ def _pixel_edges(first: Array, last: Array, width: int) -> Fit:
 
 
 def _cuts(table: Table, edges: Fit, pixel: float) -> Positions:
-    """An edge in a span that is no wider than a pixel moves to its nearer end, and needs no read."""
+    """An edge in a span no wider than a pixel moves to its nearer end, and so needs no read."""
     spans = table.spans
     ends = spans.ends.search(edges.nearest, "left", table.descending)
     inside = np.flatnonzero(ends & 1)

@@ -94,7 +94,7 @@ def _fractions(numbers: Array) -> Array:
 
 
 def less(times: Array, amount: Any) -> Fit:
-    """Ordered `times` less a positive number, which for floats is rounded as their own arithmetic is."""
+    """Ordered `times` less a positive number. Floats round as in their own arithmetic."""
     if times.dtype.kind == "O":
         return fit(_fractions(times) - Fraction(amount), times.dtype)
     if times.dtype.kind == "f":

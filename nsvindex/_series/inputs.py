@@ -128,7 +128,7 @@ def _find(data: Any, resources: ExitStack, twice: bool = False) -> Data:
         if os.fspath(data) == STANDARD_INPUT and sys.stdin is not None:
             return _in_stream(sys.stdin.buffer, "standard input", resources)
         if os.path.exists(data) and not (os.path.isfile(data) or os.path.isdir(data)):
-            return _in_stream(resources.enter_context(open(data, "rb")), os.fspath(data), resources)  # noqa: SIM115
+            return _in_stream(resources.enter_context(open(data, "rb")), os.fspath(data), resources)
     if named_paths(data) is not None:
         return _in_files(_anchored(data))
     if is_zarr(data):
@@ -162,7 +162,7 @@ def _own_times(data: Any, time: Any, column: Any) -> Any:
     if is_instance(data, "xarray", "DataArray"):
         long = [name for name in data.dims if data.sizes[name] == data.size]
         name = long[0] if time is None and long else time
-        return data.coords[name] if name in data.coords else None
+        return data.coords[name] if name in list(data.coords) else None
     return None
 
 
@@ -202,6 +202,12 @@ class Input:
         if source.read is not None and source.length is not None:
             return source
         return spilled(source, self.resources.enter_context(closing(Spill(self._folder))))
+
+    @property
+    def name(self) -> str | None:
+        """The same however the column was chosen, if the data names it."""
+        parts = self.options.sheet, self.source.name or self.options.column
+        return "/".join(str(part) for part in parts if part is not None) or None
 
     def files(self) -> list[Path]:
         return [] if self.data.files is None else self.data.files(self.options.column)

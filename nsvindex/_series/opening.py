@@ -1,4 +1,4 @@
-"""From a request for a series to its table: opening its index if that is current, or building it."""
+"""From a request for a series to its table, through an index that is current or built anew."""
 
 from __future__ import annotations
 
@@ -25,6 +25,8 @@ from .inputs import Input, Selection
 from .scale import Scale
 from .table import ChangedError, Spans, Table
 from .watch import Watch
+
+_ELSEWHERE = "choose another path with index= (--index)"
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ def _stored_index(path: str) -> tuple[Index, Section] | None:
     """Raises FileExistsError for anything but a Series index, which is then left as it is."""
     if not os.path.exists(path):
         return None
-    advice = "remove it, or choose another path with index= (--index)"
+    advice = f"remove it, or {_ELSEWHERE}"
     try:
         index = open_index(path)
     except FormatError as error:
@@ -125,7 +127,7 @@ class Opened:
 
         def origin() -> dict[str, Any]:
             """Asked again at the end of the build, as another process may have been quicker."""
-            names = {"data": self._values.data.name, "column": self._values.source.name}
+            names = {"data": self._values.data.name, "column": self._values.name}
             own = {
                 key: name and name.encode(errors="backslashreplace").decode()
                 for key, name in names.items()
@@ -134,8 +136,8 @@ class Opened:
                 theirs = stored[1].description.origin
                 if any(theirs.get(key) != own[key] for key in own):
                     raise FileExistsError(
-                        f"refusing to overwrite {path}, the index of {_spelled(theirs)}, with that of "
-                        f"{_spelled(own)}: remove it, or choose another path with index= (--index)"
+                        f"refusing to overwrite {path}, the index of {_spelled(theirs)}, "
+                        f"with that of {_spelled(own)}: remove it, or {_ELSEWHERE}"
                     )
             return own | {"state": state}
 
@@ -145,9 +147,7 @@ class Opened:
             origin()
             self._build(path, origin)
             if not is_current(stored := _stored_index(path)):
-                raise OSError(
-                    f"another process has just built {path} in another way: give each its own index"
-                )
+                raise OSError(f"another process has just built {path} in another way: {_ELSEWHERE}")
         assert stored is not None
         return stored
 
@@ -215,5 +215,5 @@ def _check_writable(path: str, folder: str | None) -> None:
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         raise UnwritableError(
-            f"cannot write the index {path}: {error.strerror}: choose another path with index= (--index)"
+            f"cannot write the index {path}: {error.strerror}: {_ELSEWHERE}"
         ) from None

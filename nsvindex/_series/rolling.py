@@ -28,12 +28,13 @@ def _cuts(table: Table, times: Fit) -> Positions:
         return table.cuts(times, after=True)
     floats, step = keys.dtype.kind == "f", -1 if table.descending else 1
     ordered, keys = (
-        np.require(array[::step], np.float64 if floats else np.int64, "CA")
+        np.require(array[::step], np.float64 if floats else np.int64, ["C", "A"])
         for array in (table.times.read(first, stop), keys)
     )
     counts = np.empty(len(keys), np.int64)
     count_below(ordered, keys, floats, bool(excess[0] <= 0), counts)
-    return stop - counts[::-1] if table.descending else np.add(counts, first, out=counts)
+    rows: Positions = stop - counts[::-1] if table.descending else first + counts
+    return rows
 
 
 def _ends_of_runs(table: Table, first_row: int, times: Array) -> Positions:

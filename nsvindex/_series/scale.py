@@ -27,14 +27,15 @@ NUMBER_TYPES = (int, float, Decimal, Fraction)
 _ZONE = "nsvindex_zone"
 
 
-class ZonedDates(np.ma.MaskedArray):  # type: ignore[type-arg]
+class ZonedDates(np.ma.MaskedArray):
     """Dates in UTC, each of which comes out as a datetime in its zone."""
 
     def __getitem__(self, where: Any) -> Any:
-        item = super().__getitem__(where)  # type: ignore[no-untyped-call]
+        item = super().__getitem__(where)
         if not isinstance(item, np.datetime64):
             return item
-        return clock.aware(clock.instant(item, None), (self.dtype.metadata or {}).get(_ZONE, UTC))
+        marks: dict[str, Any] = dict(self.dtype.metadata or {})
+        return clock.aware(clock.instant(item, None), marks.get(_ZONE, UTC))
 
 
 class Given(NamedTuple):
@@ -153,9 +154,9 @@ class Scale:
             # What drops the mask, as plotting libraries do, still sees no value.
             np.copyto(values, np.array(None).astype(values.dtype), where=absent)
         if self.zone is None:
-            return np.ma.MaskedArray(values, absent)  # type: ignore[no-untyped-call]
+            return np.ma.MaskedArray(values, absent)
         marked = values.view(np.dtype(values.dtype.str, metadata={_ZONE: self.zone}))
-        return ZonedDates(marked, absent)  # type: ignore[no-untyped-call]
+        return ZonedDates(marked, absent)
 
     def single(self, stored: Array) -> Any:
         """The one element of `stored`."""
@@ -202,7 +203,7 @@ class Scale:
         if argument is None and unbounded is not None:
             return self._unbounded[unbounded > 0]
         array, in_utc = _as_array(argument)
-        masked = np.ma.getmaskarray(array).reshape(-1)  # type: ignore[no-untyped-call]
+        masked = np.ma.getmaskarray(array).reshape(-1)
         flat = np.asarray(array).reshape(-1)
         try:
             found = self._fit(flat[~masked] if masked.any() else flat, in_utc, unbounded)

@@ -39,7 +39,8 @@ class Crossings:
     def _span_passes(self, queries: Positions, spans: Positions) -> Mask:
         places = LANDMARKS * spans + (GREATEST if self.above else LEAST)
         present = self.table.spans.offsets.take(places) != NO_LANDMARK
-        return present & self._passes(queries, self.table.spans.values.take(places))
+        passes: Mask = present & self._passes(queries, self.table.spans.values.take(places))
+        return passes
 
     def _any_passes(
         self, queries: Positions, one: Positions, other: Positions, whole: bool
@@ -66,8 +67,8 @@ class Crossings:
         origins, way = (starts, 1) if self.forward else (stops, -1)
 
         def test(some: Positions, lows: Positions, probes: Positions) -> Mask:
-            cuts = (origins[some] + way * count for count in (lows, probes))
-            return self._any_passes(queries[some], *cuts, whole=False)  # type: ignore[misc]
+            one, other = (origins[some] + way * count for count in (lows, probes))
+            return self._any_passes(queries[some], one, other, whole=False)
 
         lengths, nothing = stops - starts, np.zeros(len(queries), np.int64)
         found = test(np.arange(len(queries)), nothing, lengths)
@@ -79,8 +80,10 @@ class Crossings:
         origins, way = (own + 1, 1) if self.forward else (own, -1)
 
         def test(some: Positions, lows: Positions, probes: Positions) -> Mask:
-            cuts = (self.table.spans.starts.take(origins[some] + way * n) for n in (lows, probes))
-            return self._any_passes(queries[some], *cuts, whole=True)  # type: ignore[misc]
+            one, other = (
+                self.table.spans.starts.take(origins[some] + way * n) for n in (lows, probes)
+            )
+            return self._any_passes(queries[some], one, other, whole=True)
 
         return bisect(np.zeros(len(queries), np.int64), counts + 1, test)
 

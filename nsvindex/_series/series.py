@@ -94,7 +94,8 @@ class Series:
         if self._opened is None:
             return "<closed nsvindex.Series>"
         table = self._opened.table
-        return f"<nsvindex.Series of {len(self)} {table.value_scale.dtype} values over {table.time_scale.dtype}>"
+        values, times = table.value_scale.dtype, table.time_scale.dtype
+        return f"<nsvindex.Series of {len(self)} {values} values over {times}>"
 
     @property
     def index(self) -> Index:
@@ -191,7 +192,7 @@ class Series:
         return rolling(table, largest, table.time_scale.extent(window, "window"), first, last)
 
     def rolling_max(self, window: Any, start: Any = None, stop: Any = None) -> Point:
-        """For each row of the range, in the data's order, the maximum over (its time - window, its time]."""
+        """For each row, in the data's order, the maximum over (its time - window, its time]."""
         return self._rolling(True, window, start, stop)
 
     def rolling_min(self, window: Any, start: Any = None, stop: Any = None) -> Point:

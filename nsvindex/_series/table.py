@@ -158,9 +158,9 @@ class Table:
         if not len(self.index) or not len(keys):
             return np.zeros(len(keys), np.int64)
         if isinstance(self.times, RowNumbers):
-            return np.maximum(
-                np.minimum(keys, len(self.index) - (side == "right")) + (side == "right"), 0
-            )
+            after = side == "right"
+            rows: Positions = np.maximum(np.minimum(keys, len(self.index) - after) + after, 0)
+            return rows
         ends = self.spans.ends.search(keys, side, self.descending)
         rows = self.spans.starts.take(ends >> 1)
         inside = np.flatnonzero(ends & 1)

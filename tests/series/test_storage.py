@@ -99,7 +99,7 @@ def as_parquet(values):
 
 def as_pattern(values):
     for part in range(0, len(values), 5):
-        np.save(f"part{part}.npy", values[part : part + 5])
+        np.save(f"part{part:02}.npy", values[part : part + 5])
     return "part*.npy", {}
 
 

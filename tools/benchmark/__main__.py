@@ -11,13 +11,14 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from benchmark import building, jobs, queries, scale, shapes, sizes
+from benchmark import building, jobs, queries, scale, series, shapes, sizes
 from benchmark.common import ROOT, Parts, Setup
 from nsvindex import _core
 
 SECTIONS = {
     "queries": queries.measure,
     "shapes": shapes.measure,
+    "series": series.measure,
     "building": building.measure,
     "sizes": sizes.measure,
     "jobs": jobs.measure,

@@ -36,9 +36,11 @@ def _envelope(store: Store) -> Iterator[Row]:
 
     def theirs() -> Any:
         values = store.read("price")
-        return values[M4Downsampler().downsample(values, n_out=4000, parallel=True)]
+        sampler = M4Downsampler()  # type: ignore[no-untyped-call]
+        return values[sampler.downsample(values, n_out=4000, parallel=True)]
 
-    require_equal(*([drawn.min(), drawn.max()] for drawn in (ours(), theirs())), "envelope")  # type: ignore[call-arg]
+    found, expected = ([drawn.min(), drawn.max()] for drawn in (ours(), theirs()))
+    require_equal(found, expected, "envelope")
     seconds = race(ours, theirs, rounds=ROUNDS)
     yield _row("`envelope(1000)`, opening included", store, seconds[0], "tsdownsample", seconds[1])
 

@@ -142,3 +142,13 @@ def test_names_or_values(file_of, tmp_path, monkeypatch):
         read([io.BytesIO(CSV)])
     with pytest.warns(UserWarning, match="lines of a file"):
         assert read(f"{n}\n" for n in (10, 9)) == ["10\n", "9\n"]
+
+
+def test_text_files_are_compared_by_their_true_values(file_of):
+    contents = [b"v\n1.25\n", b"v\n", b"v\n3\n", b"v\nNA\n"]
+    paths = [file_of(content, f"{number}.csv") for number, content in enumerate(contents)]
+    assert read(paths, column="v") == [1.25, 3, None]
+    days = [file_of(b"v\n01/02/2024\n", "a.csv"), file_of(b"v\n13/01/2024\n", "b.csv")]
+    with pytest.raises(ValueError, match="--date-order"):
+        read(days)
+    assert nsvindex.build(days, date_order="dmy").argmin() == 1

@@ -1,0 +1,253 @@
+"""What is particular to each format."""
+
+import datetime as dt
+import io
+import struct
+import wave
+
+import duckdb
+import h5py
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+import xarray as xr
+
+from nsvindex._sources.base import ReadOptions
+from nsvindex._sources.files import parquet
+from nsvindex._sources.opening import open_source
+from tests.sources.files.samples import (
+    FORMATS,
+    VALUES,
+    json_lines,
+    saved,
+    write_arrow_file,
+    write_audio,
+    write_hdf5,
+    write_parquet,
+    write_workbook,
+)
+from tests.support.sources import describe, read
+
+
+def test_parquet_row_groups(tmp_path):
+    numbers = [2**62 + 1, None, 2**62, 4, 5]
+    sizes = pd.Categorical(["l", "l", None, "m", "s"], ["s", "m", "l"], ordered=True)
+    table = pa.table([pa.array(numbers), pa.array(sizes), pa.array("edcba")], ["a", "size", "a"])
+    write_parquet(tmp_path / "a", table, row_group_size=2)
+    assert read(tmp_path / "a", column=0) == numbers
+    assert read(tmp_path / "a", column="size") == [2, 2, None, 1, 0]
+    assert read(tmp_path / "a", column="2", missing="c") == ["e", "d", None, "b", "a"]
+
+
+def test_the_index_of_a_data_frame_is_not_the_default_column(tmp_path):
+    pd.DataFrame({"a": [2, 1]}, index=["x", "y"]).to_parquet(tmp_path / "a")
+    assert read(tmp_path / "a") == [2, 1]
+
+
+def test_parquet_is_read_in_any_order(tmp_path, monkeypatch):
+    monkeypatch.setattr(parquet, "batch_length", lambda dtype: 3)
+    times = pa.array(range(25), pa.timestamp("ms", "Asia/Tokyo"))
+    write_parquet(tmp_path / "a", {"t": times}, row_group_size=10)
+    with open_source(tmp_path / "a", ReadOptions()) as source:
+        assert (source.name, str(source.zone)) == ("t", "Asia/Tokyo")
+        assert source.piece_starts().tolist() == [0, 10, 20]
+        for start, stop in np.sort(np.random.default_rng(0).integers(0, 25, (50, 2))).tolist():
+            found = source.read(start, stop + 1).values.astype(int)
+            assert found.tolist() == list(range(start, stop + 1))
+
+
+def int96(times):
+    return io.BytesIO(
+        saved(write_parquet, {"t": times}, use_deprecated_int96_timestamps=True, store_schema=False)
+    )
+
+
+def test_int96_times():
+    wide = np.array(["2020-01-01", "1500-01-01", "NaT", "9999-12-31"], "M8[us]")
+    assert read(int96(wide)) == [wide[0], wide[1], None, wide[3]]
+    fine = np.array([2, 1], "M8[ns]")
+    assert read(int96(fine)) == list(fine)
+
+
+def test_parquet_intervals_have_no_order(tmp_path):
+    duckdb.sql(f"copy (select interval 1 day as d) to '{tmp_path / 'a.parquet'}'")
+    with pytest.raises(TypeError, match="Interval have no order"):
+        read(tmp_path / "a.parquet")
+
+
+@pytest.mark.parametrize(
+    "write", ["write_ipc", "write_ipc_stream", "write_parquet", "write_ndjson"]
+)
+def test_files_of_polars(write, tmp_path):
+    getattr(pl.DataFrame({"s": ["b", "a"], "v": [2**62 + 1, None]}), write)(tmp_path / "a")
+    assert read(tmp_path / "a", column="v") == [2**62 + 1, None]
+    assert read(tmp_path / "a", column="s", dtype=str) == ["b", "a"]
+
+
+def test_an_arrow_stream_without_its_end(piped):
+    with pytest.warns(UserWarning, match="may be cut short"):
+        assert read(piped(FORMATS["arrows"](VALUES)[:-8])) == VALUES
+
+
+def test_a_damaged_offset_in_an_arrow_file(file_of):
+    content = saved(write_arrow_file, {"s": ["abc", "defg", "h"]}, compression="uncompressed")
+    damaged = content.replace(struct.pack("<3i", 3, 7, 8), struct.pack("<3i", 3, 2**30, 8))
+    with pytest.raises(ValueError, match="as an Arrow file"):
+        read(file_of(damaged))
+
+
+@pytest.mark.parametrize("kind", ["NETCDF3_CLASSIC", "NETCDF3_64BIT", "NETCDF4"])
+@pytest.mark.parametrize(
+    "encoding",
+    [
+        {"_FillValue": 1e20},
+        {"dtype": "i2", "_FillValue": -99, "scale_factor": -0.5, "add_offset": 3.0},
+        {"dtype": "i2", "missing_value": 77, "scale_factor": np.float32(0.1)},
+    ],
+)
+def test_netcdf_reads_as_in_xarray(kind, encoding, tmp_path):
+    path, times = tmp_path / "a.nc", pd.date_range("2024-03-01", periods=4, freq="6h")
+    coordinates = {"t": times, "height": 2.0, "lat": ("t", [1.0, 2, 3, 4])}
+    dataset = xr.Dataset({"tas": ("t", [1.5, np.nan, 9.5, -4])}, coordinates)
+    dataset.to_netcdf(path, format=kind, encoding={"tas": encoding}, unlimited_dims=["t"])
+    expected = xr.load_dataset(path)["tas"].values
+    assert read(path) == [None if value != value else value for value in expected.tolist()]
+    assert (describe(path).name, describe(path).dtype.name) == ("tas", expected.dtype.name)
+    assert read(path, column="t", true_values=True) == list(times.values)
+
+
+def test_an_open_netcdf_dataset(tmp_path):
+    import netCDF4
+
+    path = tmp_path / "a.nc"
+    with netCDF4.Dataset(path, "w", format="NETCDF3_64BIT_DATA") as dataset:
+        dataset.createDimension("t", 3)
+        dataset.createVariable("t", "i4", ["t"])[:] = [1, 2, 3]
+        dataset.createVariable("v", "i4", ["t"], fill_value=-1)[:] = [4, -1, 2]
+    with pytest.raises(ValueError, match=r"pass netCDF4.Dataset\(path\)"):
+        read(path)
+    with netCDF4.Dataset(path) as dataset:
+        assert read(dataset) == [4, None, 2]
+        with pytest.raises(ValueError, match=r"no array 'w'.*0: 't', 1: 'v'"):
+            read(dataset, column="w")
+
+
+def test_the_datasets_of_an_hdf5_file(tmp_path):
+    path = tmp_path / "a.h5"
+    with h5py.File(path, "w", userblock_size=512) as root:
+        root["run/a"], root["run/b"], root["x"] = [[1], [2]], [3, -1], ["b", "a"]
+        root["table"] = np.array([(1, 2.5)], [("n", "i4"), ("price", "f4")])
+        root["z"] = h5py.SoftLink("/run/a")
+        root["run/b"].attrs["_FillValue"] = -1
+    assert read(path, column="/run/a") == read(path, column=0) == read(path, column="z") == [1, 2]
+    assert read(path, column="run/b") == [3, None]
+    assert read(path, column="table/price") == [2.5]
+    assert read(path, column="x") == [b"b", b"a"]
+    with pytest.raises(ValueError, match="0: 'run/a', 1: 'run/b', 2: 'table'"):
+        read(path, column="run")
+    with h5py.File(path) as root:
+        assert read(root, column="run/a") == read(root["run"], column=0) == [1, 2]
+        assert read(root, column=2) == [b"b", b"a"]
+        with pytest.warns(UserWarning, match="pass the file's path"):
+            assert read(root, column="run/b") == [3, -1]
+    with h5py.File(io.BytesIO(saved(write_hdf5, {"a/b/v": VALUES}))) as root:
+        assert read(root) == read(root, column="a") == VALUES
+
+
+@pytest.mark.parametrize("width", [1, 2, 3, 4])
+def test_samples_are_the_stored_integers(width):
+    stored = [0, 255, 7] if width == 1 else [-(256**width // 2), 256**width // 2 - 1, -1]
+    file = io.BytesIO()
+    with wave.open(file, "wb") as sound:
+        sound.setparams((1, width, 8000, 0, "NONE", ""))
+        sound.writeframes(b"".join(n.to_bytes(width, "little", signed=width > 1) for n in stored))
+    assert read(io.BytesIO(file.getvalue())) == stored
+
+
+@pytest.mark.parametrize("kind", ["WAV", "WAVEX", "RF64", "W64", "AIFF", "FLAC"])
+def test_channels(kind, file_of):
+    frames = np.random.default_rng(0).integers(-999, 999, (9000, 2), "i2")
+    content = saved(write_audio, frames, kind)
+    with pytest.raises(ValueError, match=r"2 channels.*--column"):
+        read(file_of(content))
+    assert read(file_of(content), column="1") == frames[:, 1].tolist()
+    with pytest.raises(ValueError, match="truncated"):
+        read(file_of(content[:-4000]), column=0)
+
+
+@pytest.mark.parametrize("size", [0xFFFFFFFF, 0x7FFFF000])
+def test_a_wav_file_that_was_written_to_a_pipe(size, piped):
+    content = bytearray(FORMATS["wav"](VALUES))
+    content[4:8] = content[40:44] = struct.pack("<I", size)
+    assert read(piped(content)) == VALUES
+
+
+def test_a_recording_that_was_never_finished(piped):
+    content = bytearray(FORMATS["wav"](VALUES))
+    content[40:44] = bytes(4)
+    with pytest.raises(ValueError, match="length is unknown"):
+        read(piped(content))
+    assert read(piped(FORMATS["wav"]([]))) == []
+
+
+def test_json_lines(file_of, monkeypatch):
+    monkeypatch.setattr("nsvindex._sources.files.json_lines._BLOCK_BYTES", 9000)
+    records = [{"step": step, "loss": 1.364} for step in range(1500)]
+    records[-1] |= {"loss": float("nan"), "late": 2**63 + 1, "tags": [1]}
+    path = file_of(b"\xef\xbb\xbf" + json_lines(records).replace(b"\n", b"\r\n") + b"\n")
+    assert read(path, column="loss") == read(path, column=1) == [1.364] * 1499 + [None]
+    assert read(path, column="late") == [None] * 1499 + [2**63 + 1]
+    for column, message in ((None, "2 keys"), ("lost", "'loss', 'late'"), ("tags", "lists")):
+        with pytest.raises(ValueError, match=message):
+            read(path, column=column)
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        ([None, True, False], [None, True, False]),
+        ([2**53 + 1, None, -1], [2**53 + 1, None, -1]),
+        ([float("-inf"), 0.1 + 0.2, float("nan")], [float("-inf"), 0.1 + 0.2, None]),
+        ([1, 2.5, "3", None], [1, 2.5, 3, None]),
+        (["2024-01-02T00:00:00Z", None], [np.datetime64("2024-01-02"), None]),
+    ],
+)
+def test_the_values_of_json(cells, expected):
+    assert read(io.BytesIO(json_lines({"v": cell} for cell in cells)), true_values=True) == expected
+
+
+@pytest.mark.parametrize("line", [b"[1]", b'{"v": ', b"[" * 100_000])
+def test_a_bad_line_of_json(line):
+    with pytest.raises(ValueError, match=r"line 3 .* no JSON object"):
+        read(io.BytesIO(b'{"v": 1}\n{"v": 2}\n' + line))
+
+
+def test_a_sheet_is_judged_as_text_is(file_of):
+    times = [dt.datetime(2024, 1, 1), dt.datetime(2024, 1, 1, 12), dt.datetime(2024, 1, 2)]
+    spans = [dt.timedelta(hours=30), dt.timedelta(minutes=5), dt.timedelta(seconds=1)]
+    rows = [[], [None, "Water levels"], [], [None, "when", "level", "span"]]
+    rows += [[None, *row] for row in zip(times, [1.364, "#N/A", 990], spans, strict=True)]
+    path = file_of(
+        saved(write_workbook, {"empty": [], "levels": [*rows, [], [None, "Source: us"]]})
+    )
+    assert read(path, column="level") == read(path, column=2, decimal=",") == [1.364, None, 990]
+    assert read(path, column="level", skip_rows=3) == [1.364, None, 990]
+    assert read(path, column="when", true_values=True) == list(map(np.datetime64, times))
+    assert read(path, column="span", true_values=True) == list(map(np.timedelta64, spans))
+
+
+def test_a_sheet_too_sparse_to_hold():
+    content = saved(write_workbook, {"a": [[1], *[[]] * 50_000, {"XFD": 1}]})
+    with pytest.raises(ValueError, match="limit"):
+        read(io.BytesIO(content))
+
+
+def test_choosing_a_sheet(file_of):
+    path = file_of(saved(write_workbook, {"a": [[1], [2]], "b": [[3], [4]], "c": []}))
+    with pytest.raises(ValueError, match=r"sheet= \(--sheet\): 0: 'a', 1: 'b'"):
+        read(path)
+    assert read(path, sheet="b") == read(path, sheet="1") == [3, 4]
+    with pytest.raises(ValueError, match=r"sheet 'c' .* is empty"):
+        read(path, sheet="c")

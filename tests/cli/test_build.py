@@ -132,7 +132,7 @@ def test_verify_notices_a_moved_gap_that_leaves_the_chunks_alike():
 def test_verify_passes_over_optional_data():
     np.save("a.npy", EXAMPLE)
     contents = read_contents(reference.encode(EXAMPLE))
-    header = replace(contents.header, optional_flags=1)
+    header = replace(contents.header, optional_flags=1 << 31)
     Path("a.nsv").write_bytes(encode_moves(header, list(contents.moves.values()), b"unknown!"))
     assert "matches" in succeed("verify", "a.nsv", "--source", "a.npy").err
 

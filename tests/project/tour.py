@@ -28,6 +28,8 @@ files = sorted(Path(sys.argv[1]).iterdir())
 for path in files:
     check(path)
     check(io.BytesIO(path.read_bytes()))
+    with nsvindex.Series(path) as series:
+        assert (series.max().value, series.min(2, 4).value) == (9, 3), path
 
 words = [str(value) for value in VALUES]
 for column in (

@@ -255,3 +255,10 @@ def test_an_option_that_cannot_apply(kind, options, file_of):
     with pytest.warns(UserWarning, match=f"{next(iter(options))}=.* does not apply") as caught:
         assert read(file_of(FORMATS[kind](VALUES)), **options) == VALUES
     assert len(caught) == 1
+
+
+@pytest.mark.parametrize("kind", FORMATS)
+def test_a_series_of_several_files(kind, file_of):
+    paths = [file_of(FORMATS[kind](part), f"{part[0]}.{kind}") for part in (VALUES, [7, 2, 8, 4])]
+    with nsvindex.Series(paths) as series:
+        assert (series.max(3, 6).value, series.min(2, 8).position) == (7, 5)

@@ -21,13 +21,7 @@ from .values import read_values
 
 __all__ = ["open_text"]
 
-_DELIMITER_NAMES = {
-    ",": "comma-separated",
-    ";": "semicolon-separated",
-    "\t": "tab-separated",
-    BLANKS: "blank-separated",
-    ONE_COLUMN: "one column",
-}
+_DELIMITER_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", BLANKS: "blank"}
 
 
 @contextmanager
@@ -52,7 +46,8 @@ def open_text(file: Path | BinaryIO, options: ReadOptions) -> Iterator[Source]:
 
 def _notes(encoding: str, layout: Layout, reader: ColumnReader, values: str) -> Iterator[str]:
     yield f"text in {encoding}"
-    yield _DELIMITER_NAMES.get(layout.delimiter, f"separated by {layout.delimiter!r}")
+    name = _DELIMITER_NAMES.get(layout.delimiter, repr(layout.delimiter))
+    yield "one column" if layout.delimiter == ONE_COLUMN else f"{name}-separated"
     if header := layout.header:
         yield f"header on line{f's {header[0].line} to' * (len(header) > 1)} {header[-1].line}"
     else:

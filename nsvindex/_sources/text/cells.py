@@ -4,11 +4,11 @@ A column has few shapes, so syntax is checked once a shape instead of once a cel
 """
 
 import pickle
-import tempfile
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import cached_property
+from tempfile import SpooledTemporaryFile
 from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
@@ -16,10 +16,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from .decoding import decoded, encoded
+from .decoding import byte_array, decoded, encoded
 from .kinds import Kind, kind_of, quoted, shape_of
 
 _SPOOL_MEMORY = 1 << 22
+# Bounds the memory of `disorder`, which takes more distinct cells to be out of order.
+_MOST_COMPARED = 1 << 20
 _Item = TypeVar("_Item")
 
 
@@ -76,6 +78,16 @@ class Cells:
         flags = np.array([shape in shapes for shape in self.shapes])
         return np.full(len(self), flags[0]) if (flags == flags[0]).all() else flags.take(self.codes)
 
+    def with_zeros(self, counts: dict[str, int]) -> NDArray[np.bool_]:
+        """The cells whose digits start with as many zeros as `counts` has for their shape."""
+        (offsets, data), found = buffers_of(self.texts), np.zeros(len(self), np.bool_)
+        for shape in counts.keys() & self.shapes:
+            chosen = np.flatnonzero(self.codes == self.shapes.index(shape))
+            for place in np.flatnonzero(byte_array(encoded(shape)) == ord("9"))[: counts[shape]]:
+                chosen = chosen[data.take(offsets.take(chosen) + place) == ord("0")]
+            found[chosen] = True
+        return found
+
     def select(self, chosen: NDArray[np.bool_]) -> Any:
         """The chosen texts."""
         bits = pa.py_buffer(np.packbits(chosen, bitorder="little"))
@@ -101,7 +113,7 @@ class Spool(Generic[_Item]):
     """A list that can outgrow memory."""
 
     def __init__(self, resources: ExitStack) -> None:
-        self._file = resources.enter_context(tempfile.SpooledTemporaryFile(_SPOOL_MEMORY))  # noqa: SIM115
+        self._file = resources.enter_context(SpooledTemporaryFile(_SPOOL_MEMORY))  # noqa: SIM115
         self._starts: list[int] = []
 
     def append(self, item: _Item) -> None:
@@ -112,6 +124,30 @@ class Spool(Generic[_Item]):
         for start in self._starts:
             self._file.seek(start)
             yield pickle.load(self._file)
+
+
+# Cells, and their values in one reading and in the other.
+Readings = tuple[Cells, NDArray[Any], NDArray[Any]]
+
+
+def disorder(read: Callable[[], Iterable[Readings]]) -> list[Cell]:
+    """Two cells that two readings, as of `1.364`, put in different orders; or none."""
+
+    def paired(one: NDArray[Any], other: NDArray[Any]) -> NDArray[np.complex128]:
+        # Complex numbers sort as pairs do.
+        return np.column_stack((one, other)).astype(float).view(complex).ravel()
+
+    def find(pair: complex) -> Cell:
+        found = ((cells, (paired(*both) == pair) & ~cells.missing) for cells, *both in read())
+        return next(cells.first(chosen) for cells, chosen in found if chosen.any())
+
+    pairs = np.empty(0, complex)
+    for cells, one, other in read():
+        pairs = np.union1d(pairs, paired(one, other)[~cells.missing])
+        disagree = (pairs.real[1:] <= pairs.real[:-1]) | (pairs.imag[1:] <= pairs.imag[:-1])
+        if disagree.any() or len(pairs) > _MOST_COMPARED:
+            return sorted(map(find, pairs[disagree.argmax() :][:2]))
+    return []
 
 
 # These go through buffers because `pyarrow.array` imports pandas, which can outlast a whole build.
@@ -125,6 +161,12 @@ def from_buffers(offsets: NDArray[np.int32], data: Any) -> Any:
 def from_strings(texts: Iterable[str]) -> Any:
     items = list(map(encoded, texts))
     return from_buffers(np.cumsum([0, *map(len, items)], dtype=np.int32), b"".join(items))
+
+
+def with_points(texts: Any) -> Any:
+    """For commas. Several times as fast as `replace_substring`."""
+    offsets, data = buffers_of(texts)
+    return from_buffers(offsets, data.tobytes().replace(b",", b"."))
 
 
 def to_strings(texts: Any) -> list[str]:

@@ -1,5 +1,6 @@
 """One column's cells out of the table, without the rows that are not data."""
 
+import re
 from array import array
 from collections.abc import Iterable, Iterator
 
@@ -20,7 +21,7 @@ from .decoding import (
 )
 from .footer import find_footer
 from .header import header_flags
-from .kinds import NUMBER_START, Kind, kind_of, shape_of
+from .kinds import Kind, kind_of, shape_of
 from .layout import Layout
 from .records import BLANKS, OpenQuoteError, Record, regular_column, split_records
 
@@ -34,13 +35,14 @@ class ColumnReader:
     def __init__(self, layout: Layout, options: ReadOptions) -> None:
         self._layout, self._options = layout, options
         self._as_text, self._width = layout.as_text, layout.columns.width
-        self._ending = Ending(FOOTER_LINES, layout.delimiter)
+        longest = max((len(row.text) + 1 for row in layout.rows), default=1)
+        self._ending = Ending(min(FOOTER_LINES, 10 + LONGEST_ROW // longest), layout.delimiter)
         self._unfinished: OpenQuoteError | None = None
         # Files that were joined end to end repeat their header.
         self._headers = [row for row in layout.header if row.words & layout.columns.values]
-        self.short_rows = 0
         self._repeated: Record | None = None
         self.footer: Record | None = None
+        self.short_rows = 0
 
     def read(self, blocks: Iterable[Block]) -> Iterator[Cells | None]:
         layout, is_whole = self._layout, True
@@ -136,7 +138,7 @@ class ColumnReader:
         layout = self._layout
         kind = layout.columns.kinds.get(layout.column)
         problem = f"is not {kind.value if kind else 'a number or a date'}"
-        if NUMBER_START.match(cell.text):
+        if re.search(r"(?<!\w)\d", cell.text):
             # As text, 9 kg would be more than 10 kg; as missing, the value would be lost.
             remedy = self._if_header(row) or "write it as one, without a unit or a suffix"
             return cell.error(f"{problem}; {remedy}")

@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 
 from ..base import Batch, ReadOptions, Source
 from ..missing import mark_missing
-from .ambiguity import Readings, disorder
-from .cells import Cell, Cells, Spool, buffers_of, from_strings
+from .cells import Cell, Cells, Readings, Spool, buffers_of, disorder, from_strings
 from .date_syntax import DATE_ORDERS, WITH_OFFSET, DateShape, date_shape
 from .decoding import byte_array, encoded
 from .kinds import Kind, kind_of

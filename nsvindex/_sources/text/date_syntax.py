@@ -95,10 +95,8 @@ class DateShape(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def parse_date_shape(shape: str) -> DateShape | None:
-    if len(shape) > 80:
-        return None
-    match = next(filter(None, (pattern.fullmatch(shape) for pattern in _PATTERNS)), None)
-    if match is None:
+    matches = filter(None, (pattern.fullmatch(shape) for pattern in _PATTERNS))
+    if len(shape) > 80 or not (match := next(matches, None)):
         return None
     parts = {name: text.lower() for name, text in match.groupdict().items() if text}
     month = _month_number(parts["name"]) if "name" in parts else None
@@ -121,11 +119,7 @@ def parse_date_shape(shape: str) -> DateShape | None:
 
 
 def _month_number(name: str) -> int | None:
-    months = [
-        number
-        for number, spellings in enumerate(_MONTH_NAMES, 1)
-        if any(spelling.startswith(name) for spelling in spellings.split())
-    ]
+    months = [at for at, names in enumerate(_MONTH_NAMES, 1) if f" {name}" in f" {names}"]
     return months[0] if len(months) == 1 else None
 
 

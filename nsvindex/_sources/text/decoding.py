@@ -4,6 +4,7 @@ import codecs
 import re
 from collections import deque
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import IO, NamedTuple, Self
 
 import numpy as np
@@ -16,12 +17,7 @@ _HEAD_BYTES = 4096
 _NEWLINE, _RETURN = b"\n\r"
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32-le",
-    codecs.BOM_UTF32_BE: "utf-32-be",
-    codecs.BOM_UTF16_LE: "utf-16-le",
-    codecs.BOM_UTF16_BE: "utf-16-be",
-}
+_WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 _CONTROL_CHARACTER = re.compile("[\x01-\x08\x0e-\x19]|\x00+")
 _UNDECODED_BYTE = re.compile("[\udc80-\udcff]")
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257")
@@ -75,21 +71,25 @@ class TextFile:
     """Read once. Without a declared encoding, bytes that are not UTF-8 pass as they are."""
 
     def __init__(self, stream: IO[bytes], encoding: str | None) -> None:
-        self._stream = stream
-        self._head = self._read(_HEAD_BYTES)
-        self.encoding = _choose_encoding(self._head, encoding)
-        _reject_binary(self._head.decode(self.encoding, "ignore"))
+        head = b""
+        while len(head) < _HEAD_BYTES and (more := stream.read(_HEAD_BYTES - len(head))):
+            head += more
+        # A terminal that has signalled its end would wait again if read again.
+        rest = iter(lambda: stream.read(BLOCK_BYTES), b"") if len(head) == _HEAD_BYTES else ()
+        self._pieces = chain(filter(None, [head]), rest, [b""])
+        self.encoding = _choose_encoding(head, encoding)
+        _reject_binary(head.decode(self.encoding, "ignore"))
         self._lenient = encoding is None and self.encoding == "utf-8"
 
     def blocks(self) -> Iterator[Block]:
         decoder = codecs.getincrementaldecoder(self.encoding)()
         line, rest = 1, b""
-        for piece in self._pieces():
+        for piece in self._pieces:
             try:
                 more = piece if self._lenient else decoder.decode(piece, not piece).encode()
             except UnicodeError as error:
                 raise self._undecodable(error, line, rest) from None
-            data = rest + more if piece else rest + more + b"\n"
+            data = rest + (more if piece else more + b"\n")
             # The \n that completes a \r, or \r\r, may be in the next piece.
             end = data.rfind(b"\n") + 1 or data.rfind(b"\r", 0, -2) + 1
             data, rest = _tidy(data[:end]), data[end:]
@@ -99,29 +99,13 @@ class TextFile:
             if len(rest) > LONGEST_ROW:
                 raise ValueError(f"line {line} is longer than the {LONGEST_ROW:,} bytes of a row")
 
-    def _pieces(self) -> Iterator[bytes]:
-        piece, size = self._head, _HEAD_BYTES
-        # A terminal that has signalled its end would wait again if read again.
-        while len(piece) == size:
-            yield piece
-            piece, size = self._read(BLOCK_BYTES), BLOCK_BYTES
-        yield from (piece, b"") if piece else (b"",)
-
-    def _read(self, size: int) -> bytes:
-        data = b""
-        while len(data) < size and (more := self._stream.read(size - len(data))):
-            data += more
-        return data
-
     def _undecodable(self, error: UnicodeError, line: int, rest: bytes) -> ValueError:
         what = "the text"
         if isinstance(error, UnicodeDecodeError):
             before = error.object[: error.start].decode(self.encoding, "replace")
             line += _tidy(rest + before.encode()).count(b"\n")
             what = repr(error.object[error.start : error.end])
-        return ValueError(
-            f"line {line}: {what} is not valid {self.encoding}; name the right one with --encoding"
-        )
+        return ValueError(f"line {line}: {what} is not valid {self.encoding}; check --encoding")
 
 
 def within(blocks: Iterable[Block], start: int, stop: int | None = None) -> Iterator[Block]:
@@ -186,13 +170,11 @@ def _choose_encoding(head: bytes, declared: str | None) -> str:
             return name
         detected = _choose_encoding(head, None)
         return detected if detected.startswith(name) else f"{name}-le"
-    for mark, name in _BYTE_ORDER_MARKS.items():
-        if head.startswith(mark):
+    for name in _WIDE_ENCODINGS:
+        if head.startswith("\ufeff".encode(name)):
             return name
-    for name, low, high in (
-        ("utf-16-le", head[::2], head[1::2]),
-        ("utf-16-be", head[1::2], head[::2]),
-    ):
+    even, odd = head[::2], head[1::2]
+    for name, low, high in (("utf-16-le", even, odd), ("utf-16-be", odd, even)):
         if 2 * high.count(0) > len(high) and 20 * low.count(0) < len(low):
             return name
     return "utf-8"
@@ -202,7 +184,4 @@ def _reject_binary(head: str) -> None:
     controls = _CONTROL_CHARACTER.findall(head)
     only_padding = bool(head) and not head.strip("\x00")
     if only_padding or (len(controls) > 1 and 16 * len(controls) > len(head)):
-        raise ValueError(
-            "the input is binary data, not text; "
-            "if it is text in an unusual encoding, name that with --encoding"
-        )
+        raise ValueError("the input is binary data; if it is text, name its codec with --encoding")

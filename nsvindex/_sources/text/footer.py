@@ -1,14 +1,10 @@
-"""The rows below a table that are not its data: totals, notes, a legend, another table.
-
-A row is judged by all its cells, so that each column ends on the same line.
-"""
+"""Totals, notes, legends and tables below the data. All of a row's cells decide what it is."""
 
 import math
 import re
 
 from ..keywords import warn
 from .decoding import as_western
-from .kinds import Kind
 from .number_syntax import COMMA, POINT, parse_number
 from .records import Record
 from .tables import Columns, table_starts
@@ -27,13 +23,12 @@ def find_footer(rows: list[Record], columns: Columns, is_whole: bool) -> Record 
     end = _set_off(rows, columns) if columns.width > 1 and columns.values else len(rows)
     while end and _is_note(rows[end - 1], rows[: end - 1], columns):
         end -= 1
-    while end > 1 and columns.width > 1 and (label := _label(rows[end - 1], rows[: end - 1])):
-        if not _is_summary(rows[end - 1], rows[: end - 1], label, columns, is_whole):
-            if label["total"]:
-                advice = f"pass --skip-footer {rows[-1].next_line - rows[end - 1].line}"
-                warn(f"{rows[end - 1]} is kept, as it is not the sum; if it is a total, {advice}")
-            break
+    while end > 1 and columns.width > 1 and _is_summary(rows[:end], columns, is_whole):
         end -= 1
+    label = _label(rows[end - 1], rows[: end - 1]) if min(end, columns.width) > 1 else None
+    if label and label["total"] and not (is_whole and label["name"]):
+        advice = f"pass --skip-footer {rows[-1].next_line - rows[end - 1].line}"
+        warn(f"{rows[end - 1]} is kept, as it is not the sum; if it is a total, {advice}")
     for row in rows[end:]:
         values, words = columns.count(row)
         if values or not row.is_prose or (len(row.fields) == columns.width and not words):
@@ -62,12 +57,10 @@ def _is_note(row: Record, above: list[Record], columns: Columns) -> bool:
         return False
     if len(row.fields) == 1 < columns.width:
         return bool(columns.values) or row.after_gap or row.is_prose
-    if row.lead in columns.values:
-        is_lone = row.filled == 1 < columns.width and text[0].isalpha()
-        return row.is_prose or (is_lone and columns.kinds[row.lead] is Kind.DATE)
-    # The column holds labels, which may read like prose themselves.
+    # A column of labels may read like prose itself.
     is_unlike = bool(columns.values) and not any(other.is_prose for other in above if other.values)
-    return is_unlike and ": " in text and row.filled == len(row.words)
+    is_note = is_unlike and ": " in text and row.filled == len(row.words)
+    return row.is_prose if row.lead in columns.values else is_note
 
 
 def _label(row: Record, above: list[Record]) -> re.Match[str] | None:
@@ -77,14 +70,16 @@ def _label(row: Record, above: list[Record]) -> re.Match[str] | None:
     return None if not match or any(label in other.fields for other in above) else match
 
 
-def _is_summary(
-    row: Record, above: list[Record], label: re.Match[str], columns: Columns, is_whole: bool
-) -> bool:
+def _is_summary(rows: list[Record], columns: Columns, is_whole: bool) -> bool:
+    """Whether the last row sums up those above it."""
+    *above, row = rows
+    if not (label := _label(row, above)):
+        return columns.is_undated(row, above)
     lacks_key = not row.fields[0] and all(other.fields[0] for other in above if other.values)
     is_bare = label["total"] and not label["name"] and not row.values
     if lacks_key or is_bare or row.lead in columns.values:
         return True
-    data = [r for r in above if not (other := _label(r, [])) or not other.lastgroup]
+    data = [r for r in above if not (word := _label(r, [])) or word["name"] or not word.lastgroup]
     for column in row.values if label.lastgroup else ():
         for mark in (POINT, COMMA):
             stated, numbers = _literals([row], column, mark), _literals(data, column, mark)

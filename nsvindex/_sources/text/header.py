@@ -8,9 +8,9 @@ from ..columns import column_number
 from ..keywords import warn
 from .decoding import as_western
 from .kinds import Kind, kind_of
-from .options import compares_text, is_name
+from .options import compares_text
 from .records import Record
-from .sample import later_half
+from .sample import later_half, without_legend
 from .tables import Columns
 
 _UNIT = re.compile(
@@ -18,7 +18,7 @@ _UNIT = re.compile(
     r"|[kMGhmcµ]?(Wh?|Pa|Hz|V|bar)|[kmcµn]?[ms]|[kmcµ][gA]|sec|min|ppm|rpm|dBm?"
 )
 _DASHES = re.compile(r"[-\u2013\u2014]*")
-_TITLE = re.compile(r"[^()\[\]]+\s[^()\[\]]+|.*:")
+_TITLE = re.compile(r"(?=.*\s)[^()\[\]]+|.*:")
 
 
 class HeaderFinder:
@@ -26,7 +26,9 @@ class HeaderFinder:
 
     def __init__(self, rows: list[Record], width: int, options: ReadOptions) -> None:
         self._rows, self._options = rows, options
-        self._columns = Columns(rows, width)
+        body = without_legend(rows)
+        self._columns = Columns(later_half(body), width)
+        self._columns = self._columns if self._columns.values else Columns(body, width)
         self._usually_filled = sorted(row.filled for row in later_half(rows))[len(rows) // 4]
 
     def find(self, all_rows: list[Record]) -> tuple[list[Record], int]:
@@ -67,8 +69,9 @@ class HeaderFinder:
         first = rows[0]
         above = takewhile(lambda row: not self._is_data(row), rows)
         if candidates := [row for row in above if self._count(row)[0] < self._count(row)[1]]:
-            fullest = max(map(self._fullness, candidates))
-            candidates = [row for row in candidates if self._fullness(row) == fullest]
+            # A logger describes itself in a row of its own, which has more cells than the table.
+            sizes = [r.filled * (not r.values or r.filled <= columns.width) for r in candidates]
+            candidates = [row for at, row in enumerate(candidates) if sizes[at] == max(sizes)]
             # Notes are set off by an empty row; of adjacent rows, the later may be bad data.
             set_off = [b for a, b in pairwise(candidates) if b.line > a.next_line]
             return set_off[-1] if set_off else candidates[0]
@@ -77,7 +80,8 @@ class HeaderFinder:
             return first
         if not (columns.count(first)[1] if columns.values else first.values | first.words):
             return None
-        if not columns.values and (is_name(options.column) or not compares_text(options)):
+        is_name = options.column is not None and column_number(options.column) is None
+        if not columns.values and (is_name or not compares_text(options)):
             return first
         raise ValueError(f"{first} could be a header or data; pass --header or --no-header")
 
@@ -120,13 +124,19 @@ class HeaderFinder:
         # Words count only in columns that have none further down.
         words = row.words_in(columns.values.difference(*(other.words for other in data)))
         if values := columns.count(row)[0]:
-            # Units beside a constant, such as `s,V,1`.
-            return False if len(words) > values and min(columns.values) in row.words else None
-        units = filter(_UNIT.fullmatch, map(as_western, row.words_in(columns.values)))
+            # Units beside a constant, such as `s,V,1`, or `Ticker,7203` above dates.
+            is_wordy = len(words) > values and min(columns.values) in row.words
+            return False if is_wordy or columns.is_undated(row, data) else None
+        own = {word for word in row.fields if not any(word in other.fields for other in data)}
+        units = {word for word in own if _UNIT.fullmatch(as_western(word))}
         # Several different words in columns of values are no slip of the hand.
-        if len(words) > 1 or any(units):
-            return True
+        if len(words) > 1 or units & row.words_in(columns.values):
+            return row.words_in(row.words - columns.values) <= units
+        is_dashes = all(map(_DASHES.fullmatch, row.fields))
+        is_dashes &= not any(set(row.fields) & set(other.fields) - {""} for other in below)
         if columns.width == 1:
+            if is_dashes and self._options.header_rows is None and not self._options.missing:
+                warn(f"{row} is read as missing; for a unit, pass {header_flags(header[0], 2)}")
             return None
         # A date, or the first cell, that every row of data has.
         keys = {at for at, kind in columns.kinds.items() if kind is Kind.DATE} | ({0} - row.words)
@@ -134,16 +144,11 @@ class HeaderFinder:
         lacks_key = bool(keys.difference(row.values, *gaps))
         if words:
             return len(header) > 1 if lacks_key or (len(header) > 1 and row.filled == 1) else None
-        if all(map(_DASHES.fullmatch, row.fields)):
-            recurs = any(set(row.fields) & set(other.fields) - {""} for other in below)
-            return False if lacks_key or not recurs else None
+        if is_dashes or (lacks_key and all(map(_DASHES.fullmatch, row.fields))):
+            return False
         # pandas writes the name of a frame's index below a header of several rows.
         is_unnamed = len(header) > 1 and not any(above.fields[0] for above in header)
         return False if is_unnamed and row.words == {0} and row.filled == 1 else None
-
-    def _fullness(self, row: Record) -> int:
-        # A logger describes itself in a row of its own, which has more cells than the table.
-        return 0 if row.values and row.filled > self._columns.width else row.filled
 
     def _is_title(self, row: Record) -> bool:
         return self._columns.width > 1 and row.kinds == [Kind.WORD]

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from .date_syntax import parse_date_shape
 from .decoding import as_western
-from .number_syntax import is_number
+from .number_syntax import COMMA, POINT, parse_number
 
 _DIGITS_TO_NINE = str.maketrans("012345678", "999999999")
 _MISSING = re.compile(
@@ -16,7 +16,6 @@ _MISSING = re.compile(
 SPREADSHEET_ERROR = re.compile(
     r"#(n/?a|nv|n/a n/a|(div/\d|value|ref|num|null|wert|zahl|bezug)!|name\?)", re.IGNORECASE
 )
-NUMBER_START = re.compile(r"[-+<>~.]?\s?\d")
 
 
 class Kind(Enum):
@@ -40,7 +39,7 @@ def _kind_of_shape(shape: str) -> Kind:
     shape = as_western(shape)
     if _MISSING.fullmatch(shape) or SPREADSHEET_ERROR.fullmatch(shape):
         return Kind.MISSING
-    if is_number(shape):
+    if parse_number(shape, POINT) or parse_number(shape, COMMA):
         return Kind.NUMBER
     if shape.lower() in ("true", "false"):
         return Kind.BOOLEAN

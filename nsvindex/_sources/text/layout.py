@@ -1,17 +1,20 @@
 """Where the table is, and which of its columns is meant."""
 
+import re
 from typing import NamedTuple
 
 from ..base import ReadOptions
 from ..columns import choose_column
 from .decoding import as_western, possible_spellings
 from .header import HeaderFinder
-from .kinds import NUMBER_START, Kind, kind_of, quoted
-from .number_syntax import COMMA, POINT, is_number, parse_number
+from .kinds import Kind, kind_of, quoted
+from .number_syntax import COMMA, POINT, parse_number
 from .options import compares_text
 from .records import ONE_COLUMN, Record, split_records
 from .sample import Sample, detect_delimiter, plain_rows, usual_width, without_legend
 from .tables import Columns, choose_table
+
+_NUMBER_START = re.compile(r"[-+<>~.]?\s?\d")
 
 
 class Layout(NamedTuple):
@@ -31,11 +34,11 @@ class Layout(NamedTuple):
     @property
     def has_decimal_commas(self) -> bool:
         fields = (field for row in self.rows for field in row.fields if COMMA in field)
-        return any(is_number(field) and not parse_number(field, POINT) for field in fields)
+        return any(parse_number(text, COMMA) and not parse_number(text, POINT) for text in fields)
 
 
 def detect_layout(sample: Sample, options: ReadOptions) -> Layout:
-    delimiter = options.delimiter or sample.declared_delimiter or detect_delimiter(sample, options)
+    delimiter = options.delimiter or detect_delimiter(sample, options)
     as_text = compares_text(options)
     records = sample.records(delimiter)
     top, stop = choose_table(records, options)
@@ -56,15 +59,15 @@ def detect_layout(sample: Sample, options: ReadOptions) -> Layout:
     start = max(start, sample.line)
     first = next((row for row in rows if row.line >= start), None)
     above = records[: records.index(first)] if first and not header else []
-    if comments := [row for row in above if row not in rows]:
+    if comments := [row for row in above if row.is_comment(width, as_text)]:
         start = max(start, comments[-1].next_line)
         header = [] if options.header is False else _commented(comments[-1], delimiter, width)
     data = [row for row in table if row.line >= start]
     width = len(header[0].fields) if header else max(width, len(data[0].fields) if data else 0)
     names = next((row for row in header if row.has_name(options.column)), next(iter(header), None))
-    column = _choose(options, names, width, without_legend(data))
+    column = _choose(options, names, width, body := without_legend(data))
     name = (names and as_western(names.field(column))) or None
-    return Layout(delimiter, Columns(data, width), column, name, as_text, header, start, stop, data)
+    return Layout(delimiter, Columns(body, width), column, name, as_text, header, start, stop, data)
 
 
 def _commented(comment: Record, delimiter: str, width: int) -> list[Record]:
@@ -108,7 +111,7 @@ def _candidates(names: Record | None, width: int, rows: list[Record], as_text: b
             continue
         kinds = set(cells.values()) - {Kind.MISSING}
         # A column of damaged numbers must not leave its neighbour as the only choice.
-        damaged = any(NUMBER_START.match(cell) for cell in cells if cells[cell] is Kind.WORD)
+        damaged = any(_NUMBER_START.match(cell) for cell in cells if cells[cell] is Kind.WORD)
         if Kind.DATE in kinds:
             dates.append(column)
         else:

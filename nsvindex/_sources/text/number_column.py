@@ -14,9 +14,7 @@ from numpy.typing import NDArray
 from ..base import Batch, ReadOptions, Source, mask_of
 from ..keywords import warn
 from ..missing import mark_missing
-from .ambiguity import Readings, disorder
-from .cells import Cell, Cells, buffers_of, from_buffers, from_strings, to_strings
-from .decoding import encoded
+from .cells import Cell, Cells, Readings, disorder, from_strings, to_strings, with_points
 from .layout import Layout
 from .number_syntax import COMMA, POINT, THOUSANDS_MARK, numeral, parse_number
 
@@ -27,6 +25,7 @@ _OBJECT = np.dtype(object)
 # A float64 is printed with up to 17 significant digits, and by numpy.savetxt with 19.
 _FLOAT_DIGITS, _SCIENTIFIC_FLOAT_DIGITS = 17, 19
 _SURELY_FLOAT = re.compile(r"[-+]?(inf|(?=.{,18}$)9{,15}\.9*|9{,15}|(?=.{,20}e)[9.]+e[-+]?99?)")
+_SMALL = re.compile(r"[-+]?9\.9{,99}")
 
 
 def read_numbers(
@@ -96,16 +95,9 @@ def _objection(column: Iterable[Cells], examples: dict[str, Cell], mark: str) ->
     if unread := [cell for shape, cell in examples.items() if not parse_number(shape, mark)]:
         return unread[0]
     # No number begins with a group of thousands such as 0.364.
-    grouped = re.compile(rf"([^9]*)9{{1,3}}[{THOUSANDS_MARK[mark]}]9")
-    places = {s: len(encoded(match[1])) for s in examples if (match := grouped.match(s))}
-    for cells in column if places else ():
-        offsets, data = buffers_of(cells.texts)
-        first_digits = offsets[:-1] + np.take([places.get(s, 0) for s in cells.shapes], cells.codes)
-        chosen = cells.having(places)
-        chosen[chosen] = data[first_digits[chosen]] == ord("0")
-        if chosen.any():
-            return cells.first(chosen)
-    return None
+    grouped = {s: 1 for s in examples if re.match(f"[^9]*9{{1,3}}[{THOUSANDS_MARK[mark]}]9", s)}
+    zeros = ((cells, cells.with_zeros(grouped)) for cells in (column if grouped else ()))
+    return next((cells.first(found) for cells, found in zeros if found.any()), None)
 
 
 def _readings(column: Iterable[Cells], markers: list[str]) -> Iterator[Readings]:
@@ -138,22 +130,21 @@ def _marker_literals(markers: Iterable[str], mark: str) -> list[str]:
 def _exact_type(column: Iterable[Cells], shapes: Iterable[str], mark: str) -> np.dtype[Any]:
     forms = {shape: numeral(shape, mark).literal.lower() for shape in shapes}
 
-    def cells_of(doubtful: list[str]) -> Iterator[Any]:
-        return (_literals(cells, doubtful, mark) for cells in (column if doubtful else ()))
-
     if all(form.lstrip("+-").isdigit() for form in forms.values()):
         long = [shape for shape, form in forms.items() if len(form) > 18]
         signed = [shape for shape, form in forms.items() if "-" in form]
         for dtype, doubtful in ((np.dtype(np.int64), long), (np.dtype(np.uint64), long + signed)):
             with suppress(OverflowError):
-                for texts in cells_of(doubtful):
-                    _parse(texts, dtype)
+                for cells in column if doubtful else ():
+                    _parse(_literals(cells, doubtful, mark), dtype)
                 return dtype
         return _OBJECT
-    for texts in cells_of([s for s, form in forms.items() if not _SURELY_FLOAT.fullmatch(form)]):
-        # Most are only long for their zeros, as 0.00012345678901234567 is.
-        small = pc.match_substring_regex(texts, r"^-?0\.0{0,20}\d{0,17}$")
-        if not all(map(_fits_float, to_strings(texts.filter(pc.invert(small))))):
+    doubtful = [shape for shape, form in forms.items() if not _SURELY_FLOAT.fullmatch(form)]
+    # Most are only long for their zeros, as 0.00012345678901234567 is.
+    excess = {s: s.count("9") - _FLOAT_DIGITS for s in doubtful if _SMALL.fullmatch(forms[s])}
+    for cells in column if doubtful else ():
+        texts = to_strings(cells.select(cells.having(doubtful) & ~cells.with_zeros(excess)))
+        if not all(_fits_float(numeral(text, mark).literal) for text in texts):
             return _OBJECT
     return _FLOAT64
 
@@ -176,8 +167,7 @@ def _literals(cells: Cells, shapes: Collection[str], mark: str) -> Any:
         return from_strings(numeral(text, mark).literal for text in to_strings(texts))
     for extra in extras:
         texts = pc.replace_substring(texts, extra, "")
-    offsets, data = buffers_of(texts)
-    return texts if mark == POINT else from_buffers(offsets, data.tobytes().replace(b",", b"."))
+    return texts if mark == POINT else with_points(texts)
 
 
 def _parse(texts: Any, dtype: np.dtype[Any]) -> NDArray[Any]:

@@ -65,10 +65,6 @@ def parse_number(text: str, mark: str) -> Numeral | None:
     return Numeral(sign + whole + fraction + (parts["exponent"] or ""), unit)
 
 
-def is_number(shape: str) -> bool:
-    return any(parse_number(shape, mark) for mark in THOUSANDS_MARK)
-
-
 def numeral(text: str, mark: str) -> Numeral:
     """Of a cell or a shape that is known to be a number."""
     return cast(Numeral, parse_number(text, mark))

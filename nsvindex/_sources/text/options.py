@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ..base import ReadOptions
-from ..columns import column_number
 from ..missing import markers
 from .date_syntax import DATE_ORDERS
 
@@ -20,9 +19,7 @@ def checked(options: ReadOptions) -> ReadOptions:
     if delimiter is not None:
         delimiter = _DELIMITER_NAMES.get(delimiter.lower(), delimiter)
         if len(delimiter) != 1 or delimiter in '"\r\n\0\x1a':
-            raise ValueError(
-                f"--delimiter takes one character, 'tab' or 'space', not {options.delimiter!r}"
-            )
+            raise ValueError(f"--delimiter takes one character, tab or space, not {delimiter!r}")
     if options.decimal not in (None, ".", ","):
         raise ValueError(f"--decimal takes '.' or ',', not {options.decimal!r}")
     if options.date_order not in (None, *DATE_ORDERS):
@@ -46,10 +43,6 @@ def checked(options: ReadOptions) -> ReadOptions:
 
 def compares_text(options: ReadOptions) -> bool:
     return options.dtype is not None and options.dtype.kind in "UST"
-
-
-def is_name(column: str | int | None) -> bool:
-    return column is not None and column_number(column) is None
 
 
 def _dtype(given: Any) -> np.dtype[Any]:

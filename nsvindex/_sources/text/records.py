@@ -127,11 +127,9 @@ def _field_pattern(delimiter: str) -> re.Pattern[str]:
 def _split_quoted(text: str, start: int, line: int, delimiter: str) -> tuple[list[str], int]:
     """Returns the fields of the row at `start` and the position of its line end."""
     pattern = _field_pattern(delimiter)
-    fields = []
-    position = start
+    fields, position = [], start
     while match := pattern.match(text, position):
-        quoted = match["quoted"]
-        fields.append((match["bare"] if quoted is None else quoted.replace('""', '"')).strip())
+        fields.append((match["bare"] or (match["quoted"] or "").replace('""', '"')).strip())
         position = match.end()
         if match["last"]:
             return fields, position - 1

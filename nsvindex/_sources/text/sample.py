@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from itertools import chain
 
 from ..base import ReadOptions
@@ -41,14 +42,13 @@ class Sample:
         self.blocks = chain(taken, blocks)
         self.text = decoded(b"".join(block.data for block in taken))
         self.line = taken[0].lines.start if taken else 1
-        self._markers = options.missing
+        self._markers, self.records = options.missing, cache(self._records)
         # From the `sep=;` line that Excel understands.
-        self.declared_delimiter = None
-        if declaration := _DELIMITER_LINE.match(self.text):
-            self.text, self.line = self.text[declaration.end() :], self.line + 1
-            self.declared_delimiter = declaration[1]
+        self.declaration = _DELIMITER_LINE.match(self.text)
+        if self.declaration:
+            self.text, self.line = self.text[self.declaration.end() :], self.line + 1
 
-    def records(self, delimiter: str) -> list[Record]:
+    def _records(self, delimiter: str) -> list[Record]:
         """The records that are not blank, comments included."""
         records: list[Record] = []
         rows = size = 0
@@ -93,9 +93,10 @@ def usual_width(rows: list[Record]) -> int:
 
 
 def detect_delimiter(sample: Sample, options: ReadOptions) -> str:
-    scores = {mark: _score(sample.rows(mark)) for mark in DELIMITERS if mark in sample.text}
-    best = max(scores, key=scores.__getitem__, default=ONE_COLUMN)
-    if not scores or not scores[best][0]:
+    if sample.declaration:
+        return sample.declaration[1]
+    scores = {mark: _score(sample.rows(mark) if mark in sample.text else []) for mark in DELIMITERS}
+    if not scores[best := max(scores, key=scores.__getitem__)][0]:
         best = BLANKS if _is_aligned_table(sample.rows(BLANKS)) else ONE_COLUMN
     if best in (COMMA, BLANKS) and _splits_values(sample, best, options):
         return ONE_COLUMN
@@ -108,10 +109,8 @@ def _score(rows: list[Record]) -> tuple[bool, bool, float]:
     split = [row for row in body if len(row.fields) > 1]
     width = usual_width(split)
     # The whole of a short file counts, so that a footer cannot outvote its table.
-    is_table = bool(split) and (
-        2 * len(split) > len(body) or 2 * sum(len(row.fields) > 1 for row in rows) > len(rows)
-    )
-    if not is_table:
+    is_mostly_split = 2 * sum(len(row.fields) > 1 for row in rows) > len(rows)
+    if not split or not (2 * len(split) > len(body) or is_mostly_split):
         return False, False, 0
     # Splitting `a;1,5` at its comma leaves a cell that holds another delimiter.
     leftovers = sum(any(mark in row.fields[0] for mark in ";\t") for row in split)

@@ -4,30 +4,32 @@ from collections import Counter
 from itertools import pairwise, takewhile
 
 from ..base import ReadOptions
+from ..columns import column_number
 from ..keywords import warn
 from .kinds import Kind
-from .options import is_name
 from .records import Record
-from .sample import later_half, plain_rows, without_legend
+from .sample import plain_rows
 
 
 class Columns:
-    """What the columns hold further down: the measure for rows near the table's edges."""
+    """What the columns hold: the measure for rows near the table's edges."""
 
     def __init__(self, rows: list[Record], width: int) -> None:
-        rows = without_legend(rows)
         self.width = width
         # Of the columns that hold values.
-        self.kinds = self._judge(later_half(rows)) or self._judge(rows)
-        self.values = set(self.kinds)
-
-    def _judge(self, rows: list[Record]) -> dict[int, Kind]:
-        kinds = {}
-        for column in range(self.width):
+        self.kinds: dict[int, Kind] = {}
+        for column in range(width):
             found = [row.kinds[column] for row in rows if column in row.values]
             if found and 2 * len(found) >= sum(column in row.words for row in rows):
-                kinds[column] = Counter(found).most_common(1)[0][0]
-        return kinds
+                self.kinds[column] = Counter(found).most_common(1)[0][0]
+        self.values = set(self.kinds)
+
+    def is_undated(self, row: Record, others: list[Record]) -> bool:
+        """Whether the row starts with a word of its own where the others, but a few, have dates."""
+        at = row.lead
+        words = [other.fields[at] for other in others if at in other.words]
+        is_odd = at in row.words and row.fields[at][0].isalpha() and row.fields[at] not in words
+        return is_odd and len(words) < 5 and self.width > 1 and self.kinds.get(at) is Kind.DATE
 
     def count(self, row: Record) -> tuple[int, int]:
         """How many values and how many words the row has where values belong."""
@@ -64,7 +66,8 @@ def choose_table(records: list[Record], options: ReadOptions) -> tuple[int, int 
     starts = [] if options.header is False else table_starts(rows)
     tables = [rows[start:stop] for start, stop in pairwise([0, *starts, len(rows)])]
     named = [t for t in tables if any(row.has_name(options.column) for row in _head(t))]
-    if not starts or (is_name(options.column) and not named):
+    is_name = options.column is not None and column_number(options.column) is None
+    if not starts or (is_name and not named):
         return 0, None
     at = 0 if options.skip_rows is not None else tables.index(_main_table(named or tables))
     top, below = tables[at][0].line if at else 0, tables[at + 1 :]

@@ -37,6 +37,7 @@ WARNED = [
     HEAD + "---,---,---\n" + PLAIN,
     HEAD + ",furlongs,\n" + DATED,
     HEAD + "s,V,1\n" + PLAIN,
+    HEAD + "tree,low,high\n" + NAMED,
     ",v,w\n,mean,sum\ntree,,\n" + NAMED,
     "Site,Number,Latitude,Height,Units\nLAB,7,40.5,216,mm\nk,v,w,,\n" + PLAIN.replace("\n", ",,\n"),
     "lat,lon\n40.5,10.1\n\n" + HEAD + PLAIN,
@@ -48,6 +49,8 @@ WARNED = [
     HEAD + DATED + "Total,1,1\n",
     HEAD + DATED + ",Total,60\n",
     HEAD + DATED + "END\n",
+    HEAD + DATED + "Razem,19.5,60\nRows,3,3\n",
+    "Price,v,w\nTicker,7203,7203\nDate,,\n" + DATED,
     HEAD + DATED.replace("30\n", "30\n" + HEAD),
 ]
 
@@ -75,6 +78,8 @@ def test_every_column_has_the_same_rows(content):
             (f"{HEAD}{NAMED}{name},4,1\n", {"column": "v"}, [*VALUES, 4])
             for name in ("Suma", "Total", "Max", "Mean", "a: b")
         ),
+        (HEAD + NAMED + "Suma,4,1\nTotal,23.5,61\n", {"column": "v"}, [*VALUES, 4]),
+        (HEAD + DATED + "2025-03-1,4,1\n2025-0x,5", {"column": "v"}, [*VALUES, 4, 5]),
         (HEAD + NAMED + "Suma,,\n", {"column": "v"}, [*VALUES, None]),
         (HEAD + NAMED + "\nfir,,\n", {"column": "v"}, [*VALUES, None]),
         (HEAD + "fir,-,-\n" + NAMED, {"column": "v"}, [None, *VALUES]),
@@ -181,6 +186,7 @@ LOW_HIGH = [date(2024, 2, 1), date(2024, 1, 2)]
         (HEAD + "-,-,-\n" + PLAIN, "--column v", "--header-rows 1", [None, *VALUES]),
         (HEAD + NAMED + "Suma,19.5,60\nBy: me\n", "--column v", "--skip-footer 1", [*VALUES, 19.5]),
         (HEAD + NAMED + "Total,4,1\nBy: me\n", "--column v", "--skip-footer 2", VALUES),
+        ("v\n-\n3\n1\n", "", "--header-rows 2", [3, 1]),
         ("Depths\n\n3\n1\n", "", "--skip-rows 2", [3, 1]),
         ("Water depth\n\n3\n1\n", "", "--header", [None, 3, 1]),
         ("12:00:00,500\n12:00:01,700\n", "", "--delimiter ,", [500, 700]),
@@ -204,6 +210,7 @@ def test_following_a_hint_gives_the_right_answer(content, flags, hint, expected)
     [
         ("day,v\n2024-01-02,55.8M\n2024-01-03,910K\n", {"column": "v"}),
         ("v\n9 kg\n10 kg\n", {}),
+        ("v\nFri Jan  5 12:00:00 2024\n", {"column": "v", "delimiter": ","}),
         ("1\n2\n", {"column": "v"}),
     ],
 )

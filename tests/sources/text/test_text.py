@@ -4,13 +4,16 @@ import json
 import tracemalloc
 from datetime import date, datetime, timedelta
 from decimal import Decimal
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from nsvindex._sources.base import ReadOptions
 from nsvindex._sources.text import decoding, open_text
+from nsvindex._sources.text.column import FOOTER_LINES, ColumnReader
 from tests.sources.text.reading import cells, read, read_all
+from tests.support.real_data import installed_file
 
 pytestmark = pytest.mark.filterwarnings("ignore:line")
 
@@ -317,3 +320,25 @@ def test_published_files(pattern, shared_data):
         "ties_at_max": (values == np.nanmax(values)).sum(),
     }
     assert found == {key: expected[key] for key in found}
+
+
+@pytest.mark.parametrize(
+    ("name", "column"),
+    [("seattle-weather.csv", "date"), ("seattle-temps.csv", "temp"), ("airports.csv", "latitude")],
+)
+def test_real_files_against_pandas(name, column):
+    pandas = pytest.importorskip("pandas")
+    path = Path(installed_file(name))
+    texts = pandas.read_csv(path, dtype=str)[column]
+    expected = pandas.to_datetime(texts).dt.date if column == "date" else texts.map(float)
+    assert read(path, column=column) == expected.tolist()
+
+
+@pytest.mark.parametrize(
+    "row", ["x,{}.5,y\r\n", '"x,""y""","{}.5",\n', "x, {}.5 ,y,,\n", "x,{}.5\n"]
+)
+def test_pyarrow_splits_all_but_the_ends_of_a_regular_file(row, monkeypatch):
+    slow_rows, slow = [], ColumnReader._cell
+    monkeypatch.setattr(ColumnReader, "_cell", lambda *given: slow_rows.append(1) or slow(*given))
+    values = read("k,v,w\n" + "".join(map(row.format, range(3000))), column="v")
+    assert (values, len(slow_rows)) == ([number + 0.5 for number in range(3000)], FOOTER_LINES)

@@ -8,6 +8,7 @@ __all__ = [
     "Series",
     "Writer",
     "build",
+    "extend",
     "get_include",
     "open",
     "open_zarr",
@@ -22,6 +23,7 @@ _HOMES = {
     "Series": "._series.series",
     "Writer": "._build",
     "build": "._build",
+    "extend": "._build",
     "open": "._index",
     "open_zarr": "._zarr.groups",
     "to_zarr": "._zarr.groups",
@@ -29,7 +31,7 @@ _HOMES = {
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ._build import Writer, build
+    from ._build import Writer, build, extend
     from ._core import FormatError
     from ._index import Index, open
     from ._series.ranges import Point

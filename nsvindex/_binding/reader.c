@@ -2,6 +2,7 @@
 #include "reader.h"
 
 #include "check/census.h"
+#include "check/recovery.h"
 #include "query/peaks.h"
 #include "query/queries.h"
 #include "query/sweeps.h"
@@ -221,6 +222,39 @@ static PyObject *reader_chunk_end(reader *self, PyObject *args) {
     return status ? raise_status(status, error.message) : PyLong_FromUnsignedLongLong(end);
 }
 
+static PyObject *reader_recover_records(reader *self, PyObject *args) {
+    unsigned long long first, given[2];
+    unsigned short count;
+    if (!PyArg_ParseTuple(args, "KHKK", &first, &count, given, given + 1)) return NULL;
+    PyObject *bytes = PyBytes_FromStringAndSize(NULL, (Py_ssize_t)(count * sizeof(chunk_record)));
+    if (!bytes) return NULL;
+    chunk_record *records = (chunk_record *)(void *)PyBytes_AsString(bytes);
+    uint64_t depths[2] = {given[0], given[1]};
+    nsv_error error;
+    nsv_status status;
+    CALL_UNLOCKED(self, status,
+                  nsvi_recover_records(self->index, first, count, depths, records, &error));
+    if (!status)
+        return Py_BuildValue("N(KK)", bytes, (unsigned long long)depths[0],
+                             (unsigned long long)depths[1]);
+    Py_DECREF(bytes);
+    return raise_status(status, error.message);
+}
+
+static PyObject *reader_recover_stack(reader *self, PyObject *args) {
+    int side;
+    unsigned long long stop;
+    Py_buffer depths;
+    if (!PyArg_ParseTuple(args, "iKw*", &side, &stop, &depths)) return NULL;
+    nsv_error error;
+    nsv_status status;
+    CALL_UNLOCKED(self, status,
+                  nsvi_recover_stack(self->index, (nsv_side)side, stop, (size_t)depths.len / 8,
+                                     depths.buf, &error));
+    PyBuffer_Release(&depths);
+    return none_or_raise(status, &error);
+}
+
 static PyObject *reader_block_keys(reader *self, PyObject *args) {
     int side;
     unsigned long long block;
@@ -269,20 +303,23 @@ static PyObject *reader_cpu_path(reader *self, PyObject *Py_UNUSED(unused)) {
     return name_of_path(isa);
 }
 
-static PyMethodDef methods[] = {{"single", METHOD(reader_single), METH_VARARGS, NULL},
-                                {"batch", METHOD(reader_batch), METH_VARARGS, NULL},
-                                {"sweep", METHOD(reader_sweep), METH_VARARGS, NULL},
-                                {"rolling", METHOD(reader_rolling), METH_VARARGS, NULL},
-                                {"sliding", METHOD(reader_sliding), METH_VARARGS, NULL},
-                                {"verify", METHOD(reader_verify), METH_NOARGS, NULL},
-                                {"census", METHOD(reader_census), METH_VARARGS, NULL},
-                                {"chunk_end", METHOD(reader_chunk_end), METH_VARARGS, NULL},
-                                {"block_keys", METHOD(reader_block_keys), METH_VARARGS, NULL},
-                                {"metadata", METHOD(reader_metadata), METH_NOARGS, NULL},
-                                {"facts", METHOD(reader_facts), METH_NOARGS, NULL},
-                                {"cpu_path", METHOD(reader_cpu_path), METH_NOARGS, NULL},
-                                {"close", METHOD(reader_close), METH_NOARGS, NULL},
-                                {0}};
+static PyMethodDef methods[] = {
+    {"single", METHOD(reader_single), METH_VARARGS, NULL},
+    {"batch", METHOD(reader_batch), METH_VARARGS, NULL},
+    {"sweep", METHOD(reader_sweep), METH_VARARGS, NULL},
+    {"rolling", METHOD(reader_rolling), METH_VARARGS, NULL},
+    {"sliding", METHOD(reader_sliding), METH_VARARGS, NULL},
+    {"verify", METHOD(reader_verify), METH_NOARGS, NULL},
+    {"census", METHOD(reader_census), METH_VARARGS, NULL},
+    {"chunk_end", METHOD(reader_chunk_end), METH_VARARGS, NULL},
+    {"recover_records", METHOD(reader_recover_records), METH_VARARGS, NULL},
+    {"recover_stack", METHOD(reader_recover_stack), METH_VARARGS, NULL},
+    {"block_keys", METHOD(reader_block_keys), METH_VARARGS, NULL},
+    {"metadata", METHOD(reader_metadata), METH_NOARGS, NULL},
+    {"facts", METHOD(reader_facts), METH_NOARGS, NULL},
+    {"cpu_path", METHOD(reader_cpu_path), METH_NOARGS, NULL},
+    {"close", METHOD(reader_close), METH_NOARGS, NULL},
+    {0}};
 
 static PyType_Slot slots[] = {
     {Py_tp_new, reader_new}, {Py_tp_dealloc, reader_dealloc}, {Py_tp_methods, methods}, {0}};

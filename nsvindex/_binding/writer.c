@@ -174,14 +174,16 @@ static PyObject *builder_link(builder_object *self, PyObject *part) {
 }
 
 static PyObject *builder_commit(builder_object *self, PyObject *args) {
-    const char *encoded, *records;
-    Py_ssize_t size, records_size;
-    if (!PyArg_ParseTuple(args, "y#y#", &encoded, &size, &records, &records_size)) return NULL;
+    Py_buffer encoded;
+    const char *records;
+    Py_ssize_t records_size;
+    if (!PyArg_ParseTuple(args, "y*y#", &encoded, &records, &records_size)) return NULL;
     nsv_error error;
-    return none_or_raise(nsvi_builder_commit(self->builder, (const uint8_t *)encoded, (size_t)size,
-                                             records, (size_t)records_size / sizeof(chunk_record),
-                                             &error),
-                         &error);
+    nsv_status status =
+        nsvi_builder_commit(self->builder, encoded.buf, (size_t)encoded.len, records,
+                            (size_t)records_size / sizeof(chunk_record), &error);
+    PyBuffer_Release(&encoded);
+    return none_or_raise(status, &error);
 }
 
 static PyObject *builder_add_optional(builder_object *self, PyObject *args) {

@@ -22,7 +22,7 @@ from .overwriting import refuse_overwriting, refuse_replacing_data
 
 
 @contextmanager
-def _progress_bar(total: int | None, shown: bool) -> Iterator[Callable[[int], object]]:
+def progress_bar(total: int | None, shown: bool) -> Iterator[Callable[[int], object]]:
     if not shown:
         yield lambda count: None
         return
@@ -36,7 +36,7 @@ def write_source(source: Source, target: Any, options: BuildOptions, progress: b
     refuse_overwriting(target, source.paths)
     with (
         lifecycle.encoding(target, source.dtype, options) as encoder,
-        _progress_bar(source.length, progress) as advance,
+        progress_bar(source.length, progress) as advance,
     ):
         for batch in source.batches():
             encoder.add(batch)
@@ -113,7 +113,7 @@ def build(
     if (lazy := as_dask_array(values, reading)) is not None:
         refuse_overwriting(target, dask_paths(values, reading))
         lazy = with_known_shape(lazy)
-        with _progress_bar(len(lazy), progress) as advance:
+        with progress_bar(len(lazy), progress) as advance:
             write_dask_array(lazy, reading.missing, target, options, advance)
     else:
         with open_source(values, reading) as source:

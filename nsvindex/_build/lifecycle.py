@@ -45,7 +45,7 @@ def encoding(target: Any, dtype: np.dtype[Any], options: BuildOptions) -> Iterat
     with building(target, options) as (builder, folder):
         native = core_dtype(dtype)
         encoder: Encoder = (
-            OrderedEncoder(builder, options.layout, folder)
+            OrderedEncoder(builder, options.layout, folder, dtype)
             if native is None
             else NativeEncoder(builder, native, options.layout, options.threads)
         )

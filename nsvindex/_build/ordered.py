@@ -1,4 +1,4 @@
-"""Encoding any total order: strings, bytes, long doubles and comparable objects."""
+"""Encoding with the parts linked in Python: for strings and objects, and on top of an old index."""
 
 from __future__ import annotations
 
@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._core import Builder
+from .._core import PART_LENGTH, Builder
 from .._sources.base import Batch
+from .native import core_dtype
+from .old_stack import OldStack
 from .options import Layout
 from .output import Scratch
 from .parts import EarlierPops, ScannedPart, pop_stack
@@ -47,12 +49,13 @@ def _is_copyable(items: Any) -> bool:
 class _Stack:
     """One side's stack, as what is left of each part's. The older pieces wait on disk."""
 
-    def __init__(self, folder: str | None) -> None:
+    def __init__(self, folder: str | None, old: OldStack | None) -> None:
+        self._old = old
         self.scratch = Scratch(folder)
         # A piece on disk is its offset and size.
         self._pieces: list[NDArray[Any] | tuple[int, int]] = []
         self._stored_size = 0
-        self._started = False
+        self._started = old is not None
 
     def link(self, part: ScannedPart, slot: int) -> EarlierPops:
         records, left = part.edges(slot)
@@ -69,6 +72,9 @@ class _Stack:
                 self._store(piece[:staying])
             if staying:
                 break
+        else:
+            if self._old is not None:
+                self._old.pop(records, part.descends(slot), earlier)
         self._pieces.append(left)
         return earlier
 
@@ -95,14 +101,27 @@ class _Stack:
 class OrderedEncoder:
     """Ranks the values within each part for the core, and links the parts by the values."""
 
-    def __init__(self, builder: Builder, layout: Layout, folder: str | None) -> None:
+    def __init__(
+        self,
+        builder: Builder,
+        layout: Layout,
+        folder: str | None,
+        dtype: np.dtype[Any],
+        position: int = 0,
+        old: list[OldStack] | None = None,
+    ) -> None:
+        """It may go on at a `position` where chunks have been committed that left `old` stacks."""
         self._builder = builder
         self._layout = layout
-        self._part_length = max(MIN_PART_LENGTH, layout.chunk_length)
-        self._stacks = [_Stack(folder) for _ in layout.slots]
+        self._part_length = max(
+            MIN_PART_LENGTH if core_dtype(dtype) is None else PART_LENGTH, layout.chunk_length
+        )
+        self._stacks = [
+            _Stack(folder, old[slot] if old else None) for slot in range(len(layout.slots))
+        ]
         self._waiting: list[tuple[NDArray[Any], NDArray[np.bool_]]] = []
         self._waiting_length = 0
-        self._position = 0
+        self._position = position
 
     def add(self, batch: Batch) -> None:
         values, missing = batch

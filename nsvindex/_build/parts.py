@@ -35,21 +35,31 @@ class EarlierPops(NamedTuple):
         return result
 
 
+def entries_below(
+    stack: NDArray[Any], records: NDArray[Any], descending: bool, or_equal: bool = False
+) -> NDArray[np.intp]:
+    if descending:
+        return len(stack) - np.searchsorted(stack[::-1], records, "left" if or_equal else "right")
+    return np.searchsorted(stack, records, "right" if or_equal else "left")
+
+
 def pop_stack(
-    stack: NDArray[Any], records: NDArray[Any], descending: bool, result: EarlierPops
+    stack: NDArray[Any],
+    records: NDArray[Any],
+    descending: bool,
+    result: EarlierPops,
+    depths: NDArray[np.int64] | None = None,
 ) -> int:
-    """Add what `records` pop from `stack` to `result`, and return how many entries stay."""
+    """Add what `records` pop from `stack` to `result`, and return how many entries stay.
+
+    With their `depths`, the entries need only be the top and those where a record stops.
+    """
     if not len(stack) or not len(records):
         return len(stack)
-    if descending:
-        rising = stack[::-1]
-        staying = len(stack) - np.searchsorted(rising, records, "right")
-        tied = len(stack) - np.searchsorted(rising, records, "left") > staying
-    else:
-        staying = np.searchsorted(stack, records, "left")
-        tied = np.searchsorted(stack, records, "right") > staying
-    result.pops[:] -= np.diff(staying, prepend=len(stack))
-    result.blues[:] |= tied
+    staying = entries_below(stack, records, descending)
+    counts = np.append(len(stack), staying)
+    result.pops[:] -= np.diff(counts if depths is None else np.append(0, depths)[counts])
+    result.blues[:] |= entries_below(stack, records, descending, or_equal=True) > staying
     return int(staying[-1])
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from .._build.api import write_source
+from .._build.extending import extend_source
 from .._build.options import LAYOUTS, check_options
 from .._build.overwriting import refuse_replacing_data
 from .._core import DEFAULT_BLOCK_SIZE, MAX_BLOCK_SIZE
@@ -65,7 +66,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flag(
         "--sides",
         choices=("both", "min", "max"),
-        default="both",
         help="one side makes a smaller index that answers only for it (default: both)",
     )
     flag(
@@ -78,8 +78,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flag(
         "--layout",
         choices=LAYOUTS,
-        default="default",
         help="fast makes a larger index that answers sooner (default: default)",
+    )
+    flag(
+        "--extend",
+        action="store_true",
+        help="INPUT has grown: keep what OUT has of it, and OUT's options",
     )
     flag("--threads", type=integer_from(1), metavar="N", help="default: all cores")
     flag("--metadata", type=_json_object, metavar="JSON", help="an object to keep in the index")
@@ -103,14 +107,25 @@ def _default_output(names: list[str]) -> str:
     return str(path.with_suffix(".nsv"))
 
 
+def _refuse_other_options(arguments: argparse.Namespace, output: str) -> None:
+    with open_index(output) as old:
+        own = old._facts._asdict() | {"sides": old.sides, "metadata": old.metadata}
+    for name in ("sides", "block_size", "layout", "metadata"):
+        if getattr(arguments, name) not in (None, own[name]):
+            flag = name.replace("_", "-")
+            raise ValueError(
+                f"{output} was built with another --{flag}: leave out that or --extend"
+            )
+
+
 def run(arguments: argparse.Namespace) -> None:
     try:
         options = check_options(
-            arguments.sides,
+            arguments.sides or "both",
             arguments.block_size,
             arguments.metadata,
             arguments.threads,
-            arguments.layout,
+            arguments.layout or "default",
         )
     except ValueError as error:
         raise UsageError(str(error).replace("block_size", "--block-size")) from None
@@ -119,8 +134,14 @@ def run(arguments: argparse.Namespace) -> None:
     output = _default_output(names) if arguments.output is None else arguments.output
     check_output(output, names)
     refuse_replacing_data(output)
+    extends = arguments.extend and os.path.exists(output)
+    if extends:
+        _refuse_other_options(arguments, output)
     with open_source(several_inputs(names), reading) as source:
-        write_source(source, output, options, shows_progress())
+        if extends:
+            extend_source(source, output, arguments.threads, shows_progress())
+        else:
+            write_source(source, output, options, shows_progress())
     tell(f"read {input_name(*names)}: {source.description or source.dtype}")
     with open_index(output) as index:
         facts = index._facts

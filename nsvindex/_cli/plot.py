@@ -104,7 +104,7 @@ def run(arguments: argparse.Namespace) -> None:
         drawing.load_matplotlib()
         columns = select(arguments.input, arguments.time, reading, resources)
         request = Request(*columns, None, check_options("both", None, None, None), shows_progress())
-        table = resources.enter_context(closing(Opened(request, index))).table
+        table = resources.enter_context(closing(Opened(request, plain=index))).table
         try:
             check_length(index, len(table.index))
             asked = _asked(arguments, table)

@@ -21,6 +21,10 @@ PAGE_SIZE = 1 << 14
 LANDMARKS = 4
 FIRST, LEAST, GREATEST, LAST = range(LANDMARKS)
 NO_LANDMARK = 0xFFFF
+# The arrays that have so many elements for each span.
+PER_SPAN = {"starts": 1, "ends": 2, "steps": 1} | dict.fromkeys(
+    ("offsets", "values", "times"), LANDMARKS
+)
 
 _TRAILER = struct.Struct("<QII")
 _LONGEST_DESCRIPTION = 1 << 20

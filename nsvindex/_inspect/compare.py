@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from .._build.api import write_source
-from .._build.options import check_options
+from .._build.extending import options_of
 from .._core import CHUNK_BLOCKS, FOOTER_SIZE
 from .._index import Index
 from .._sources.base import Batch, Source
@@ -71,9 +71,8 @@ def check_source(index: Index, source: Source, progress: bool) -> None:
     """Raise MismatchError unless `source` gives `index`, which has been verified."""
     if source.length is not None:
         check_length(index, source.length)
-    options = check_options(index.sides, index._facts.block_size, None, None, index._facts.layout)
     # With the same metadata, the chunks land at the same offsets.
-    options = options._replace(metadata=index._reader.metadata())
+    options = options_of(index, None)
 
     with index._open_storage().reading_in_order():
         sink = _ComparingSink(index)

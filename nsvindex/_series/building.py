@@ -2,26 +2,32 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing
-from dataclasses import replace
-from itertools import pairwise
-from typing import Any
+from dataclasses import dataclass, replace
+from itertools import chain, islice, pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._build.api import write_source
+from .._build.extending import write_extended
 from .._build.options import BuildOptions, OptionalSection
-from .._index import Positions
+from .._index import Index, Positions
 from .._index.series_section import (
     LANDMARKS,
     NO_LANDMARK,
+    PER_SPAN,
     SERIES_FLAG,
     Description,
+    Section,
     encode_section,
 )
-from .._sources.base import Batch, Source, batch_length, join_batches
+from .._sources.base import Batch, Source, batch_length, converted, join_batches, readable_source
+from .._sources.cached import CachedReader
 from .clock import zone_name
+from .columns import InSection
 from .exact import Array, distance
 from .numerals import to_text
 from .scale import Scale
@@ -31,13 +37,14 @@ from .spill import Spill
 SPAN_LENGTH = 1 << 13
 # Of a span's steps, so many tell the usual one.
 _SAMPLED_STEPS = 64
+_ADOPTED_AT_ONCE = 1 << 16
 
 
-def _span_starts(source: Source, length: int) -> Iterator[int]:
+def _span_starts(column: Read, length: int) -> Iterator[int]:
     """Spans begin anew with each stored piece, if those are long, so that none takes two reads."""
     edges = np.array([0, length])
-    if source.read is not None and source.piece_starts is not None:
-        pieces = np.unique(np.append(source.piece_starts(), edges))
+    if not column.is_kept and column.source.piece_starts is not None:
+        pieces = np.unique(np.append(column.source.piece_starts(), edges))
         if (-(-np.diff(pieces) // SPAN_LENGTH)).sum() <= 1 + 2 * length // SPAN_LENGTH:
             edges = pieces
     for start, stop in pairwise(map(int, edges)):
@@ -71,9 +78,8 @@ class _Cursor:
                 if (batch := next(self._batches, None)) is None:
                     raise ValueError("the data changed while it was being read")
                 self._rest = self.scale.store(batch)
-            values, missing = self._rest
-            parts.append(Batch(values[:count], None if missing is None else missing[:count]))
-            self._rest = Batch(values[count:], None if missing is None else missing[count:])
+            parts.append(self._rest.part(slice(count)))
+            self._rest = self._rest.part(slice(count, None))
             count -= len(parts[-1].values)
         whole = join_batches(parts, self.scale.stored)
         return Batch(whole.values, self.scale.absent(whole))
@@ -156,36 +162,90 @@ def _usual_steps(times: Array, edges: Positions) -> Array:
     return np.array(np.minimum(usual, np.finfo(np.float32).max), np.float32)
 
 
+class Read(NamedTuple):
+    """A column with a length and random access, and whether the section must keep all of it."""
+
+    source: Source
+    is_kept: bool
+
+
+@dataclass(frozen=True)
+class Earlier:
+    """An index of the same columns, whose first rows are as they were."""
+
+    index: Index
+    section: Section
+    unchanged: int
+
+
+def _from_row(source: Source, first: int) -> Source:
+    if not first:
+        return source
+    reader, length = CachedReader(source), (source.length or 0) - first
+    rest = readable_source(
+        source.dtype, length, lambda start, stop: reader.read(first + start, first + stop)
+    )
+    return replace(rest, zone=source.zone)
+
+
 class _Landmarks:
-    def __init__(self, values: Source, times: Source, spills: Callable[[], Spill]) -> None:
-        assert values.length is not None
-        self._sources, self._length = {"all_values": values, "all_times": times}, values.length
-        self._values, self._times = _Cursor(values), _Cursor(times)
-        self._order = _TimeOrder(self._times.scale, times.name)
-        names = ("starts", "ends", "steps", "offsets", "values", "times")
-        self._arrays = {name: spills() for name in names}
-        self._spans = 0
+    def __init__(self, values: Read, times: Read, spills: Callable[[], Spill]) -> None:
+        self._columns, self._length = (
+            {"all_values": values, "all_times": times},
+            values.source.length or 0,
+        )
+        self._scales = Scale.of(values.source), Scale.of(times.source)
+        self._order = _TimeOrder(self._scales[1], times.source.name)
+        self._arrays = {name: spills() for name in PER_SPAN}
+        self._starts = _span_starts(values, self._length)
+        self._spans = self._first_row = 0
+
+    def adopt(self, earlier: Earlier) -> None:
+        """Take over the leading spans that are unchanged and would be cut the same."""
+        section, rest = earlier.section, []
+        old_starts = InSection(section, "starts")
+        while self._spans < section.description.spans:
+            count = min(_ADOPTED_AT_ONCE, section.description.spans - self._spans)
+            old = old_starts.read(self._spans, self._spans + count + 1)
+            new = [*rest, *islice(self._starts, count + 1 - len(rest))]
+            edges = np.array([*new, self._length][: count + 1])
+            same = np.logical_and.accumulate(
+                (edges == old[: len(edges)]) & (edges <= earlier.unchanged)
+            )
+            taken, rest = max(int(same.sum()) - 1, 0), new[max(int(same.sum()) - 1, 0) :]
+            for name, each in PER_SPAN.items():
+                self._arrays[name].append(
+                    InSection(section, name).read(each * self._spans, each * (self._spans + taken))
+                )
+            self._spans, self._first_row = self._spans + taken, int(edges[taken])
+            if taken < count:
+                break
+        self._starts = chain(rest, self._starts)
+        if self._spans:
+            ends = InSection(section, "ends").take(np.array([0, 2 * self._spans - 1]))
+            self._order.check(self._first_row - 2, Batch(ends))
 
     def batches(self) -> Iterator[Batch]:
         """The values, for the encoder."""
-        source = self._sources["all_values"]
-        limit = min(batch_length(column.dtype) for column in self._sources.values())
-        for edges in _slabs(_span_starts(source, self._length), self._length, limit):
-            count = int(edges[-1] - edges[0])
-            values, times = self._values.next(count), self._times.next(count)
+        sources = [_from_row(column.source, self._first_row) for column in self._columns.values()]
+        cursors, limit = (
+            list(map(_Cursor, sources)),
+            min(batch_length(source.dtype) for source in sources),
+        )
+        for edges in _slabs(self._starts, self._length, limit):
+            values, times = (cursor.next(int(edges[-1] - edges[0])) for cursor in cursors)
             self._order.check(int(edges[0]), times)
             self._add(edges, values, times.values)
             yield values
-        self._values.finish()
-        self._times.finish()
+        for cursor in cursors:
+            cursor.finish()
         self._arrays["starts"].append(np.array([self._length]))
 
     def _add(self, edges: Positions, batch: Batch, times: Array) -> None:
-        (values, missing), descending = batch, bool(self._order.descending)
+        values, descending = batch.values, bool(self._order.descending)
         inside = edges - edges[0]
         spans = [slice(*pair) for pair in pairwise(inside.tolist())]
-        parts = (Batch(values[span], None if missing is None else missing[span]) for span in spans)
-        offsets = np.array([_landmark_offsets(part, descending) for part in parts])
+        offsets = np.array([_landmark_offsets(batch.part(span), descending) for span in spans])
         absent = (offsets == NO_LANDMARK).ravel()
         rows = np.where(absent, 0, (offsets + inside[:-1, np.newaxis]).ravel())
         for name, array in {
@@ -202,18 +262,19 @@ class _Landmarks:
     def _array(self, name: str) -> Iterable[Array]:
         if name in self._arrays:
             return self._arrays[name]
-        scale = Scale.of(self._sources[name])
-        stored = map(scale.store, self._sources[name].batches())
+        source = self._columns[name].source
+        scale = Scale.of(source)
+        stored = map(scale.store, source.batches())
         return (to_text(_zeroed(batch.values, scale.absent(batch))) for batch in stored)
 
     def _type(self, scale: Scale, *names: str) -> str:
         if scale.dtype != object:
             return scale.dtype.str[1:]
-        kept = [name for name in names if name in self._arrays or self._sources[name].read is None]
+        kept = [name for name in names if name in self._arrays or self._columns[name].is_kept]
         return f"S{max((part.itemsize for name in kept for part in self._array(name)), default=1)}"
 
     def section(self, origin: dict[str, Any]) -> Iterator[bytes]:
-        values, times = self._values.scale, self._times.scale
+        values, times = self._scales
         description = Description(
             self._spans,
             bool(self._order.descending),
@@ -221,8 +282,8 @@ class _Landmarks:
             self._type(times, "ends", "times", "all_times"),
             zone_name(values.zone),
             zone_name(times.zone),
-            self._sources["all_values"].read is None,
-            self._sources["all_times"].read is None,
+            self._columns["all_values"].is_kept,
+            self._columns["all_times"].is_kept,
             origin,
         )
         return encode_section(description, self._length, self._array)
@@ -233,19 +294,37 @@ def _zeroed(values: Array, absent: Array | None) -> Array:
 
 
 def write_series(
-    values: Source,
-    times: Source,
+    values: Read,
+    times: Read,
     origin: Callable[[], dict[str, Any]],
     target: Any,
     folder: str | None,
     options: BuildOptions,
     progress: bool,
+    earlier: Earlier | None,
 ) -> None:
-    """Both sources have a length and can be read again. `origin` is asked once they are read."""
-    if values.length != times.length:
-        raise ValueError(f"there are {values.length:,} values, but {times.length:,} times")
+    """`origin` is asked once the columns are read."""
+    lengths = values.source.length, times.source.length
+    if lengths[0] != lengths[1]:
+        raise ValueError("there are {:,} values, but {:,} times".format(*lengths))
     with ExitStack() as cleanup:
         landmarks = _Landmarks(values, times, lambda: cleanup.enter_context(closing(Spill(folder))))
-        section = OptionalSection(SERIES_FLAG, lambda: landmarks.section(origin()))
-        stored = replace(values, dtype=Scale.of(values).stored, batches=landmarks.batches)
-        write_source(stored, target, options._replace(optional=section), progress)
+        options = options._replace(
+            optional=OptionalSection(SERIES_FLAG, lambda: landmarks.section(origin()))
+        )
+        scale = Scale.of(values.source)
+        if earlier is None:
+            stored = replace(values.source, dtype=scale.stored, batches=landmarks.batches)
+            write_source(stored, target, options, progress)
+            return
+        landmarks.adopt(earlier)
+        deque(landmarks.batches(), maxlen=0)
+
+        def encodable(batch: Batch) -> Batch:
+            stored = scale.store(batch)
+            return Batch(stored.values, scale.absent(stored))
+
+        source = converted(values.source, encodable, dtype=scale.stored)
+        write_extended(
+            earlier.index, earlier.unchanged, CachedReader(source), target, options, progress
+        )

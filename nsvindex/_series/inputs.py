@@ -5,11 +5,11 @@ from __future__ import annotations
 import glob
 import os
 import sys
+import warnings
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,6 +21,7 @@ from .._sources.files.streams import from_object
 from .._sources.opening import named_paths, open_source
 from .._zarr import identity
 from .._zarr.source import is_zarr
+from .growth import Growth, Lines
 from .numerals import to_text
 from .scale import Scale
 from .spill import Spill, spilled
@@ -40,6 +41,8 @@ class Data:
     name: str | None = None
     # What can be read only once cannot change either.
     is_fixed: bool = False
+    # It is read from its files as a whole, so their growth is its own.
+    may_grow: bool = False
 
 
 class Selection(NamedTuple):
@@ -61,7 +64,7 @@ def _in_files(data: Any) -> Data:
         return [identity.member_folder(path, column) for path in named_paths(data) or ()]
 
     name = Path(os.path.abspath(data)).name if isinstance(data, str | os.PathLike) else None
-    return Data(lambda: data, files, name=name)
+    return Data(lambda: data, files, name=name, may_grow=not hasattr(data, "schema"))
 
 
 def _in_zarr(node: Any) -> Data:
@@ -93,7 +96,7 @@ def _in_mapped_file(array: Any) -> Data:
         except (TypeError, ValueError):
             raise ValueError(f"{path} has shrunk since it was mapped: map it again") from None
 
-    return replace(_in_files(path), current=current, facts=lambda column: place)
+    return replace(_in_files(path), current=current, facts=lambda column: place, may_grow=False)
 
 
 def _in_stream(stream: Any, name: str, resources: ExitStack) -> Data:
@@ -191,17 +194,47 @@ def select(
 class Input:
     """One column, opened when it is first needed."""
 
-    def __init__(self, selection: Selection, folder: str | None, resources: ExitStack):
+    def __init__(self, selection: Selection, folder: str | None, resources: ExitStack) -> None:
         self.data, self.options = selection
-        self._folder, self.resources = folder, resources
+        self._folder, self._resources = folder, resources
+        self.growth = Growth()
+        self._source: Source | None = None
+        # Whether the index must keep the column, as it has no random access. Known once it is open.
+        self.is_kept = False
 
-    @cached_property
-    def source(self) -> Source:
-        """It has a length, and can be read in order more than once."""
-        source = self.resources.enter_context(open_source(self.data.current(), self.options))
-        if source.read is not None and source.length is not None:
+    def _open(self, data: Any) -> Source:
+        source = self._resources.enter_context(open_source(data, self.options))
+        self.is_kept = source.read is None or source.length is None
+        if not self.is_kept:
             return source
-        return spilled(source, self.resources.enter_context(closing(Spill(self._folder))))
+        return spilled(source, self._resources.enter_context(closing(Spill(self._folder))))
+
+    @property
+    def source(self) -> Source:
+        """It has a length and random access."""
+        if self._source is None:
+            growth = self.growth
+            self._source = self._open(
+                growth.content() if isinstance(growth, Lines) else self.data.current()
+            )
+        return self._source
+
+    def forget(self) -> None:
+        self._source = None
+
+    def resume(self, extent: int, kept: Source | None, length: int) -> int | None:
+        """How many of the old rows are as they were, if that can be told."""
+        with warnings.catch_warnings(), suppress(ValueError, TypeError):
+            # An excerpt's line numbers would mislead. A whole reading says what is wrong.
+            warnings.simplefilter("ignore")
+            grown = self.growth.resume(
+                extent, kept, length, lambda data: self.source if data is None else self._open(data)
+            )
+            if grown is not None:
+                if grown.source is not None:
+                    self._source, self.is_kept = grown.source, True
+                return grown.unchanged
+        return None
 
     @property
     def name(self) -> str | None:

@@ -2,28 +2,27 @@
 
 from __future__ import annotations
 
-import hashlib
 import io
 import os
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from .._build.options import BuildOptions
 from .._core import FormatError
 from .._index import Index
 from .._index import open as open_index
-from .._index.series_section import Description, Section
-from .._sources.base import ReadOptions, Source
+from .._sources.base import ReadOptions
+from .._sources.keywords import warn
 from .._sources.opening import open_source
-from .building import write_series
-from .clock import named_zone
-from .columns import Column, InData, InSection, RowNumbers
+from .building import Earlier, Read, write_series
+from .extension import Extension
+from .growth import digest_of
 from .inputs import Input, Selection
-from .scale import Scale
-from .table import ChangedError, Spans, Table
+from .stored import Stored, without_landmarks
+from .table import Table
 from .watch import Watch
 
 _ELSEWHERE = "choose another path with index= (--index)"
@@ -51,11 +50,7 @@ class UnwritableError(OSError):
     """There is no current index, and none can be put there."""
 
 
-def _scale(name: str, zone: str | int | None) -> Scale:
-    return Scale(np.dtype(object if name[0] == "S" else name), named_zone(zone))
-
-
-def _stored_index(path: str) -> tuple[Index, Section] | None:
+def _stored_index(path: str) -> Stored | None:
     """Raises FileExistsError for anything but a Series index, which is then left as it is."""
     if not os.path.exists(path):
         return None
@@ -69,137 +64,133 @@ def _stored_index(path: str) -> tuple[Index, Section] | None:
             raise FileExistsError(f"refusing to overwrite {path}, which is a plain index: {advice}")
     except FormatError as error:
         raise FormatError(f"{path}: {error}: {advice}") from None
-    return index, section
+    return Stored(index, section)
 
 
 class Opened:
     """A table, and all that it holds open."""
 
-    def __init__(self, request: Request, plain: Index | None = None) -> None:
+    def __init__(
+        self, request: Request, previous: Opened | None = None, plain: Index | None = None
+    ) -> None:
         """`plain` is an index of the values without a section, to use if no landmark is needed."""
         self._request = request
         self._folder = request.path and os.path.dirname(os.path.realpath(request.path))
         # How the data was read, if it had to be.
         self.notes: list[str] = []
-        with ExitStack() as resources:
-            self._resources = resources
-            self._values = Input(request.values, self._folder, resources)
-            self._times = request.times and Input(request.times, self._folder, resources)
-            self._inputs = [column for column in (self._values, self._times) if column]
-            self.watch = Watch(
-                lambda: list(
-                    dict.fromkeys(path for column in self._inputs for path in column.files())
-                ),
-                request.path,
-            )
-            source = None if plain is None or self._times else self._values.source
-            if plain is not None and source and source.read and source.length == len(plain):
-                self.table = _without_landmarks(plain, source)
-            else:
-                index, section = (
-                    self._in_memory() if request.path is None else self._at(request.path)
-                )
-                self.table = self._table(resources.enter_context(index), section)
-            self._resources = resources.pop_all()
-            for column in self._inputs:
-                column.resources = self._resources
+        self._stored: Stored | None = None
+        self._resources = ExitStack()
+        columns = (request.values, request.times)
+        self._inputs = [
+            Input(column, self._folder, self._resources) for column in columns if column
+        ]
+        try:
+            self.watch = Watch(self._files, request.path)
+            self.table = self._open(previous and previous._stored, plain)
+        except BaseException:
+            self.close()
+            raise
 
     def close(self) -> None:
         self._resources.close()
 
-    def _in_memory(self) -> tuple[Index, Section]:
-        target = io.BytesIO()
-        self._build(target, dict)
-        index = open_index(target.getbuffer())
-        return index, index._series_section()  # type: ignore[return-value]
+    def _files(self) -> list[Path]:
+        return list(dict.fromkeys(path for column in self._inputs for path in column.files()))
 
-    def _at(self, path: str) -> tuple[Index, Section]:
-        # A digest gives away no address or password that these may hold.
-        facts = (
-            self.watch.state,
-            self._request.building.layout,
-            [column.facts() for column in self._inputs],
+    def _open(self, previous: Stored | None, plain: Index | None) -> Table:
+        values, *times = self._inputs
+        if plain is not None and not times and values.source.length == len(plain):
+            return without_landmarks(plain, values.source)
+        path = self._request.path
+        self._stored = self._in_memory(previous) if path is None else self._at(path)
+        self._resources.enter_context(self._stored.index)
+        if self._stored.origin.get("unfinished"):
+            warn(f"the last line of {values.data.name} is left out until it has a line end")
+        return self._stored.table(
+            lambda: values.source, (lambda: times[0].source) if times else None
         )
-        state = hashlib.sha256(repr(facts).encode(errors="backslashreplace")).digest()
 
-        def is_current(stored: tuple[Index, Section] | None) -> bool:
-            return stored is not None and stored[1].description.origin.get("state") == state
+    def _in_memory(self, previous: Stored | None) -> Stored:
+        target = io.BytesIO()
+        self._write(target, previous, dict)
+        index = open_index(target.getbuffer())
+        section = index._series_section()
+        assert section is not None
+        return Stored(index, section)
+
+    def _at(self, path: str) -> Stored:
+        # A digest gives away no address or password that these may hold.
+        facts = [column.facts() for column in self._inputs]
+        state = digest_of((self.watch.state, self._request.building.layout, facts))
 
         def origin() -> dict[str, Any]:
-            """Asked again at the end of the build, as another process may have been quicker."""
-            names = {"data": self._values.data.name, "column": self._values.name}
-            own = {
-                key: name and name.encode(errors="backslashreplace").decode()
-                for key, name in names.items()
-            }
-            if (stored := _stored_index(path)) is not None:
-                theirs = stored[1].description.origin
-                if any(theirs.get(key) != own[key] for key in own):
-                    raise FileExistsError(
-                        f"refusing to overwrite {path}, the index of {_spelled(theirs)}, "
-                        f"with that of {_spelled(own)}: remove it, or {_ELSEWHERE}"
-                    )
-            return own | {"state": state}
+            """Asked when all is read, as another process may have been quicker."""
+            return self._refuse_foreign(path) | {"state": state}
 
-        if not is_current(stored := _stored_index(path)):
+        stored = _stored_index(path)
+        if stored is None or stored.origin.get("state") != state:
             _check_writable(path, self._folder)
-            self.watch.settle()
-            origin()
-            self._build(path, origin)
-            if not is_current(stored := _stored_index(path)):
-                raise OSError(f"another process has just built {path} in another way: {_ELSEWHERE}")
-        assert stored is not None
+            self._write(path, stored, origin)
+            if (stored := _stored_index(path)) is None or stored.origin.get("state") != state:
+                raise OSError(f"another process has just built {path} otherwise: {_ELSEWHERE}")
         return stored
 
-    def _build(self, target: Any, origin: Any) -> None:
-        request = self._request
-        if request.path is None:
-            self.watch.settle()
-        values = self._values.source
-        rows = open_source(range(values.length or 0), ReadOptions())
-        times = self._times.source if self._times else self._resources.enter_context(rows)
+    def _refuse_foreign(self, path: str) -> dict[str, Any]:
+        """Returns the names of the data and the column."""
+        names = {"data": self._inputs[0].data.name, "column": self._inputs[0].name}
+        own = {
+            key: name and name.encode(errors="backslashreplace").decode()
+            for key, name in names.items()
+        }
+        stored = _stored_index(path)
+        if stored is not None and any(stored.origin.get(key) != own[key] for key in own):
+            raise FileExistsError(
+                f"refusing to overwrite {path}, the index of {_spelled(stored.origin)}, "
+                f"with that of {_spelled(own)}: remove it, or {_ELSEWHERE}"
+            )
+        return own
+
+    def _write(self, target: Any, old: Stored | None, origin: Callable[[], dict[str, Any]]) -> None:
+        self.watch.settle()
+        extension = Extension(self._inputs, self._request.building.layout, old)
+        try:
+            self._write_once(target, extension, extension.earlier(), origin)
+        except (ValueError, TypeError) as error:
+            # Perhaps the fault is in a last row that is still being written.
+            if not extension.drop_unfinished_row():
+                raise
+            if isinstance(target, io.BytesIO):
+                target.seek(0)
+                target.truncate()
+            try:
+                self._write_once(target, extension, None, origin)
+            except (ValueError, TypeError):
+                raise error from None
+
+    def _write_once(
+        self,
+        target: Any,
+        extension: Extension,
+        earlier: Earlier | None,
+        origin: Callable[[], dict[str, Any]],
+    ) -> None:
+        request, marks = self._request, extension.marks()
+        values, *times = (Read(column.source, column.is_kept) for column in self._inputs)
+        origin()
+        if not times:
+            rows = open_source(range(values.source.length or 0), ReadOptions())
+            times = [Read(self._resources.enter_context(rows), False)]
         self.notes = [note for column in self._inputs if (note := column.source.description)]
         write_series(
-            values, times, origin, target, self._folder, request.building, request.progress
-        )
-
-    def _table(self, index: Index, section: Section) -> Table:
-        about: Description = section.description
-        values, times = (
-            _scale(about.value_type, about.value_zone),
-            _scale(about.time_type, about.time_zone),
-        )
-
-        def column(given: Input, scale: Scale, kept: bool, name: str) -> Column:
-            def source() -> Source:
-                found = given.source
-                if (found.length, Scale.of(found).dtype) != (
-                    len(index),
-                    scale.dtype,
-                ) or not found.read:
-                    raise ChangedError
-                return found
-
-            return InSection(section, name) if kept else InData(source, scale)
-
-        names = ("starts", "ends", "steps", "offsets", "values", "times")
-        return Table(
-            index,
-            Spans(about.spans, *(InSection(section, name) for name in names)),
-            column(self._values, values, about.keeps_values, "all_values"),
-            column(self._times, times, about.keeps_times, "all_times")
-            if self._times
-            else RowNumbers(),
             values,
-            times,
-            about.descending,
+            times[0],
+            lambda: origin() | marks,
+            target,
+            self._folder,
+            request.building,
+            request.progress,
+            earlier,
         )
-
-
-def _without_landmarks(index: Index, source: Source) -> Table:
-    scale, spans = Scale.of(source), Spans.blank(len(index))
-    rows = Scale(np.dtype(np.int64))
-    return Table(index, spans, InData(lambda: source, scale), RowNumbers(), scale, rows, False)
 
 
 def _spelled(origin: dict[str, Any]) -> str:

@@ -102,6 +102,11 @@ class Scale:
         return self.dtype.kind in "Mm"
 
     @property
+    def key(self) -> tuple[Any, ...]:
+        """Equal for equal scales, whichever library made their zones."""
+        return self.dtype, clock.zone_name(self.zone)
+
+    @property
     def stored(self) -> np.dtype[Any]:
         return np.dtype(np.int64) if self.is_time else self.dtype
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from .._index import Positions
 from .._index.series_section import GREATEST, LANDMARKS, LEAST, NO_LANDMARK
 from .exact import Array, Fit
-from .table import Table, bisect
+from .table import Table, bisect, missing_rows
 
 Mask = NDArray[np.bool_]
 # Spans, or candidates, that are worked on at once.
@@ -163,9 +163,8 @@ def ranked(table: Table, largest: bool, count: int, start: int, stop: int) -> Po
         )
         for low, high in zip(firsts.tolist(), stops.tolist(), strict=True):
             rows, values = np.arange(low, high), table.values.read(low, high)
-            if table.index._facts.missing:
-                present = table.index.argmin(rows, rows + 1) >= 0
-                rows, values = rows[present], values[present]
+            if (missing := missing_rows(table.index, low, high)) is not None:
+                rows, values = rows[~missing], values[~missing]
             yield rows, values
 
     return _best(table, largest, count, elements())[0]

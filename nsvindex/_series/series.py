@@ -71,7 +71,7 @@ class Series:
             old = self._open()
             if self._request.is_watched and not old.watch.has_changed(thoroughly=True):
                 return
-            self._opened = Opened(self._request)
+            self._opened = Opened(self._request, old)
             old.close()
 
     def close(self) -> None:

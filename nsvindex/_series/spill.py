@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._build.output import Scratch
-from .._sources.base import Batch, Source
+from .._sources.base import Batch, Source, join_batches
 from .exact import Array
 from .numerals import from_text, to_text
 from .scale import Scale
@@ -41,7 +42,7 @@ class Spill:
 
 
 def spilled(source: Source, spill: Spill) -> Source:
-    """Read a source that can be read only once, and give one that can be read again."""
+    """Read a source that can be read only once, and give one with random access."""
     scale = Scale.of(source)
     starts = [0]
     for batch in source.batches():
@@ -51,9 +52,23 @@ def spilled(source: Source, spill: Spill) -> Source:
         spill.append(np.empty(0, np.bool_) if missing is None else missing)
         starts.append(starts[-1] + len(stored.values))
 
-    def batches() -> Iterator[Batch]:
-        for number in range(len(starts) - 1):
-            values, missing = spill.piece(2 * number), spill.piece(2 * number + 1)
-            yield Batch(scale.restore(from_text(values)), missing if len(missing) else None)
+    def piece(number: int) -> Batch:
+        values, missing = spill.piece(2 * number), spill.piece(2 * number + 1)
+        return Batch(scale.restore(from_text(values)), missing if len(missing) else None)
 
-    return replace(source, dtype=scale.dtype, length=starts[-1], batches=batches, read=None)
+    def read(start: int, stop: int) -> Batch:
+        numbers = range(bisect_right(starts, start) - 1, bisect_left(starts, stop))
+        first = starts[numbers[0]]
+        return join_batches(map(piece, numbers), scale.dtype).part(
+            slice(start - first, stop - first)
+        )
+
+    return replace(
+        source,
+        dtype=scale.dtype,
+        length=starts[-1],
+        batches=lambda: map(piece, range(len(starts) - 1)),
+        read=read,
+        take=None,
+        piece_starts=lambda: np.array(starts[:-1], np.int64),
+    )

@@ -61,6 +61,11 @@ def bisect(
     return found
 
 
+def missing_rows(index: Index, start: int, stop: int) -> NDArray[np.bool_] | None:
+    rows = np.arange(start, stop)
+    return index.argmin(rows, rows + 1) < 0 if index._facts.missing else None
+
+
 def are_dense(count: int, extent: int) -> bool:
     return count >= _MANY and extent <= _CLOSE * count
 

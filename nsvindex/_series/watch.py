@@ -19,7 +19,7 @@ SECONDS_BETWEEN_FULL_CHECKS = 1.0
 _FINE_TICK, _COARSE_TICK = 0.012, 2.0
 
 
-def _stamp(path: str) -> Stamp:
+def stamp_of(path: str) -> Stamp:
     try:
         status = os.stat(path)
     except FileNotFoundError:
@@ -38,7 +38,7 @@ def _is_index(name: str) -> bool:
 
 
 def _walk(path: str, visited: set[str]) -> Iterator[tuple[str, Stamp]]:
-    yield path, (stamp := _stamp(path))
+    yield path, (stamp := stamp_of(path))
     # Links may lead in a circle.
     if stamp and stamp[-1] and (real := os.path.realpath(path)) not in visited:
         visited.add(real)
@@ -60,7 +60,7 @@ class Watch:
         for root in map(str, self._roots()):
             parent = os.path.dirname(root)
             # A new file there may match a pattern.
-            folders[parent] = _stamp(parent)
+            folders[parent] = stamp_of(parent)
             for path, stamp in _walk(root, set()):
                 if stamp and stamp[-1]:
                     folders[path] = stamp
@@ -75,7 +75,7 @@ class Watch:
         seen = self._seen
         due = time.monotonic() - self._scanned_at > SECONDS_BETWEEN_FULL_CHECKS
         if not thoroughly and all(
-            _stamp(path) == stamp for path, stamp in (seen if due else seen[:ALWAYS_CHECKED])
+            stamp_of(path) == stamp for path, stamp in (seen if due else seen[:ALWAYS_CHECKED])
         ):
             if due:
                 self._scanned_at = time.monotonic()

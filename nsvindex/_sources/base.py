@@ -29,6 +29,9 @@ class Batch(NamedTuple):
     values: NDArray[Any]
     missing: NDArray[np.bool_] | None = None
 
+    def part(self, where: slice | NDArray[np.int64]) -> Batch:
+        return Batch(self.values[where], None if self.missing is None else self.missing[where])
+
 
 @dataclass(frozen=True)
 class Source:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import json
+import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -89,3 +92,20 @@ def remote_state(node: Any, column: Any) -> list[Any]:
         listing = sync(store.fs._find(f"{store.path}/{node.path}".rstrip("/"), detail=True))
         state += [(name, versions(listing[name])) for name in sorted(listing)]
     return state
+
+
+def chunk_rows(folder: Path) -> tuple[Any, int, int, list[tuple[int, str, str]]]:
+    """Of a local array: its metadata but for its length, that length, the length of a stored chunk,
+    and each chunk file's number, name and path. Lengths and numbers are along the first axis."""
+    documents = (folder / name for name in ("zarr.json", ".zarray", ".zattrs"))
+    metadata, *attributes = (json.loads(path.read_bytes()) for path in documents if path.exists())
+    chunks = metadata.get("chunks") or metadata["chunk_grid"]["configuration"]["chunk_shape"]
+    length, files = metadata["shape"].pop(0), []
+    for parent, _, names in os.walk(folder, followlinks=False):
+        for path in (os.path.join(parent, name) for name in names):
+            name = path[len(str(folder)) + 1 :]
+            if key := re.fullmatch(r"(?:c\W)?([0-9]+)(\W[0-9]+)*", name):
+                files.append((int(key[1]), name, path))
+    described = json.dumps([metadata, attributes], sort_keys=True)
+    # Chunks behind a linked folder would not be seen.
+    return described, int(length) if files else 0, int(chunks[0]), sorted(files)

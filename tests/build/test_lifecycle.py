@@ -65,9 +65,7 @@ def test_a_writer_that_is_left_or_dropped(path):
 
 
 @pytest.mark.parametrize("threads", ["1", "2"])
-@pytest.mark.parametrize(
-    "values", ["np.random.rand(2_000_000)", "np.arange(2e6) ** 1.5"]
-)
+@pytest.mark.parametrize("values", ["np.random.rand(2_000_000)", "np.arange(2e6) ** 1.5"])
 def test_no_room_for_the_index_or_the_stack(path, values, threads):
     process = start_python(
         f"""

@@ -33,6 +33,7 @@ def test_only_the_documented_names_are_public():
             "Series",
             "Writer",
             "build",
+            "extend",
             "get_include",
             "open",
             "open_zarr",

@@ -5,6 +5,7 @@
 #define _POSIX_C_SOURCE 200112L
 
 #include "check/census.h"
+#include "check/recovery.h"
 #include "query/queries.h"
 #include "query/sweeps.h"
 
@@ -103,6 +104,11 @@ static void query_everything(const nsv_index *index, nsv_side side, bool verifie
     CHECK(nsv_extreme(index, side, start, q.stops[0], q.qs[0], q.answers, &error));
     CHECK(nsv_neighbor(index, side, (nsv_search)below(4), start, q.answers, &error));
 #undef CHECK
+    chunk_record record;
+    uint64_t depths[2] = {1, 1}, chunks = (uint64_t)length >> chunk_span_log(index->shape);
+    if (chunks)
+        nsvi_recover_records(index, (uint64_t)below((int64_t)chunks), 1, depths, &record, &error);
+    nsvi_recover_stack(index, side, (uint64_t)stop, 1, q.positions, &error);
     static uint64_t keys[1 + MAX_BLOCK_SIZE + KEYS_SLACK];
     uint64_t block = (uint64_t)start >> index->shape.block_log;
     block_census census;

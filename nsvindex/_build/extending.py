@@ -28,7 +28,8 @@ from .ordered import OrderedEncoder
 # So many old values at each end are compared with the index. A short array is compared whole.
 CHECKED_ROWS = 1 << 13
 WHOLLY_CHECKED_ROWS = 1 << 17
-_COPIED_ROWS = 1 << 22
+# Their bytes are checked and copied while they are in the cache.
+_COPIED_ROWS = 1 << 20
 
 
 def _copy_chunks(old: Index, count: int, chunk_length: int, builder: Builder) -> tuple[int, ...]:

@@ -14,6 +14,8 @@ from .overwriting import refuse_replacing_data
 
 # Written in aligned pieces of this size, a file can be cached in huge pages: queries gain by it.
 _WRITE_SIZE = 2 << 20
+# So much at a time goes to the disk while the rest is still being made.
+_SYNC_SIZE = 8 << 20
 
 
 class StreamOutput:
@@ -26,7 +28,7 @@ class StreamOutput:
             raise TypeError("the output is open in text mode: open it with 'wb'")
         self._file = file
 
-    def write(self, data: bytes) -> None:
+    def write(self, data: bytes | memoryview) -> None:
         while data:
             written = self._file.write(data)
             # Only a raw file means "nothing" by None; other writers just do not count.
@@ -61,7 +63,9 @@ class PathOutput(StreamOutput):
         self._target = os.path.realpath(path)
         self.folder = folder = os.path.dirname(self._target)
         self._temporary = os.path.join(folder, f".nsvindex-{os.urandom(8).hex()}.tmp")
-        self._waiting = bytearray()
+        self._waiting, self._filled, self._unsynced = memoryview(bytearray(_WRITE_SIZE)), 0, 0
+        self._syncing: threading.Thread | None = None
+        self._failure: OSError | None = None
         mode = None
         with suppress(FileNotFoundError):
             mode = os.stat(self._target).st_mode
@@ -78,16 +82,36 @@ class PathOutput(StreamOutput):
             with suppress(OSError):
                 os.chmod(self._temporary, stat.S_IMODE(mode))
 
-    def write(self, data: bytes) -> None:
-        self._waiting += data
-        if len(self._waiting) >= _WRITE_SIZE:
-            whole = len(self._waiting) - len(self._waiting) % _WRITE_SIZE
-            super().write(bytes(memoryview(self._waiting)[:whole]))
-            del self._waiting[:whole]
+    def write(self, data: bytes | memoryview) -> None:
+        rest = memoryview(data)
+        while rest:
+            piece = rest[: _WRITE_SIZE - self._filled]
+            self._waiting[self._filled : self._filled + len(piece)] = piece
+            self._filled, rest = (self._filled + len(piece)) % _WRITE_SIZE, rest[len(piece) :]
+            if not self._filled:
+                super().write(self._waiting)
+                self._unsynced += _WRITE_SIZE
+        if self._unsynced >= _SYNC_SIZE and not (self._syncing and self._syncing.is_alive()):
+            self._unsynced, self._syncing = 0, threading.Thread(target=self._sync)
+            self._syncing.start()
+
+    def _sync(self) -> None:
+        try:
+            os.fsync(self._file.fileno())
+        except OSError as error:
+            # The system reports a failed write only once.
+            self._failure = error
+
+    def _wait_for_sync(self) -> None:
+        if self._syncing is not None:
+            self._syncing.join()
 
     def finish(self) -> None:
-        super().write(bytes(self._waiting))
-        os.fsync(self._file.fileno())
+        super().write(self._waiting[: self._filled])
+        self._wait_for_sync()
+        self._sync()
+        if self._failure is not None:
+            raise self._failure
         self._file.close()
         os.replace(self._temporary, self._target)
         self._discard.detach()
@@ -100,6 +124,7 @@ class PathOutput(StreamOutput):
                 os.close(folder)
 
     def abandon(self) -> None:
+        self._wait_for_sync()
         self._discard()
 
 

@@ -1,5 +1,6 @@
 """Builds that fail, and readers whose surroundings change."""
 
+import errno
 import os
 import signal
 import subprocess
@@ -233,3 +234,18 @@ def test_forking_with_an_open_index_and_an_open_writer(path):
     )
     assert process.communicate(timeout=60)[0] == "0\n"
     assert nsvindex.open(path).argmin() == 1
+
+
+def test_a_write_that_fails_behind_the_build_is_not_forgotten(tmp_path, monkeypatch):
+    failures = [OSError(errno.EIO, "Input/output error")]
+
+    def fail_once(descriptor):
+        if failures:
+            raise failures.pop()
+
+    monkeypatch.setattr("nsvindex._build.output._WRITE_SIZE", 64)
+    monkeypatch.setattr("nsvindex._build.output._SYNC_SIZE", 64)
+    monkeypatch.setattr(os, "fsync", fail_once)
+    with pytest.raises(OSError, match="Input/output"):
+        nsvindex.build(np.arange(9000) % 7, tmp_path / "a.nsv")
+    assert list(tmp_path.iterdir()) == []

@@ -82,7 +82,8 @@ def to_parquet_folder(rows):
 
 
 def to_csv_files(rows):
-    append("t,v\n" + lines(rows), f"{rows.start:05}.csv")
+    for part in (slice(rows.start, 9), slice(9, rows.stop)) if not rows.start else (rows,):
+        append("t,v\n" + lines(part), f"{part.start:05}.csv")
     return "*.csv"
 
 

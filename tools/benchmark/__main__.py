@@ -11,7 +11,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from benchmark import building, jobs, queries, scale, series, shapes, sizes
+from benchmark import building, growing, jobs, queries, scale, series, shapes, sizes
 from benchmark.common import ROOT, Parts, Setup
 from nsvindex import _core
 
@@ -19,6 +19,7 @@ SECTIONS = {
     "queries": queries.measure,
     "shapes": shapes.measure,
     "series": series.measure,
+    "growing": growing.measure,
     "building": building.measure,
     "sizes": sizes.measure,
     "jobs": jobs.measure,

@@ -80,14 +80,15 @@ def from_object(source: Any, name: str, suffix: str, resources: ExitStack) -> Fi
     """What is left of a binary file object, which stays open."""
     with reading(name):
         raw = _window(source, name) or _Forward(source, name)
-    stream = io.BufferedReader(raw, HEAD_BYTES)
-    head = stream.read(HEAD_BYTES)
+    # A buffer would read on past the head when the pieces come short.
+    head = b""
+    while len(head) < HEAD_BYTES and (more := raw.read(HEAD_BYTES - len(head))):
+        head += more
     if isinstance(raw, _Forward):
-        stream.detach()
         raw.put_back(head)
-        stream = io.BufferedReader(raw)
     else:
-        stream.seek(0)
+        raw.seek(0)
+    stream = io.BufferedReader(raw, HEAD_BYTES)
     is_pipe = isinstance(getattr(source, "raw", source), io.FileIO | socket.SocketIO)
     return File(name, suffix, stream, head, resources, ends=not is_pipe)
 

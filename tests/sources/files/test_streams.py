@@ -56,6 +56,19 @@ def test_an_http_body_that_is_cut_short(options):
         read(response(body, len(body) + 2), **options)
 
 
+@pytest.mark.parametrize("first", [1, 200, 8191, 8193])
+def test_a_long_stream_whose_first_piece_comes_short(first):
+    class Uneven(io.RawIOBase):
+        sizes, content = [first], io.BytesIO(np.arange(9000, dtype="i4").tobytes())
+
+        def readinto(self, buffer):
+            return self.content.readinto(
+                memoryview(buffer)[: self.sizes.pop()] if self.sizes else buffer
+            )
+
+    assert read(Uneven(), dtype="i4") == list(range(9000))
+
+
 def test_a_stream_that_does_not_block_is_waited_for(monkeypatch):
     reading, writing = os.pipe()
     os.set_blocking(reading, False)

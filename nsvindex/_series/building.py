@@ -202,7 +202,8 @@ class _Landmarks:
 
     def adopt(self, earlier: Earlier) -> None:
         """Take over the leading spans that are unchanged and would be cut the same."""
-        section, rest = earlier.section, []
+        section = earlier.section
+        rest: list[int] = []
         old_starts = InSection(section, "starts")
         while self._spans < section.description.spans:
             count = min(_ADOPTED_AT_ONCE, section.description.spans - self._spans)

@@ -48,11 +48,13 @@ class Extension:
         length = unchanged = len(old.index)
         for number, column in enumerate(self._inputs):
             rows = column.resume(self._extents[column.growth], old.kept(number), length)
-            if rows is None:
-                return self._start_again()
-            source = column.source
-            if Scale.of(source).key != old.scale(number).key or (source.length or 0) < rows:
-                return self._start_again()
+            if (
+                rows is None
+                or Scale.of(column.source).key != old.scale(number).key
+                or (column.source.length or 0) < rows
+            ):
+                self._start_again()
+                return None
             unchanged = min(unchanged, rows)
         return Earlier(old.index, old.section, unchanged)
 

@@ -48,15 +48,14 @@ class Growth:
         return None
 
     def resume(self, extent: int, kept: Source | None, length: int, opener: Opener) -> Grown | None:
-        """Up to `extent` it is unchanged, and had `length` rows, which the index may have `kept`."""
+        """It is unchanged up to `extent`: `length` rows, which the index may have `kept`."""
         return None
 
 
 def _joined(kept: Source, count: int, tail: Source, skipped: int) -> Grown | None:
     """`count` kept rows, then all but the `skipped` first of the tail."""
     old, new = kept.read, tail.read
-    assert old and new and tail.length is not None
-    if Scale.of(tail).key != Scale.of(kept).key:
+    if not old or not new or tail.length is None or Scale.of(tail).key != Scale.of(kept).key:
         return None
 
     def read(start: int, stop: int) -> Batch:

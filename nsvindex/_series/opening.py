@@ -86,7 +86,7 @@ class Opened:
         ]
         try:
             self.watch = Watch(self._files, request.path)
-            self.table = self._open(previous and previous._stored, plain)
+            self.table = self._open(previous._stored if previous else None, plain)
         except BaseException:
             self.close()
             raise

@@ -13,7 +13,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from benchmark import building, growing, jobs, queries, scale, series, shapes, sizes
 from benchmark.common import ROOT, Parts, Setup
-from nsvindex import _core
+from nsvindex._core import cpu_path
 
 SECTIONS = {
     "queries": queries.measure,
@@ -36,7 +36,7 @@ def hardware() -> str:
     )
     return (
         f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores, {memory:.0f} GB of "
-        f"memory, code path `{_core.cpu_path()}`; Python {platform.python_version()}, {peers}."
+        f"memory, code path `{cpu_path()}`; Python {platform.python_version()}, {peers}."
     )
 
 

@@ -3,7 +3,7 @@
 import os
 import shutil
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -21,12 +21,13 @@ ROUNDS = 3
 def _row(name: str, old: Any, grown: Any, setup: Setup) -> list[str]:
     base, extended, rebuilt = (setup.scratch / f"{part}.nsv" for part in ("old", "new", "whole"))
     nsvindex.build(old, base).close()
-    steps = {
+    content = base.read_bytes()
+    steps: dict[str, Callable[[], None]] = {
         "extend": lambda: nsvindex.extend(extended, grown).close(),
         "build": lambda: nsvindex.build(grown, rebuilt).close(),
         "write": lambda: _write_durably(content, setup),
     }
-    content, best = base.read_bytes(), dict.fromkeys(steps, float("inf"))
+    best = dict.fromkeys(steps, float("inf"))
     for _ in range(ROUNDS):
         shutil.copyfile(base, extended)
         os.sync()

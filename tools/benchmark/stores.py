@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -36,10 +36,7 @@ class Store:
 
 
 def _in_one(name: str, path: Path, read: Callable[[str], Array]) -> Store:
-    def series(**keywords: Any) -> nsvindex.Series:
-        return nsvindex.Series(path, **{"column": "price", "time": "stamp"} | keywords)
-
-    return Store(name, series, read, path)
+    return Store(name, partial(nsvindex.Series, path, column="price", time="stamp"), read, path)
 
 
 def stores(columns: dict[str, Array], folder: Path) -> Iterator[Store]:
@@ -54,7 +51,7 @@ def stores(columns: dict[str, Array], folder: Path) -> Iterator[Store]:
 
     yield Store(
         "`.npy`",
-        lambda **keywords: nsvindex.Series(paths["price"], **{"time": paths["stamp"]} | keywords),
+        partial(nsvindex.Series, paths["price"], time=paths["stamp"]),
         lambda name: np.load(paths[name], mmap_mode="r"),
         paths["price"],
     )

@@ -29,6 +29,20 @@ endforeach()
 set_target_properties(nsvindex_shared PROPERTIES
   VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
 
+if(WIN32)
+  # With dllexport in the objects, a program would export what it took from the static library.
+  file(STRINGS include/nsvindex.h exports REGEX "^NSV_API")
+  string(REGEX MATCHALL "nsv_[a-z_]+\\(" exports "${exports}")
+  string(REGEX REPLACE "\\(;?" "\n" exports "${exports}")
+  file(GENERATE OUTPUT ${PROJECT_BINARY_DIR}/nsvindex.def CONTENT "EXPORTS\n${exports}")
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS include/nsvindex.h)
+  target_sources(nsvindex_shared PRIVATE ${PROJECT_BINARY_DIR}/nsvindex.def)
+  if(NOT MINGW)
+    # nsvindex.lib is the DLL's import library.
+    set_target_properties(nsvindex_static PROPERTIES OUTPUT_NAME nsvindex_static)
+  endif()
+endif()
+
 if(NSVINDEX_INSTALL)
   include(CMakePackageConfigHelpers)
   set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/nsvindex)

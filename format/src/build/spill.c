@@ -3,13 +3,42 @@
 #include <limits.h>
 #include <stdio.h>
 
+#ifdef _WIN32
+#include <fcntl.h>
+#include <io.h>
+#include <share.h>
+#include <sys/stat.h>
+
+/* The tmpfile of msvcrt.dll needs the right to write to the root of the drive. */
+static FILE *new_file(void) {
+    int flags = _O_CREAT | _O_EXCL | _O_RDWR | _O_BINARY | _O_TEMPORARY | _O_NOINHERIT;
+    int descriptor = -1;
+    /* Another builder may take a name first. */
+    for (int tries = 0; descriptor < 0 && tries < 100; tries++) {
+        wchar_t *name = _wtempnam(NULL, L"nsvindex-");
+        if (name) _wsopen_s(&descriptor, name, flags, _SH_DENYRW, _S_IREAD | _S_IWRITE);
+        free(name);
+    }
+    FILE *file = descriptor < 0 ? NULL : _fdopen(descriptor, "w+b");
+    if (!file && descriptor >= 0) _close(descriptor);
+    return file;
+}
+
+/* A long has 32 bits there. */
+static bool seek_file(FILE *file, uint64_t offset) {
+    return file && !_fseeki64(file, (int64_t)offset, SEEK_SET);
+}
+#else
+static FILE *new_file(void) { return tmpfile(); }
+
 static bool seek_file(FILE *file, uint64_t offset) {
     return file && offset <= LONG_MAX && !fseek(file, (long)offset, SEEK_SET);
 }
+#endif
 
 static int write_file(void *context, uint64_t offset, size_t size, const void *bytes) {
     void **file = context;
-    if (!*file) *file = tmpfile();
+    if (!*file) *file = new_file();
     return !seek_file(*file, offset) || fwrite(bytes, 1, size, *file) != size || fflush(*file);
 }
 

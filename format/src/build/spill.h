@@ -11,7 +11,7 @@ typedef struct {
     void *context;
 } scratch_space;
 
-/* A tmpfile() that is made when first written; `file` is where it is remembered. */
+/* A temporary file that is made when first written; `file` is where it is remembered. */
 NSV_INTERNAL scratch_space nsvi_temporary_file(void **file);
 NSV_INTERNAL void nsvi_close_temporary_file(void *file);
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from benchmark import building, growing, jobs, queries, scale, series, shapes, sizes
+from benchmark import building, calls, growing, jobs, queries, scale, series, shapes, sizes, waiting
 from benchmark.common import ROOT, Parts, Setup
 from nsvindex._core import cpu_path
 
@@ -23,6 +23,8 @@ SECTIONS = {
     "building": building.measure,
     "sizes": sizes.measure,
     "jobs": jobs.measure,
+    "calls": calls.measure,
+    "waiting": waiting.measure,
     "scale": scale.measure,
     "beyond-ram": scale.measure_beyond_ram,
 }

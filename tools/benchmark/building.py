@@ -17,13 +17,13 @@ def measure(setup: Setup) -> Parts:
             return nsvindex.build(values, threads=threads)
 
     library()
-    uniform = setup.array("uniform")
+    uniform, rng = setup.array("uniform"), np.random.default_rng(1)
     require_equal(bytes(build(uniform, 2)), bytes(build(uniform)), "one and two threads")
     contenders: dict[str, Callable[[], object]] = {
         "sdsl, minima and maxima": partial(Sdsl, uniform),
         "uniform int32": partial(build, uniform),
         "two threads": partial(build, uniform, 2),
-        "uniform float64": partial(build, np.random.default_rng(1).random(setup.length)),
+        "uniform float64": partial(build, rng.random(setup.length)),
         "to a file, with `fsync`": partial(
             nsvindex.build, uniform, setup.scratch / "built.nsv", threads=1
         ),
@@ -32,6 +32,9 @@ def measure(setup: Setup) -> Parts:
         "random walk": partial(build, setup.array("walk")),
         "LCP, tiled": partial(build, setup.array("lcp")),
         "sorted": partial(build, np.arange(setup.length, dtype=np.int32)),
+        "uniform int64": partial(build, rng.integers(-(2**63), 2**63, setup.length)),
+        "even timestamps, int64": partial(build, np.arange(setup.length) * 10**9),
+        "uneven timestamps, int64": partial(build, rng.integers(1, 10**9, setup.length).cumsum()),
     }
     calls = list(contenders.values())
     # The first four are held to close ratios, so they get more rounds.

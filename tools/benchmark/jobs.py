@@ -60,13 +60,36 @@ def _downsampling(length: int) -> Row:
     return _row(f"`downsample(1000)`, walk of {length:,}", "tsdownsample", "ms", 1e-3, ours, theirs)
 
 
-def _peaks(values: Array, title: str) -> Row:
+def _bases(values: Array, title: str, wlen: int | None = None) -> Row:
     values = values.astype(float)
     peaks = scipy.signal.find_peaks(values)[0]
-    ours = partial(nsvindex.build(values).peak_bases, peaks)
-    theirs = partial(scipy.signal.peak_prominences, values, peaks)
+    ours = partial(nsvindex.build(values).peak_bases, peaks, wlen)
+    theirs = partial(scipy.signal.peak_prominences, values, peaks, wlen)
     require_equal(ours(), theirs()[1:], f"peaks of {title}")
-    return _row(f"`peak_bases`, {title}", "SciPy", "ns per peak", len(peaks) / 1e9, ours, theirs)
+    job = "`peak_bases`" if wlen is None else f"`peak_bases(wlen={wlen})`"
+    return _row(f"{job}, {title}", "SciPy", "ns per peak", len(peaks) / 1e9, ours, theirs)
+
+
+def _local_maxima(values: Array, title: str, order: int) -> Row:
+    def ours() -> Array:
+        return nsvindex.build(values, sides="max").local_maxima(order)
+
+    theirs = partial(scipy.signal.argrelmax, values, order=order)
+    require_equal(ours(), theirs()[0], f"local maxima of {title}")
+    job = f"`local_maxima({order:_})` with its build, {title}"
+    return _row(job, "SciPy", "ns per position", len(values) / 1e9, ours, theirs)
+
+
+def peak_rows(setup: Setup) -> Iterator[Row]:
+    ecg = setup.load("ecg_mitbih208")
+    yield _bases(ecg, "ECG")
+    yield _bases(ecg, "ECG", wlen=361)
+    yield _bases(setup.load("audio_speech_pcm"), "audio")
+    yield _bases(setup.load("lcp_ecoli536"), "LCP")
+    yield _bases(setup.load("coverage_yeast_chrXII"), "coverage")
+    yield _bases(np.arange(50_000) + np.arange(50_000) % 2 * 3, "rising sawtooth of 50,000")
+    for order in (1, 10, 1000):
+        yield _local_maxima(ecg, "ECG", order)
 
 
 def measure(setup: Setup) -> Parts:
@@ -79,10 +102,7 @@ def measure(setup: Setup) -> Parts:
         yield from _rolling(walk[:short], "walk")
         yield from _rolling(np.arange(short), "sorted")
         yield _downsampling(10 * setup.length)
-        yield _peaks(setup.load("ecg_mitbih208"), "ECG")
-        yield _peaks(setup.load("audio_speech_pcm"), "audio")
-        yield _peaks(setup.load("lcp_ecoli536"), "LCP")
-        yield _peaks(np.arange(200_000) + np.arange(200_000) % 2 * 3, "rising sawtooth of 200,000")
+        yield from peak_rows(setup)
 
     header = ["Job", "Peer", "Unit", "nsvindex", "Peer's", "Speed-up"]
     return {"jobs": table(header, rows(), labels=3)}

@@ -4,17 +4,22 @@ If NSVINDEX_BASELINE names a folder that holds another compiled copy of the pack
 timed too, in turns with this one.
 """
 
-import json
 import os
-import subprocess
 import sys
+from functools import partial
+from importlib.util import module_from_spec, spec_from_file_location
+from timeit import Timer
+from types import ModuleType
 
 import numpy as np
 
-from .common import ROOT, Parts, Setup, figure, table, times
+import nsvindex
+
+from .common import Parts, Setup, figure, race, table, times
 
 CALLS = {
     "`argmin(2, 9)`": "index.argmin(2, 9)",
+    "`argmin()`": "index.argmin()",
     "`argmin(2, 9, q=-1)`": "index.argmin(2, 9, q=-1)",
     "`argmin` of NumPy integers": "index.argmin(start, stop)",
     "`next_larger(2)`": "index.next_larger(2)",
@@ -22,28 +27,39 @@ CALLS = {
     "`argmin` of 8, lists": "index.argmin(start_list, stop_list)",
     "`argmin` of 64, arrays": "index.argmin(more_starts, more_stops)",
 }
-_TIMER = """
-import json, sys, timeit, numpy as np, nsvindex
-index = nsvindex.build(np.random.default_rng(1).integers(0, 1000, 1000))
-more_starts = np.arange(64) * 13
-more_stops = more_starts + 7
-starts, stops, start, stop = more_starts[:8], more_stops[:8], np.int64(2), np.int64(9)
-start_list, stop_list = starts.tolist(), stops.tolist()
-best = [min(timeit.repeat(call, globals=globals(), number=500, repeat=15)) for call in sys.argv[1:]]
-print(json.dumps([seconds / 500 * 1e9 for seconds in best]))
-"""
+REPEATS = 200
 
 
-def _nanoseconds(folder: str) -> list[float]:
-    """Python looks in the current folder first."""
-    output = subprocess.check_output([sys.executable, "-c", _TIMER, *CALLS.values()], cwd=folder)
-    return list(json.loads(output))
+def _load_copy(folder: str) -> ModuleType:
+    spec = spec_from_file_location("baseline", os.path.join(folder, "nsvindex", "__init__.py"))
+    if spec is None or spec.loader is None:
+        sys.exit(f"there is no package in {folder}")
+    package = sys.modules[spec.name] = module_from_spec(spec)
+    spec.loader.exec_module(package)
+    return package
+
+
+def _timers(package: ModuleType) -> list[Timer]:
+    starts = np.arange(64) % 3
+    names = {
+        "index": package.build([5, 4, 5, 3, 1, 2, 6, 3, 4, 1]),
+        "start": np.int64(2),
+        "stop": np.int64(9),
+        "starts": starts[:8],
+        "stops": starts[:8] + 7,
+        "start_list": starts[:8].tolist(),
+        "stop_list": (starts[:8] + 7).tolist(),
+        "more_starts": starts,
+        "more_stops": starts + 7,
+    }
+    return [Timer(call, globals=names) for call in CALLS.values()]
 
 
 def measure(setup: Setup) -> Parts:
-    folders = [str(ROOT), *filter(None, [os.environ.get("NSVINDEX_BASELINE")])]
-    rounds = [[_nanoseconds(folder) for folder in folders] for _ in range(5)]
-    ours, *others = np.min(rounds, axis=0)
+    baseline = os.environ.get("NSVINDEX_BASELINE")
+    packages = [nsvindex, _load_copy(baseline)] if baseline else [nsvindex]
+    calls = [partial(timer.timeit, REPEATS) for package in packages for timer in _timers(package)]
+    ours, *others = np.reshape(race(*calls, rounds=200), (len(packages), -1)) / REPEATS * 1e9
     rows = [
         [title, figure(ours[k]), figure(ours[k] / ours[0])]
         + [cell for other in others for cell in (figure(other[k]), times(other[k] / ours[k]))]

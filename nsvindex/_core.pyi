@@ -27,8 +27,8 @@ EXTREME: int
 COUNT: int
 FIRST_PRESENT: int
 LAST_PRESENT: int
-LEFT_BASE: int
-RIGHT_BASE: int
+# It has two answers for each query, of which `single` gives the first.
+BASES: int
 
 class FormatError(ValueError):
     """It has the attribute `_foreign` if the bytes are empty or some other kind of file."""

@@ -106,8 +106,7 @@ static int add_constants(PyObject *module) {
                      SAME_NAME(COUNT),
                      SAME_NAME(FIRST_PRESENT),
                      SAME_NAME(LAST_PRESENT),
-                     SAME_NAME(LEFT_BASE),
-                     SAME_NAME(RIGHT_BASE)};
+                     SAME_NAME(BASES)};
     for (size_t i = 0; i < sizeof constants / sizeof *constants; i++)
         if (PyModule_AddIntConstant(module, constants[i].name, constants[i].value)) return -1;
     return 0;

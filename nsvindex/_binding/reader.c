@@ -69,31 +69,40 @@ static nsv_status run_queries(const nsv_index *index, int op, nsv_side side, siz
         return nsv_count_batch(index, side, count, arrays[0], arrays[1], answers, error);
     if (op < EXTREME)
         return nsv_neighbor_batch(index, side, (nsv_search)op, count, arrays[0], answers, error);
-    if (op >= LEFT_BASE)
-        return nsvi_peak_bases(index, side, op == LEFT_BASE, count, arrays[0], arrays[1], answers,
-                               error);
+    if (op == BASES)
+        return nsvi_peak_bases(index, side, count, arrays[0], arrays[1], answers, error);
     return nsvi_present_edges(index, op == LAST_PRESENT, count, arrays[0], arrays[1], answers,
                               error);
 }
 
-nsv_status answer_few(reader *self, int op, nsv_side side, size_t count,
-                      const int64_t *const arrays[3], int64_t *answers, nsv_error *error) {
-    if (!enter(self)) return NSV_ERROR_ARGUMENT;
-    nsv_status status = run_queries(self->index, op, side, count, arrays, answers, error);
+bool answer_few(reader *self, int op, nsv_side side, size_t count, const int64_t *const arrays[3],
+                int64_t *answers) {
+    if (!enter(self)) return false;
+    nsv_status status = run_queries(self->index, op, side, count, arrays, answers, NULL);
     leave(self);
-    return status;
+    return !status;
+}
+
+PyObject *answer_one(reader *self, int op, nsv_side side, const int64_t given[3]) {
+    if (!enter(self)) return NULL;
+    const nsv_index *index = self->index;
+    int64_t answers[2];
+    nsv_error error;
+    nsv_status status =
+        op == EXTREME  ? nsv_extreme(index, side, given[0], given[1], given[2], answers, &error)
+        : op == COUNT  ? nsv_count(index, side, given[0], given[1], answers, &error)
+        : op < EXTREME ? nsv_neighbor(index, side, (nsv_search)op, given[0], answers, &error)
+                       : run_queries(index, op, side, 1,
+                                     (const int64_t *[]){given, given + 1, NULL}, answers, &error);
+    leave(self);
+    return status ? raise_status(status, error.message) : PyLong_FromLongLong(answers[0]);
 }
 
 static PyObject *reader_single(reader *self, PyObject *args) {
     int op, side;
     long long given[3] = {0, 0, 1};
     if (!PyArg_ParseTuple(args, "iiL|LL", &op, &side, given, given + 1, given + 2)) return NULL;
-    int64_t values[3] = {given[0], given[1], given[2]}, answer;
-    nsv_error error;
-    nsv_status status =
-        answer_few(self, op, (nsv_side)side, 1, (const int64_t *[]){values, values + 1, values + 2},
-                   &answer, &error);
-    return status ? raise_status(status, error.message) : PyLong_FromLongLong(answer);
+    return answer_one(self, op, (nsv_side)side, (int64_t[]){given[0], given[1], given[2]});
 }
 
 /* Sets `status` to the result of `call`, made without the GIL, or raises if the index is closed. */
@@ -115,11 +124,12 @@ static PyObject *reader_batch(reader *self, PyObject *args) {
     nsv_error error = {0, "the arrays differ in size"};
     nsv_status status = NSV_OK;
     for (int i = 0; i < 3; i++)
-        if (in[i].obj && in[i].len != answers.len) status = NSV_ERROR_ARGUMENT;
+        if (in[i].obj && in[i].len * answers_of_one_query(op) != answers.len)
+            status = NSV_ERROR_ARGUMENT;
     const int64_t *arrays[3] = {in[0].buf, in[1].buf, in[2].buf};
     if (!status)
         CALL_UNLOCKED(self, status,
-                      run_queries(self->index, op, (nsv_side)side, (size_t)answers.len / 8, arrays,
+                      run_queries(self->index, op, (nsv_side)side, (size_t)in[0].len / 8, arrays,
                                   answers.buf, &error));
     for (int i = 0; i < 3; i++) PyBuffer_Release(in + i);
     PyBuffer_Release(&answers);

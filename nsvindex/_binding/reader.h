@@ -22,12 +22,15 @@ enum {
     COUNT,
     FIRST_PRESENT,
     LAST_PRESENT,
-    LEFT_BASE,
-    RIGHT_BASE
+    BASES
 };
 
-/* Keeps the GIL, as releasing it would take longer. A closed index has its exception set. */
-nsv_status answer_few(reader *self, int op, nsv_side side, size_t count,
-                      const int64_t *const arrays[3], int64_t *answers, nsv_error *error);
+static inline Py_ssize_t answers_of_one_query(int op) { return op == BASES ? 2 : 1; }
+
+/* Both keep the GIL, as releasing it would take longer. The second tells only whether it
+ * succeeded, and sets an exception only if the index is closed. */
+PyObject *answer_one(reader *self, int op, nsv_side side, const int64_t given[3]);
+bool answer_few(reader *self, int op, nsv_side side, size_t count, const int64_t *const arrays[3],
+                int64_t *answers);
 
 #endif

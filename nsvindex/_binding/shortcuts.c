@@ -107,8 +107,8 @@ static PyObject *short_batch(reader *core, int op, nsv_side side, PyObject *cons
         if (!length || (count && length != count)) return NULL;
         count = length;
     }
-    if (answer_few(core, op, side, count, (const int64_t *[]){columns[0], columns[1], columns[2]},
-                   answers, NULL))
+    if (!answer_few(core, op, side, count, (const int64_t *[]){columns[0], columns[1], columns[2]},
+                    answers))
         return NULL;
     PyObject *array = PyObject_CallFunction(new_array, "nO", (Py_ssize_t)count, int64_type);
     Py_buffer view;
@@ -121,7 +121,7 @@ static PyObject *short_batch(reader *core, int op, nsv_side side, PyObject *cons
 
 /* NULL with no exception if the call must be passed on. */
 static PyObject *answer_plain(const shortcut *way, reader *core, PyObject *given[3]) {
-    int64_t integers[3] = {0, nsv_length(core->index), 1}, or_equal = 0, answer;
+    int64_t integers[3] = {0, nsv_length(core->index), 1}, or_equal = 0;
     if (way->op < EXTREME) {
         if (!given[0] || !take_or_equal(given[1], &or_equal)) return NULL;
         given[1] = NULL;
@@ -133,12 +133,8 @@ static PyObject *answer_plain(const shortcut *way, reader *core, PyObject *given
         single &= !given[i];
     }
     int op = way->op + (int)or_equal;
-    if (!single) return core->read ? NULL : short_batch(core, op, way->side, given, integers);
-    nsv_error error;
-    nsv_status status =
-        answer_few(core, op, way->side, 1,
-                   (const int64_t *[]){integers, integers + 1, integers + 2}, &answer, &error);
-    return status ? raise_status(status, error.message) : PyLong_FromLongLong(answer);
+    if (single) return answer_one(core, op, way->side, integers);
+    return core->read ? NULL : short_batch(core, op, way->side, given, integers);
 }
 
 static PyObject *call_shortcut(const shortcut *way, PyObject *self, PyObject *const *args,

@@ -51,12 +51,13 @@ def as_integers(values: Any, name: str) -> NDArray[Any]:
 def flat_int64(array: NDArray[Any], start: int, stop: int) -> NDArray[np.int64]:
     """What does not fit becomes the nearest that does: still out of range, and the same as q."""
     part = array[start:stop] if array.ndim == 1 else array.flat[start:stop]
+    if part.dtype is _INT64.dtype and part.flags.c_contiguous and part.flags.aligned:
+        return part
     if part.dtype.kind == "O":
         part = np.clip(part, _INT64.min, _INT64.max)
     elif part.dtype.kind == "u" and part.dtype.itemsize == 8:
         part = np.minimum(part, np.uint64(_INT64.max))
-    part = np.ascontiguousarray(part, np.int64)
-    return part if part.flags.aligned else part.copy()
+    return part.astype(np.int64)
 
 
 def is_integer(value: Any) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._core import Reader
+from .._core import BASES, Reader
 from .._threads import for_slices
 from .arguments import as_integers, flat_int64, is_integer, nearest_int64, out_of_range
 from .overlap import overlapping_reads
@@ -28,7 +28,7 @@ def _huge_position(query: dict[str, Any], length: int) -> str | None:
 def answer_batch(
     reader: Reader, storage: Storage, facts: Facts, op: int, side: int, arguments: dict[str, Any]
 ) -> Any:
-    """The answers in the shape that the arguments broadcast to."""
+    """The answers in the shape that the arguments broadcast to; for BASES, in pairs."""
     if all(map(is_integer, arguments.values())):
         query = {name: int(value) for name, value in arguments.items()}
         if problem := _huge_position(query, facts.length):
@@ -38,11 +38,12 @@ def answer_batch(
     if type(q) is int and q == 1:
         del arguments["q"]
     arrays: Sequence[NDArray[Any]] = [as_integers(array, name) for name, array in arguments.items()]
-    if any(array.shape != arrays[0].shape for array in arrays):
+    if len({array.shape for array in arrays}) > 1:
         arrays = np.broadcast_arrays(*arrays)
-    answers = np.empty(arrays[0].shape, np.int64)
-    flat_answers = answers.reshape(-1)
-    arrays = [array.reshape(-1) if array.flags.c_contiguous else array for array in arrays]
+    count, pair = arrays[0].size, (2,) * (op == BASES)
+    answers = np.empty(arrays[0].shape + pair, np.int64)
+    flat_answers = answers.reshape(count, *pair)
+    arrays = [a.reshape(-1) if a.ndim != 1 and a.flags.c_contiguous else a for a in arrays]
 
     def answer_slice(start: int, stop: int) -> None:
         columns = [flat_int64(array, start, stop) for array in arrays]
@@ -58,9 +59,9 @@ def answer_batch(
                 raise type(error)(f"query {number}: {problem}") from None
 
     if storage.in_memory:
-        for_slices(answers.size, answer_slice, parallel=True)
+        for_slices(count, answer_slice, parallel=True)
     else:
         # Its reads see Ctrl-C, and the more queries there are at once, the better they merge.
-        for start in range(0, max(answers.size, 1), _FILE_SLICE_LENGTH):
-            answer_slice(start, min(start + _FILE_SLICE_LENGTH, answers.size))
+        for start in range(0, max(count, 1), _FILE_SLICE_LENGTH):
+            answer_slice(start, min(start + _FILE_SLICE_LENGTH, count))
     return answers

@@ -14,7 +14,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from .._core import CHUNK_BLOCKS, COUNT, EXTREME, FIRST_PRESENT, LAST_PRESENT, Reader
+from .._core import COUNT, EXTREME, FIRST_PRESENT, LAST_PRESENT, Reader
 from . import storage as storages
 from .file_reads import Extent
 from .storage import Facts, FileObjectStorage, MappedStorage, Storage
@@ -25,8 +25,7 @@ _STALL_SECONDS = 10e-6
 # a warm file pays for few calls.
 _RUN_LENGTHS = (4, 256, 1 << 14)
 _MOST_SCOUTS = 1024
-# Reading this much more in order takes a disk about as long as one scattered page.
-_BYTES_WORTH_A_READ = 16 << 10
+_PAGE_SIZE = 4096
 _RANGE_OPERATIONS = (EXTREME, COUNT, FIRST_PRESENT, LAST_PRESENT)
 
 _Columns = Sequence[NDArray[np.int64]]
@@ -38,7 +37,7 @@ class _NotAtHandError(Exception):
 
 def _choose_scouts(facts: Facts, op: int, columns: _Columns) -> tuple[NDArray[np.intp], int]:
     """The scouts, and how many queries they stand for: neighbours in the same chunks share one."""
-    chunk_length = CHUNK_BLOCKS * facts.block_size
+    chunk_length = facts.chunk_length
     chunk_bytes = facts.nbytes * chunk_length // max(facts.length, chunk_length)
     # The chunks and pages of both ends of all ranges must stay in a file object's cache.
     limit = min(storages.CACHE_BYTES // (3 * (chunk_bytes + 2048)) + 1, _MOST_SCOUTS)
@@ -48,10 +47,11 @@ def _choose_scouts(facts: Facts, op: int, columns: _Columns) -> tuple[NDArray[np
     return scouts[:limit], int(scouts[limit]) if len(scouts) > limit else chunks.shape[1]
 
 
-def _fetch_directory(storage: MappedStorage, facts: Facts, query_count: int) -> int:
-    """Its end, which has the upper levels, and as much more as pays. Returns where that starts."""
-    size = facts.nbytes - facts.directory_offset
-    while size > query_count * _BYTES_WORTH_A_READ:
+def _fetch_upper_levels(storage: MappedStorage, facts: Facts, scout_count: int) -> int:
+    """Each level that is at hand spares all scouts a try or two. Returns where they start."""
+    # They end the directory, and each takes less than this share of the one below.
+    size = (facts.nbytes - facts.directory_offset) // 16
+    while size > scout_count * _PAGE_SIZE:
         size //= 16
     storage.fetch([(facts.nbytes - size, size)])
     return facts.nbytes - size
@@ -72,20 +72,24 @@ def _send_scouts(
         if offset >= at_hand_from or extent in fetched or storage.holds(extent):
             return storage.read_part(offset, size)
         refused.add(extent)
-        raise _NotAtHandError
+        raise _NotAtHandError(offset)
+
+    def needs_one_chunk(start: int, stop: int = 0, q: int = 1) -> bool:
+        return op in _RANGE_OPERATIONS and start // facts.chunk_length == stop // facts.chunk_length
 
     ask = Reader(read, facts.nbytes).single
     at_hand_from = facts.nbytes
     if isinstance(storage, MappedStorage):
-        at_hand_from = _fetch_directory(storage, facts, len(numbers))
+        at_hand_from = _fetch_upper_levels(storage, facts, len(numbers))
     scouts = list(zip(*(column[numbers].tolist() for column in columns), strict=True))
     while scouts:
         stopped = []
         for scout in scouts:
             try:
                 ask(op, side, *scout)
-            except _NotAtHandError:
-                stopped.append(scout)
+            except _NotAtHandError as refusal:
+                if refusal.args[0] >= facts.directory_offset or not needs_one_chunk(*scout):
+                    stopped.append(scout)
             except (ValueError, IndexError):
                 # The batch will fail here, or earlier.
                 break
@@ -101,7 +105,7 @@ def overlapping_reads(
 ) -> Iterator[slice]:
     """Cuts a batch into runs, at least one. The caller answers each before asking for the next."""
     count = len(columns[0])
-    if count < 2 or not isinstance(storage, MappedStorage | FileObjectStorage):
+    if count < 2 or not isinstance(storage, (MappedStorage, FileObjectStorage)):
         yield slice(0, count)
         return
     done, calm_runs, stalled = 0, 0, False

@@ -9,15 +9,13 @@ from typing import Any
 import numpy as np
 
 from .._core import (
+    BASES,
     EXTREME,
     FIRST_PRESENT,
     LAST_PRESENT,
-    LEFT_BASE,
     MAX,
     MIN,
     NEXT,
-    PREV,
-    RIGHT_BASE,
 )
 from .arguments import as_integer, as_integers
 from .base import IndexBase, Positions
@@ -77,8 +75,12 @@ def local_extremes(index: IndexBase, side: int, order: Any) -> Positions:
         edges = np.minimum(np.arange(piece.start, piece.stop + 1) * (reach + 1), length)
         best = index._batch(EXTREME, side, start=edges[:-1], stop=edges[1:])
         best = best[(best > 0) & (best < length - 1)]
-        # Adding 1 lets an equal value count as a rival.
-        best = best[index._batch(PREV + 1, side, position=best) < np.maximum(best - reach, 0)]
+        before = np.maximum(best - reach, 0)
+        around = index._batch(
+            EXTREME, side, start=before, stop=np.minimum(best + reach + 1, length)
+        )
+        best = best[around == best]
+        # Each is now the leftmost extreme around it, so only a later tie can spoil it.
         rivals = index._batch(NEXT + 1, side, position=best)
         found.append(best[rivals > np.minimum(best + reach, length - 1)])
     return np.concatenate(found)
@@ -95,7 +97,6 @@ def peak_bases(index: IndexBase, side: int, peaks: Any, wlen: Any) -> tuple[Any,
         # SciPy rounds it up to an odd number.
         reach = math.ceil(wlen) // 2 if wlen < 2 * reach else reach
     positions = as_integers(peaks, "peaks")
-    left, right = (
-        index._batch(op, side, position=positions, reach=reach) for op in (LEFT_BASE, RIGHT_BASE)
-    )
+    bases = index._batch(BASES, side, position=positions, reach=reach)
+    left, right = np.moveaxis(bases, -1, 0).copy()
     return (left, right) if positions.ndim else (int(left), int(right))

@@ -11,7 +11,7 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from .._core import FormatError, Mapping, Reader
+from .._core import CHUNK_BLOCKS, FormatError, Mapping, Reader
 from .arguments import as_integer
 from .file_reads import Extent, FileReads
 
@@ -37,6 +37,10 @@ class Facts(NamedTuple):
     digest: int
     optional_flags: int
     layout: str
+
+    @property
+    def chunk_length(self) -> int:
+        return CHUNK_BLOCKS * self.block_size
 
 
 class FileLocation(NamedTuple):

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._build.api import write_source
 from .._build.extending import options_of
-from .._core import CHUNK_BLOCKS, FOOTER_SIZE
+from .._core import FOOTER_SIZE
 from .._index import Index
 from .._sources.base import Batch, Source
 from .census import chunk_count, end_of_chunks
@@ -56,7 +56,7 @@ class _ComparingSink:
 
 
 def _mismatch_at(index: Index, offset: int) -> MismatchError:
-    chunk_length = CHUNK_BLOCKS * index._facts.block_size
+    chunk_length = index._facts.chunk_length
     counts, end_of = range(chunk_count(index) + 1), partial(end_of_chunks, index)
     stop = bisect_right(counts, offset, key=end_of)
     if stop not in counts:

@@ -4,10 +4,10 @@
 
 #include "../base/common.h"
 
-/* Looking `back` or ahead from each peak of `side`, for at most its reach and until a value beats
- * it: the nearest extreme of the other side. That is -1 for a missing peak. */
-NSV_INTERNAL nsv_status nsvi_peak_bases(const nsv_index *index, nsv_side side, bool back,
-                                        size_t count, const int64_t *peaks, const int64_t *reaches,
+/* Two answers for each peak of `side`: the nearest extreme of the other side before it, and that
+ * after it, within its reach and until a value beats it. Both are -1 for a missing peak. */
+NSV_INTERNAL nsv_status nsvi_peak_bases(const nsv_index *index, nsv_side side, size_t count,
+                                        const int64_t *peaks, const int64_t *reaches,
                                         int64_t *answers, nsv_error *error);
 
 #endif

@@ -55,6 +55,9 @@ def make_shortcut(
 ) -> Any:
     """A method to stand in front of `method`: see shortcuts.c. Each has its own number."""
 
+def send_scouts(mapping: Mapping, upper_levels: int, op: int, side: int, scouts: _Array, /) -> int:
+    """Fetches the parts that queries need, and counts them. It overwrites the rows of `scouts`."""
+
 @final
 class Mapping:
     """A read-only buffer of part of a file. The descriptor may be closed at once."""
@@ -62,9 +65,6 @@ class Mapping:
     def __new__(cls, descriptor: int, offset: int, size: int, /) -> Mapping: ...
     def __buffer__(self, flags: int, /) -> memoryview: ...
     def read_ahead(self, wanted: bool, /) -> None: ...
-    def start_reading(self, offset: int, size: int, /) -> None:
-        """Asks the disk for these bytes, and does not wait for them."""
-
     def has_waited(self) -> bool:
         """Whether the process has waited for a page from a disk since the last call."""
 

@@ -12,6 +12,10 @@ extern PyType_Spec mapping_spec, reader_spec, part_spec, builder_spec;
 extern PyTypeObject *reader_type;
 
 PyObject *make_shortcut(PyObject *module, PyObject *args);
+PyObject *send_scouts(PyObject *module, PyObject *args);
+
+/* Asks the disk for these bytes of a Mapping, and does not wait for them. */
+void start_reading_pages(const uint8_t *bytes, size_t size);
 
 /* Raises the exception for `status`, unless a callback has raised its own. Returns NULL. */
 PyObject *raise_status(nsv_status status, const char *message);

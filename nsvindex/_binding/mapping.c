@@ -60,17 +60,11 @@ static PyObject *mapping_read_ahead(mapping *self, PyObject *wanted) {
 /* Linux starts no more than its read-ahead for one piece of advice, and this much by default. */
 #define ADVISED_AT_ONCE ((size_t)128 << 10)
 
-static PyObject *mapping_start_reading(mapping *self, PyObject *args) {
-    unsigned long long offset, size;
-    if (!PyArg_ParseTuple(args, "KK", &offset, &size)) return NULL;
-    size_t start = self->lead + (size_t)min64(offset, self->size);
-    size_t stop = self->lead + (size_t)min64(offset + size, self->size);
-    PyThreadState *thread = PyEval_SaveThread();
+void start_reading_pages(const uint8_t *bytes, size_t size) {
+    uintptr_t start = (uintptr_t)bytes, stop = start + size;
     for (start -= start % page_size(); start < stop; start += ADVISED_AT_ONCE)
-        posix_madvise(self->pages + start, (size_t)min64(stop - start, ADVISED_AT_ONCE),
+        posix_madvise((void *)start, (size_t)min64(stop - start, ADVISED_AT_ONCE),
                       POSIX_MADV_WILLNEED);
-    PyEval_RestoreThread(thread);
-    Py_RETURN_NONE;
 }
 
 static PyObject *mapping_has_waited(mapping *self, PyObject *Py_UNUSED(unused)) {
@@ -79,11 +73,9 @@ static PyObject *mapping_has_waited(mapping *self, PyObject *Py_UNUSED(unused)) 
     return PyBool_FromLong(self->faults_seen != before);
 }
 
-static PyMethodDef methods[] = {
-    {"read_ahead", METHOD(mapping_read_ahead), METH_O, NULL},
-    {"start_reading", METHOD(mapping_start_reading), METH_VARARGS, NULL},
-    {"has_waited", METHOD(mapping_has_waited), METH_NOARGS, NULL},
-    {0}};
+static PyMethodDef methods[] = {{"read_ahead", METHOD(mapping_read_ahead), METH_O, NULL},
+                                {"has_waited", METHOD(mapping_has_waited), METH_NOARGS, NULL},
+                                {0}};
 
 static PyType_Slot slots[] = {{Py_tp_new, mapping_new},
                               {Py_tp_dealloc, mapping_dealloc},

@@ -83,17 +83,21 @@ bool answer_few(reader *self, int op, nsv_side side, size_t count, const int64_t
     return !status;
 }
 
+nsv_status ask_one(const nsv_index *index, int op, nsv_side side, const int64_t given[3],
+                   int64_t answers[2], nsv_error *error) {
+    if (op == EXTREME)
+        return nsv_extreme(index, side, given[0], given[1], given[2], answers, error);
+    if (op == COUNT) return nsv_count(index, side, given[0], given[1], answers, error);
+    if (op < EXTREME) return nsv_neighbor(index, side, (nsv_search)op, given[0], answers, error);
+    return run_queries(index, op, side, 1, (const int64_t *[]){given, given + 1, NULL}, answers,
+                       error);
+}
+
 PyObject *answer_one(reader *self, int op, nsv_side side, const int64_t given[3]) {
     if (!enter(self)) return NULL;
-    const nsv_index *index = self->index;
     int64_t answers[2];
     nsv_error error;
-    nsv_status status =
-        op == EXTREME  ? nsv_extreme(index, side, given[0], given[1], given[2], answers, &error)
-        : op == COUNT  ? nsv_count(index, side, given[0], given[1], answers, &error)
-        : op < EXTREME ? nsv_neighbor(index, side, (nsv_search)op, given[0], answers, &error)
-                       : run_queries(index, op, side, 1,
-                                     (const int64_t *[]){given, given + 1, NULL}, answers, &error);
+    nsv_status status = ask_one(self->index, op, side, given, answers, &error);
     leave(self);
     return status ? raise_status(status, error.message) : PyLong_FromLongLong(answers[0]);
 }

@@ -1,4 +1,4 @@
-/* What the shortcuts need of _core.Reader. */
+/* What the shortcuts and the scouts need of _core.Reader. */
 #ifndef NSV_READER_H
 #define NSV_READER_H
 
@@ -26,6 +26,9 @@ enum {
 };
 
 static inline Py_ssize_t answers_of_one_query(int op) { return op == BASES ? 2 : 1; }
+
+nsv_status ask_one(const nsv_index *index, int op, nsv_side side, const int64_t given[3],
+                   int64_t answers[2], nsv_error *error);
 
 /* Both keep the GIL, as releasing it would take longer. The second tells only whether it
  * succeeded, and sets an exception only if the index is closed. */

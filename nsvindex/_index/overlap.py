@@ -14,7 +14,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from .._core import COUNT, EXTREME, FIRST_PRESENT, LAST_PRESENT, Reader
+from .._core import COUNT, EXTREME, FIRST_PRESENT, LAST_PRESENT, Reader, send_scouts
 from . import storage as storages
 from .file_reads import Extent
 from .storage import Facts, FileObjectStorage, MappedStorage, Storage
@@ -23,7 +23,7 @@ from .storage import Facts, FileObjectStorage, MappedStorage, Storage
 _STALL_SECONDS = 10e-6
 # Runs without scouts grow from the first length to the last, so that a stall is noticed early and
 # a warm file pays for few calls.
-_RUN_LENGTHS = (4, 256, 1 << 14)
+_RUN_LENGTHS = (4, 1 << 11, 1 << 14)
 _MOST_SCOUTS = 1024
 _PAGE_SIZE = 4096
 _RANGE_OPERATIONS = (EXTREME, COUNT, FIRST_PRESENT, LAST_PRESENT)
@@ -35,61 +35,52 @@ class _NotAtHandError(Exception):
     pass
 
 
-def _choose_scouts(facts: Facts, op: int, columns: _Columns) -> tuple[NDArray[np.intp], int]:
-    """The scouts, and how many queries they stand for: neighbours in the same chunks share one."""
-    chunk_length = facts.chunk_length
-    chunk_bytes = facts.nbytes * chunk_length // max(facts.length, chunk_length)
+def _choose_scouts(facts: Facts, op: int, columns: _Columns) -> tuple[NDArray[np.int64], int]:
+    """Rows of three arguments, and how many of the leading queries they stand for."""
+    chunk_bytes = facts.nbytes * facts.chunk_length // max(facts.length, facts.chunk_length)
     # The chunks and pages of both ends of all ranges must stay in a file object's cache.
-    limit = min(storages.CACHE_BYTES // (3 * (chunk_bytes + 2048)) + 1, _MOST_SCOUTS)
+    limit = min(storages.CACHE_BYTES // (3 * (chunk_bytes + _PAGE_SIZE // 2)) + 1, _MOST_SCOUTS)
     ends = columns[: 2 if op in _RANGE_OPERATIONS else 1]
-    chunks = np.array([end[: 32 * limit] for end in ends]) // chunk_length
-    scouts = np.flatnonzero(np.diff(chunks, prepend=-1).any(axis=0))
-    return scouts[:limit], int(scouts[limit]) if len(scouts) > limit else chunks.shape[1]
+    chunks = np.array([end[: 32 * limit] for end in ends]) // facts.chunk_length
+    # Queries in a row that lie in the same chunks share a scout.
+    numbers = np.flatnonzero(np.diff(chunks, prepend=-1).any(axis=0))
+    scouts = np.ones((min(len(numbers), limit), 3), np.int64)
+    for place, column in enumerate(columns):
+        scouts[:, place] = column[numbers[:limit]]
+    return scouts, int(numbers[limit]) if len(numbers) > limit else chunks.shape[1]
 
 
-def _fetch_upper_levels(storage: MappedStorage, facts: Facts, scout_count: int) -> int:
-    """Each level that is at hand spares all scouts a try or two. Returns where they start."""
+def _upper_levels(facts: Facts, scout_count: int) -> int:
+    """Where the levels start that are small enough to fetch whole, which spares tries."""
     # They end the directory, and each takes less than this share of the one below.
     size = (facts.nbytes - facts.directory_offset) // 16
-    while size > scout_count * _PAGE_SIZE:
+    while size > scout_count * _PAGE_SIZE // 4:
         size //= 16
-    storage.fetch([(facts.nbytes - size, size)])
     return facts.nbytes - size
 
 
-def _send_scouts(
-    storage: MappedStorage | FileObjectStorage, facts: Facts, op: int, side: int, columns: _Columns
-) -> int:
-    """Fetches what the leading queries need, and returns how many those are."""
-    numbers, served = _choose_scouts(facts, op, columns)
+def _scout_file(
+    storage: FileObjectStorage, size: int, op: int, side: int, scouts: list[list[int]]
+) -> None:
     fetched: set[Extent] = set()
     refused: set[Extent] = set()
-    # Opening a reader takes the header and the footer, which must not be refused.
-    at_hand_from = 0
+    opening = True
 
-    def read(offset: int, size: int) -> bytes:
-        extent = offset, size
-        if offset >= at_hand_from or extent in fetched or storage.holds(extent):
-            return storage.read_part(offset, size)
+    def read(offset: int, length: int) -> bytes:
+        extent = offset, length
+        if opening or extent in fetched or storage.holds(extent):
+            return storage.read_part(*extent)
         refused.add(extent)
-        raise _NotAtHandError(offset)
+        raise _NotAtHandError
 
-    def needs_one_chunk(start: int, stop: int = 0, q: int = 1) -> bool:
-        return op in _RANGE_OPERATIONS and start // facts.chunk_length == stop // facts.chunk_length
-
-    ask = Reader(read, facts.nbytes).single
-    at_hand_from = facts.nbytes
-    if isinstance(storage, MappedStorage):
-        at_hand_from = _fetch_upper_levels(storage, facts, len(numbers))
-    scouts = list(zip(*(column[numbers].tolist() for column in columns), strict=True))
+    reader, opening = Reader(read, size), False
     while scouts:
         stopped = []
         for scout in scouts:
             try:
-                ask(op, side, *scout)
-            except _NotAtHandError as refusal:
-                if refusal.args[0] >= facts.directory_offset or not needs_one_chunk(*scout):
-                    stopped.append(scout)
+                reader.single(op, side, *scout)
+            except _NotAtHandError:
+                stopped.append(scout)
             except (ValueError, IndexError):
                 # The batch will fail here, or earlier.
                 break
@@ -97,7 +88,6 @@ def _send_scouts(
         fetched |= refused
         refused.clear()
         scouts = stopped
-    return served
 
 
 def overlapping_reads(
@@ -111,7 +101,11 @@ def overlapping_reads(
     done, calm_runs, stalled = 0, 0, False
     while done < count:
         if storage.is_slow(stalled):
-            length = _send_scouts(storage, facts, op, side, [column[done:] for column in columns])
+            scouts, length = _choose_scouts(facts, op, [column[done:] for column in columns])
+            if isinstance(storage, MappedStorage):
+                send_scouts(storage.mapping, _upper_levels(facts, len(scouts)), op, side, scouts)
+            else:
+                _scout_file(storage, facts.nbytes, op, side, scouts.tolist())
             yield slice(done, done + length)
             calm_runs, stalled = 0, False
         else:

@@ -75,10 +75,8 @@ def local_extremes(index: IndexBase, side: int, order: Any) -> Positions:
         edges = np.minimum(np.arange(piece.start, piece.stop + 1) * (reach + 1), length)
         best = index._batch(EXTREME, side, start=edges[:-1], stop=edges[1:])
         best = best[(best > 0) & (best < length - 1)]
-        before = np.maximum(best - reach, 0)
-        around = index._batch(
-            EXTREME, side, start=before, stop=np.minimum(best + reach + 1, length)
-        )
+        starts, stops = np.maximum(best - reach, 0), np.minimum(best + reach + 1, length)
+        around = index._batch(EXTREME, side, start=starts, stop=stops)
         best = best[around == best]
         # Each is now the leftmost extreme around it, so only a later tie can spoil it.
         rivals = index._batch(NEXT + 1, side, position=best)

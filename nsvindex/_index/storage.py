@@ -98,33 +98,22 @@ class MappedStorage(MemoryStorage):
 
     def __init__(self, mapping: Mapping, location: FileLocation) -> None:
         super().__init__(memoryview(mapping))
-        self._mapping = mapping
+        self.mapping = mapping
         self.location = location
         mapping.read_ahead(False)
 
     @contextmanager
     def reading_in_order(self) -> Iterator[None]:
         """Read-ahead is wasted on queries, but a pass over a cold file needs it."""
-        self._mapping.read_ahead(True)
+        self.mapping.read_ahead(True)
         try:
             yield
         finally:
-            self._mapping.read_ahead(False)
+            self.mapping.read_ahead(False)
 
     def is_slow(self, stalled: bool) -> bool:
         """A busy machine stalls queries too."""
-        return stalled and self._mapping.has_waited()
-
-    def holds(self, extent: Extent) -> bool:
-        """No system says reliably which pages are in memory."""
-        return False
-
-    def read_part(self, offset: int, size: int) -> bytes:
-        return self._view[offset : offset + size].tobytes()
-
-    def fetch(self, extents: Collection[Extent]) -> None:
-        for offset, size in sorted(extents):
-            self._mapping.start_reading(offset, size)
+        return stalled and self.mapping.has_waited()
 
 
 class FileObjectStorage:

@@ -1,11 +1,13 @@
 """Batches that wait for a disk or a network. The tests say what is slow; no clock does."""
 
 import io
+from unittest import mock
 
 import numpy as np
 import pytest
 
 import nsvindex
+from nsvindex import _core
 from nsvindex._index import file_reads, overlap, storage
 from tests.support import oracle
 
@@ -80,16 +82,21 @@ def test_a_cache_too_small_for_one_query(local, slow_file, monkeypatch):
 
 
 @pytest.mark.parametrize("name", QUERIES)
-def test_a_cold_file_is_asked_for_many_parts_at_once(name, local, cold_path, monkeypatch):
-    sizes, fetch = [], storage.MappedStorage.fetch
-
-    def counting_fetch(self, extents):
-        sizes.append(len(extents))
-        fetch(self, extents)
-
-    monkeypatch.setattr(storage.MappedStorage, "fetch", counting_fetch)
+def test_a_cold_file_gets_scouts(name, local, cold_path, monkeypatch):
+    monkeypatch.setattr(overlap, "send_scouts", sending := mock.Mock(wraps=overlap.send_scouts))
     np.testing.assert_array_equal(QUERIES[name](nsvindex.open(cold_path)), QUERIES[name](local))
-    assert max(sizes) > 50
+    assert max(len(call.args[-1]) for call in sending.call_args_list) > 50
+
+
+def test_scouts_ask_for_each_part_that_their_queries_read(local, cold_path):
+    file = SlowFile(bytes(local))
+    index, file.reads = nsvindex.open(file), 0
+    scouts = np.stack([STARTS, STOPS, STARTS % 3 + 1], axis=1)
+    for scout in scouts.tolist():
+        index.argmin(*scout)
+    mapping = nsvindex.open(cold_path)._open_storage().mapping
+    asked = _core.send_scouts(mapping, local.nbytes, _core.EXTREME, _core.MIN, scouts)
+    assert asked == file.reads > 400
 
 
 def test_a_stall_without_a_page_fault_is_not_a_cold_file(local, tmp_path):

@@ -69,12 +69,7 @@ def cold_rows(path: Path) -> Iterator[list[str]]:
                 )
                 buffer.close()
             cells = [figure(batch * 1e6), figure(loop * 1e6), times(loop / batch)]
-            yield [
-                title,
-                f"{count:,}",
-                *cells,
-                f"{(warm[0] - warm[1]) * 1e6:.0f} of {warm[0] * 1e6:,.0f}",
-            ]
+            yield [title, f"{count:,}", *cells, times(warm[0] / warm[1])]
 
 
 class _DelayedRanges(SimpleHTTPRequestHandler):
@@ -146,7 +141,14 @@ def remote_rows(setup: Setup, count: int = 300) -> Iterator[list[str]]:
 def measure(setup: Setup) -> Parts:
     path = setup.scratch / "long.nsv"
     _stream(path, 20 * setup.length, "random", 2)
-    cold = ["Query", "Queries", "Batch, µs each", "Loop, µs each", "Speed-up", "Warm: µs lost"]
+    cold = [
+        "Query",
+        "Queries",
+        "Batch, µs each",
+        "Loop, µs each",
+        "Speed-up",
+        "Warm, over a buffer",
+    ]
     remote = ["Through", "Query", "Batch, ms each", "Loop, ms each", "Speed-up"]
     return {
         "cold-batches": table(cold, cold_rows(path)),

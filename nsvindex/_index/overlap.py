@@ -50,30 +50,37 @@ def _choose_scouts(facts: Facts, op: int, columns: _Columns) -> tuple[NDArray[np
     return scouts, int(numbers[limit]) if len(numbers) > limit else chunks.shape[1]
 
 
-def _upper_levels(facts: Facts, scout_count: int) -> int:
-    """Where the levels start that are small enough to fetch whole, which spares tries."""
-    # They end the directory, and each takes less than this share of the one below.
-    size = (facts.nbytes - facts.directory_offset) // 16
-    while size > scout_count * _PAGE_SIZE // 4:
+def _upper_levels(facts: Facts, affordable: int) -> int:
+    """Where the levels of the directory start that can be fetched whole, which spares tries."""
+    size = facts.nbytes - facts.directory_offset
+    while size > affordable:
+        # The upper levels come last, and take less than this share.
         size //= 16
     return facts.nbytes - size
 
 
 def _scout_file(
-    storage: FileObjectStorage, size: int, op: int, side: int, scouts: list[list[int]]
+    storage: FileObjectStorage, facts: Facts, op: int, side: int, scouts: list[list[int]]
 ) -> None:
     fetched: set[Extent] = set()
     refused: set[Extent] = set()
+    # A round trip costs far more than a page for each scout.
+    upper_start, upper = _upper_levels(facts, len(scouts) * _PAGE_SIZE), b""
     opening = True
 
-    def read(offset: int, length: int) -> bytes:
-        extent = offset, length
+    def read(offset: int, size: int) -> bytes:
+        nonlocal upper
+        extent = offset, size
         if opening or extent in fetched or storage.holds(extent):
-            return storage.read_part(*extent)
+            return storage.read_part(offset, size)
+        if offset >= upper_start:
+            upper = upper or storage.read(upper_start, facts.nbytes - upper_start)
+            storage.keep(extent, part := upper[offset - upper_start : offset - upper_start + size])
+            return part
         refused.add(extent)
         raise _NotAtHandError
 
-    reader, opening = Reader(read, size), False
+    reader, opening = Reader(read, facts.nbytes), False
     while scouts:
         stopped = []
         for scout in scouts:
@@ -103,9 +110,10 @@ def overlapping_reads(
         if storage.is_slow(stalled):
             scouts, length = _choose_scouts(facts, op, [column[done:] for column in columns])
             if isinstance(storage, MappedStorage):
-                send_scouts(storage.mapping, _upper_levels(facts, len(scouts)), op, side, scouts)
+                upper_start = _upper_levels(facts, len(scouts) * _PAGE_SIZE // 4)
+                send_scouts(storage.mapping, upper_start, op, side, scouts)
             else:
-                _scout_file(storage, facts.nbytes, op, side, scouts.tolist())
+                _scout_file(storage, facts, op, side, scouts.tolist())
             yield slice(done, done + length)
             calm_runs, stalled = 0, False
         else:

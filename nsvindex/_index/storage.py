@@ -130,7 +130,7 @@ class FileObjectStorage:
         self._reads = FileReads(file, start)
         self._cache: OrderedDict[Extent, bytes] = OrderedDict()
         self._cached_bytes = 0
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
 
     def open_reader(self) -> Reader:
         return Reader(self.read_part, self._size)
@@ -143,11 +143,13 @@ class FileObjectStorage:
         """Of a copy."""
         return memoryview(self.read(offset, size))
 
-    def _keep(self, extent: Extent, data: bytes) -> None:
-        self._cache[extent] = data
-        self._cached_bytes += len(data) + _ENTRY_COST
-        while self._cached_bytes > CACHE_BYTES:
-            self._cached_bytes -= len(self._cache.popitem(last=False)[1]) + _ENTRY_COST
+    def keep(self, extent: Extent, data: bytes) -> None:
+        with self._lock:
+            if extent not in self._cache:
+                self._cache[extent] = data
+                self._cached_bytes += len(data) + _ENTRY_COST
+            while self._cached_bytes > CACHE_BYTES:
+                self._cached_bytes -= len(self._cache.popitem(last=False)[1]) + _ENTRY_COST
 
     @contextmanager
     def reading_in_order(self) -> Iterator[None]:
@@ -167,15 +169,15 @@ class FileObjectStorage:
         with self._lock:
             data = self._cache.get((offset, size))
             if data is None:
-                self._keep((offset, size), data := self._reads.read(offset, size))
+                self.keep((offset, size), data := self._reads.read(offset, size))
             else:
                 self._cache.move_to_end((offset, size))
             return data
 
     def fetch(self, extents: Collection[Extent]) -> None:
         with self._lock:
-            for extent, data in self._reads.read_many(set(extents) - self._cache.keys()):
-                self._keep(extent, data)
+            for extent, data in self._reads.read_many(extents):
+                self.keep(extent, data)
 
 
 Storage = MemoryStorage | FileObjectStorage

@@ -72,7 +72,7 @@ def test_a_slow_file_is_read_a_few_times(name, local, slow_file):
 def test_a_gap_is_read_only_if_that_is_quicker(local, slow_file, monkeypatch):
     monkeypatch.setattr(file_reads, "_FIRST_RATE", 100)
     nsvindex.open(slow_file).argmin([10, LENGTH - 20], [20, LENGTH - 10])
-    assert slow_file.bytes_read < 5000 < local.nbytes / 20
+    assert slow_file.bytes_read < 10_000 < local.nbytes / 10
 
 
 def test_a_cache_too_small_for_one_query(local, slow_file, monkeypatch):

@@ -12,7 +12,7 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-import fsspec
+import fsspec  # type: ignore[import-untyped]
 import numpy as np
 import zarr
 
@@ -141,15 +141,8 @@ def remote_rows(setup: Setup, count: int = 300) -> Iterator[list[str]]:
 def measure(setup: Setup) -> Parts:
     path = setup.scratch / "long.nsv"
     _stream(path, 20 * setup.length, "random", 2)
-    cold = [
-        "Query",
-        "Queries",
-        "Batch, µs each",
-        "Loop, µs each",
-        "Speed-up",
-        "Warm, over a buffer",
-    ]
-    remote = ["Through", "Query", "Batch, ms each", "Loop, ms each", "Speed-up"]
+    cold = ["Query", "Queries", "Batch, µs", "Loop, µs", "Speed-up", "Warm time over a buffer's"]
+    remote = ["Through", "Query", "Batch, ms", "Loop, ms", "Speed-up"]
     return {
         "cold-batches": table(cold, cold_rows(path)),
         "remote-batches": table(remote, remote_rows(setup), labels=2),

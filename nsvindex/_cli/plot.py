@@ -13,9 +13,9 @@ from .._index.arguments import checked_range
 from .._inspect.compare import MismatchError, check_length
 from .._plot import drawing
 from .._plot.envelope import read_envelope
-from .._series.inputs import select
 from .._series.opening import Opened, Request
 from .._series.ranges import Ranges, ranges, row_range
+from .._series.selection import select
 from .._series.table import Table
 from .arguments import (
     UsageError,

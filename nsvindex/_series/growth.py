@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import io
 import os
+import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
@@ -172,9 +173,13 @@ class Lines(Growth):
         if kept is None or kept.read is None or extent < 4 * EXCERPT_BYTES:
             return None
         head, end = (0, self._line_start(EXCERPT_BYTES)), self._line_start(extent - EXCERPT_BYTES)
-        before, after = (
-            opener(_Excerpts(self.path, head, (end, stop))) for stop in (extent, self.extent)
-        )
+        with warnings.catch_warnings(record=True) as doubts:
+            warnings.simplefilter("always")
+            before, after = (
+                opener(_Excerpts(self.path, head, (end, stop))) for stop in (extent, self.extent)
+            )
+        if doubts:
+            return None
         # A last row without an end may have gone on.
         unfinished = self._line_start(extent) < extent
         count = (before.length or 0) - unfinished

@@ -20,7 +20,8 @@ from .._sources.opening import open_source
 from .building import Earlier, Read, write_series
 from .extension import Extension
 from .growth import digest_of
-from .inputs import Input, Selection
+from .inputs import Input
+from .selection import Selection
 from .stored import Stored, without_landmarks
 from .table import Table
 from .watch import Watch

@@ -18,10 +18,10 @@ from . import searches
 from .buckets import bucket_edges
 from .envelope import envelope
 from .exact import Array
-from .inputs import select
 from .opening import Opened, Request
 from .ranges import Point, points, ranges
 from .rolling import rolling
+from .selection import select
 from .table import ChangedError, Table
 
 

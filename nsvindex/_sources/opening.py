@@ -124,7 +124,7 @@ def _open(source: Any, options: ReadOptions, resources: ExitStack) -> Source:
         from .files.inputs import open_dataset
 
         return open_dataset(source, options, resources)
-    if _is_file_object(source):
+    if is_file_object(source):
         from .files.inputs import open_file_object
 
         return open_file_object(source, options, resources)
@@ -137,10 +137,13 @@ def _changes_bytes(dtype: Any) -> bool:
     return dtype is not None and np.dtype(dtype).itemsize > 0 and np.dtype(dtype) != np.uint8
 
 
-def _is_file_object(source: Any) -> bool:
+def is_file_object(source: Any) -> bool:
     if isinstance(source, io.IOBase) or is_instance(source, "fsspec.core", "OpenFile"):
         return True
     if any(hasattr(type(source), name) for name in ("__array__", "dtype", "schema", "__len__")):
+        return False
+    # Asking a reader of chunks for no rows can end it.
+    if type(source).__module__.startswith("pandas."):
         return False
     # A wrapper, such as NamedTemporaryFile, has no telling type.
     with suppress(Exception):

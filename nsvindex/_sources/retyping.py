@@ -35,6 +35,13 @@ def with_keywords(
     return source
 
 
+def parsed_if_strings(source: Source, options: ReadOptions, resources: ExitStack) -> Source:
+    if source.dtype.kind not in "SUTO":
+        return source
+    source, holds_strings = _peek(source)
+    return _parsed(source, options, resources) if holds_strings and source.length != 0 else source
+
+
 def _is_type(given: Any, dtype: np.dtype[Any]) -> bool:
     with suppress(TypeError):
         return given is not None and np.dtype(given) == dtype

@@ -39,7 +39,7 @@ def test_examples_run(tmp_path, page, language):
         command = ["bash", "-e", "-o", "pipefail", "-c", code]
     environment = os.environ | {
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
-        "PYTHONPATH": str(ROOT / "format"),
+        "PYTHONPATH": os.pathsep.join([str(ROOT), str(ROOT / "format")]),
     }
     run = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert run.returncode == 0, run.stderr

@@ -1,5 +1,7 @@
 """Bounds, zones, buckets and gaps, beside pandas and Polars."""
 
+import io
+import sqlite3
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 from zoneinfo import ZoneInfo
@@ -182,6 +184,8 @@ def test_where_the_times_come_from():
     data = ticks()
     frame, expected = data.rename_axis("at").to_frame(), data.idxmax()
     array = xr.DataArray(data.rename_axis("at"))
+    database = sqlite3.connect(":memory:")
+    frame.to_sql("ticks", database)
     for series in (
         Series(frame),
         Series(frame, time="at"),
@@ -195,6 +199,10 @@ def test_where_the_times_come_from():
             time="at",
         ),
         Series(data.to_period("min")),
+        Series(data.set_axis(data.index.astype(str))),
+        Series(pd.read_csv(io.StringIO(frame.to_csv()), chunksize=50), column="price", time="at"),
+        Series(frame.itertuples(), column="price", time="Index"),
+        Series(database.execute("select * from ticks"), column="price", time="at"),
         Series(array),
         Series(array, time="at"),
         Series(array.to_dataset()),
@@ -273,7 +281,7 @@ def test_each_pixel_of_a_short_series_is_exact():
         ([1, 2], np.array(["NaT", "2024"], "M8[s]"), "lack a value in row 0"),
         ([1, 2], [1], "2 values, but 1 times"),
         (["a", "b"], None, "holds numbers.* not (str|text)"),
-        ([1, 2], ["2024", "2025"], "holds numbers.* not (str|text)"),
+        ([1, 2], ["AAPL", "MSFT"], "times are text, but no dates.*AAPL"),
         (pd.Series(["b", "a"], dtype=pd.CategoricalDtype(["b", "a"], True)), None, "categor"),
     ],
     ids=lambda part: part if isinstance(part, str) else "",

@@ -45,7 +45,7 @@ def table_cells(
     """The chosen cells and their name; None if the items of `sample` are values themselves."""
     if not sample or not is_row(first := sample[0]):
         return None
-    names = _names(first, origin)
+    names = field_names(first, origin)
     if isinstance(first, Mapping):
         key = names[choose_column(names, options.column, "the first row", noun="key")]
         return _member_cells(rows, key), name_of(key)
@@ -66,7 +66,7 @@ def table_cells(
     return None
 
 
-def _names(row: Any, origin: Any) -> list[Any]:
+def field_names(row: Any, origin: Any) -> list[Any]:
     """Of a dictionary, a named tuple, or the rows of a database cursor."""
     if hasattr(row, "keys"):
         return list(row.keys())

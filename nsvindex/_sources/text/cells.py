@@ -71,8 +71,7 @@ class Cells:
         return ~self.having(set(self.value_shapes))
 
     def first(self, chosen: NDArray[np.bool_]) -> Cell:
-        position = int(chosen.argmax())
-        return Cell(self.lines[position], *to_strings(self.texts.slice(position, 1)))
+        return Cell(self.lines[at := int(chosen.argmax())], *to_strings(self.texts.slice(at, 1)))
 
     def having(self, shapes: Collection[str]) -> NDArray[np.bool_]:
         flags = np.array([shape in shapes for shape in self.shapes])
@@ -164,7 +163,6 @@ def from_strings(texts: Iterable[str]) -> Any:
 
 
 def with_points(texts: Any) -> Any:
-    """For commas. Several times as fast as `replace_substring`."""
     offsets, data = buffers_of(texts)
     return from_buffers(offsets, data.tobytes().replace(b",", b"."))
 

@@ -52,8 +52,7 @@ class ColumnReader:
         rows = [row for block in self._ending.blocks for row in self._rows(block)]
         if self._unfinished:
             raise self._unfinished
-        is_lone_text = self._as_text and self._width == 1
-        if self._options.skip_footer is None and not is_lone_text:
+        if self._options.skip_footer is None and (self._width > 1 or not self._as_text):
             self.footer = find_footer(rows, layout.columns, is_whole)
         if self.footer:
             del rows[rows.index(self.footer) :]

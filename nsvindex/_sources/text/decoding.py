@@ -71,11 +71,15 @@ class TextFile:
     """Read once. Without a declared encoding, bytes that are not UTF-8 pass as they are."""
 
     def __init__(self, stream: IO[bytes], encoding: str | None) -> None:
-        head = b""
-        while len(head) < _HEAD_BYTES and (more := stream.read(_HEAD_BYTES - len(head))):
-            head += more
+        def read(size: int) -> bytes:
+            data = b""
+            while len(data) < size and (more := stream.read(size - len(data))):
+                data += more
+            return data
+
+        head = read(_HEAD_BYTES)
         # A terminal that has signalled its end would wait again if read again.
-        rest = iter(lambda: stream.read(BLOCK_BYTES), b"") if len(head) == _HEAD_BYTES else ()
+        rest = iter(lambda: read(BLOCK_BYTES), b"") if len(head) == _HEAD_BYTES else ()
         self._pieces = chain(filter(None, [head]), rest, [b""])
         self.encoding = _choose_encoding(head, encoding)
         _reject_binary(head.decode(self.encoding, "ignore"))

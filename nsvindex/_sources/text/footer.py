@@ -31,7 +31,8 @@ def find_footer(rows: list[Record], columns: Columns, is_whole: bool) -> Record 
         warn(f"{rows[end - 1]} is kept, as it is not the sum; if it is a total, {advice}")
     for row in rows[end:]:
         values, words = columns.count(row)
-        if values or not row.is_prose or (len(row.fields) == columns.width and not words):
+        is_full = len(row.fields) == columns.width and (row.filled > 1 or not words)
+        if values or is_full or not row.is_prose:
             advice = f"pass --skip-footer {rows[-1].next_line - row.next_line}"
             warn(f"{row} is left out as a footer; if it is data, {advice}")
             break

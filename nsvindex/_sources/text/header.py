@@ -65,7 +65,7 @@ class HeaderFinder:
         rows = self._rows if options.skip_rows is None else self._rows[:1]
         rows = [row for row in rows if not self._is_title(row)] or rows
         if named := [row for row in rows if self._names_column(row, first=row is rows[0])]:
-            return max(named, key=lambda row: row.filled)
+            return max(named, key=lambda row: min(row.filled, columns.width))
         first = rows[0]
         above = takewhile(lambda row: not self._is_data(row), rows)
         if candidates := [row for row in above if self._count(row)[0] < self._count(row)[1]]:
@@ -89,7 +89,7 @@ class HeaderFinder:
         """In a lone column, the blank line below a line of words may also be its first cell."""
         options = self._options
         is_meant = options.header or options.skip_rows is not None or row.has_name(options.column)
-        gaps = [other.after_gap for other in below]
+        gaps = [other.after_gap for other in below if other.values]
         if is_meant or row.filled > 1 or not below[0].values or not gaps[0] or any(gaps[1:]):
             return False
         if self._columns.width > 1:

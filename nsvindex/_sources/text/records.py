@@ -21,7 +21,7 @@ BLANKS = " "
 ONE_COLUMN = "\x1a"
 
 PLAIN_COMMENT = re.compile(r"#+(\s|$)|```")
-_SENTENCE = re.compile(r"(?![-+<>~.]?\s?\d)(.*[:=]|\S+(\s+\S+){3})")
+_SENTENCE = re.compile(r"(?![-+<>~.$€£]?\s?\d)(.*[:=]|\S+(\s+\S+){3})")
 
 
 @dataclass
@@ -108,7 +108,8 @@ def split_records(
         else:
             fields = list(map(str.strip, row.split(delimiter)))
         yield Record(line, fields, row, next_line, after_gap, markers)
-        start, line, after_gap = end + 1, next_line, not any(fields)
+        start, line = end + 1, next_line
+        after_gap = not any(fields) or (after_gap and row[0] == "#")
 
 
 @cache

@@ -73,13 +73,14 @@ def plain_rows(records: list[Record]) -> list[Record]:
 
 def without_legend(rows: list[Record]) -> list[Record]:
     """Up to the notes below the last values, lest a long legend outvote a short table."""
-    widths = Counter(len(row.fields) for row in rows if row.values)
     # One row with a number in it may as well be a title or a line of prose.
+    widths = Counter(len(row.fields) for row in rows if row.values)
     table = [at for at, row in enumerate(rows) if row.values and widths[len(row.fields)] > 1]
     end = table[-1] + 1 if table else len(rows)
     if end == len(rows) or any(len(row.values) > max(1, len(row.words)) for row in rows[end:]):
         return rows
-    return rows[:end] if rows[end].after_gap or rows[end].is_prose else rows
+    is_set_off = rows[end].after_gap and rows[end].filled <= len(rows[end - 1].fields)
+    return rows[:end] if is_set_off or rows[end].is_prose else rows
 
 
 def later_half(rows: list[Record]) -> list[Record]:
@@ -115,13 +116,12 @@ def _score(rows: list[Record]) -> tuple[bool, bool, float]:
     # Splitting `a;1,5` at its comma leaves a cell that holds another delimiter.
     leftovers = sum(any(mark in row.fields[0] for mark in ";\t") for row in split)
     regular = sum(len(row.fields) == width for row in rows)
-    penalty = 2 * leftovers if leftovers == len(split) else 0
-    return True, any(row.values for row in split[:20]), regular - penalty
+    regular -= 2 * leftovers if leftovers == len(split) else 0
+    return True, any(row.values for row in split[:20]), regular
 
 
 def _is_aligned_table(rows: list[Record]) -> bool:
-    width = usual_width(rows)
-    body = later_half(rows)
+    width, body = usual_width(rows), later_half(rows)
     if width == 1 or 10 * sum(len(row.fields) == width for row in body) < 8 * len(body):
         return False
     last = next(row for row in reversed(body) if len(row.fields) == width)

@@ -70,12 +70,9 @@ def choose_table(records: list[Record], options: ReadOptions) -> tuple[int, int 
     if not starts or (is_name and not named):
         return 0, None
     at = 0 if options.skip_rows is not None else tables.index(_main_table(named or tables))
-    top, below = tables[at][0].line if at else 0, tables[at + 1 :]
-    if not below:
-        return top, None
-    row = below[0][0]
-    warn(f"{row} starts another table; to read that one, pass --skip-rows {row.line - 1}")
-    return top, row.line
+    for table in tables[at + 1 : at + 2] or [t for t in tables if _size(t) > _size(tables[at])]:
+        warn(f"{table[0]} starts another table; to read that, pass --skip-rows {table[0].line - 1}")
+    return tables[at][0].line if at else 0, tables[at + 1][0].line if tables[at + 1 :] else None
 
 
 def _head(table: list[Record]) -> list[Record]:
@@ -101,5 +98,6 @@ def _main_table(tables: list[list[Record]]) -> list[Record]:
 def _is_preamble(table: list[Record], below: list[Record]) -> bool:
     """One row of facts about the data, or settings such as `Height,2168`."""
     if any(row.filled > 1 for row in _head(table)) and _size(table) >= _size(below):
-        return 0 in below[-1].values and all(0 in row.words and row.filled < 3 for row in table)
+        is_unlike = any(0 in row.values or len(row.fields) > 2 for row in below)
+        return is_unlike and all(0 in row.words and row.filled < 3 for row in table)
     return _size(table) == 1 or all(0 in row.words for row in table)

@@ -258,7 +258,7 @@ class TestLastLineOfManyBlocks:
 )
 def test_an_endless_row_is_refused(start, unit, message):
     with pytest.raises(ValueError, match=message):
-        read(start + unit * 2 * decoding.LONGEST_ROW)
+        read(start + unit * (decoding.LONGEST_ROW + 2 * decoding.BLOCK_BYTES))
 
 
 def test_memory_does_not_grow_with_the_file(tmp_path, monkeypatch):

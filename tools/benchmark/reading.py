@@ -16,7 +16,7 @@ import nsvindex
 from .common import Parts, Setup, figure, require_equal, table, times
 
 ROWS = 5 * 10**6
-ROUNDS = 3
+ROUNDS = 5
 DAY_FIRST = "%d/%m/%Y %H:%M:%S"
 
 

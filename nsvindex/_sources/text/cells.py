@@ -71,7 +71,8 @@ class Cells:
         return ~self.having(set(self.value_shapes))
 
     def first(self, chosen: NDArray[np.bool_]) -> Cell:
-        return Cell(self.lines[at := int(chosen.argmax())], *to_strings(self.texts.slice(at, 1)))
+        at = int(chosen.argmax())
+        return Cell(self.lines[at], *to_strings(self.texts.slice(at, 1)))
 
     def having(self, shapes: Collection[str]) -> NDArray[np.bool_]:
         flags = np.array([shape in shapes for shape in self.shapes])
@@ -173,6 +174,5 @@ def to_strings(texts: Any) -> list[str]:
 
 def buffers_of(texts: Any) -> tuple[NDArray[np.int32], NDArray[np.uint8]]:
     """Where each text starts and the last one ends, and the bytes of them all."""
-    _, starts, data = texts.buffers()
-    offsets = np.frombuffer(starts, np.int32, len(texts) + 1)
-    return offsets, np.frombuffer(data or b"", np.uint8, offsets[-1])
+    offsets = np.frombuffer(texts.buffers()[1], np.int32, len(texts) + 1)
+    return offsets, np.frombuffer(texts.buffers()[2] or b"", np.uint8, offsets[-1])

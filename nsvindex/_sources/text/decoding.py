@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 # A block of one-digit cells takes about 30 times its size in memory; smaller blocks cost calls.
-BLOCK_BYTES = 1 << 20
+BLOCK_BYTES = 1 << 21
 LONGEST_ROW = 1 << 22
 _HEAD_BYTES = 4096
 _NEWLINE, _RETURN = b"\n\r"

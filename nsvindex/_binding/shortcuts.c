@@ -11,13 +11,14 @@ typedef struct {
     PyMethodDef definition;
     int op;
     nsv_side side;
-    PyObject *method, *parameters[3];
+    PyObject *method, *parameters[3], *reader_slot;
+    descrgetfunc read_slot;
     Py_ssize_t parameter_count;
 } shortcut;
 
 #define SHORTCUT_COUNT 8
 static shortcut shortcuts[SHORTCUT_COUNT];
-static PyObject *reader_name, *array_type, *new_array, *int64_type, *numpy_true, *numpy_false;
+static PyObject *array_type, *new_array, *int64_type, *numpy_true, *numpy_false;
 
 static PyObject *pass_on(const shortcut *way, PyObject *self, PyObject *const *args,
                          Py_ssize_t count, PyObject *names) {
@@ -139,7 +140,7 @@ static PyObject *answer_plain(const shortcut *way, reader *core, PyObject *given
 
 static PyObject *call_shortcut(const shortcut *way, PyObject *self, PyObject *const *args,
                                Py_ssize_t count, PyObject *names) {
-    PyObject *given[3], *answer = NULL, *core = PyObject_GetAttr(self, reader_name);
+    PyObject *given[3], *answer = NULL, *core = way->read_slot(way->reader_slot, self, NULL);
     if (!core) return NULL;
     if (Py_TYPE(core) == reader_type && bind_arguments(way, args, count, names, given))
         answer = answer_plain(way, (reader *)core, given);
@@ -163,8 +164,7 @@ static bool look_up_names(void) {
                  (new_array = PyObject_GetAttrString(numpy, "empty")) &&
                  (int64_type = PyObject_CallMethod(numpy, "dtype", "s", "int64")) &&
                  (numpy_true = PyObject_GetAttrString(numpy, "True_")) &&
-                 (numpy_false = PyObject_GetAttrString(numpy, "False_")) &&
-                 (reader_name = PyUnicode_InternFromString("_reader"));
+                 (numpy_false = PyObject_GetAttrString(numpy, "False_"));
     Py_XDECREF(numpy);
     return found;
 }
@@ -178,10 +178,12 @@ PyObject *make_shortcut(PyObject *Py_UNUSED(module), PyObject *args) {
     if (!PyArg_ParseTuple(args, "IO!ssOO!ii", &number, &PyType_Type, &owner,
                           &way.definition.ml_name, &way.definition.ml_doc, &way.method,
                           &PyTuple_Type, &parameters, &way.op, &side) ||
-        (!reader_name && !look_up_names()))
+        (!numpy_false && !look_up_names()))
         return NULL;
+    if (!(way.reader_slot = PyObject_GetAttrString(owner, "_reader"))) return NULL;
+    way.read_slot = (descrgetfunc)PyType_GetSlot(Py_TYPE(way.reader_slot), Py_tp_descr_get);
     way.parameter_count = PyTuple_Size(parameters);
-    if (number >= SHORTCUT_COUNT || way.parameter_count > 3)
+    if (number >= SHORTCUT_COUNT || way.parameter_count > 3 || !way.read_slot)
         return raise_status(NSV_ERROR_ARGUMENT, "there is no such shortcut");
     for (Py_ssize_t i = 0; i < way.parameter_count; i++)
         way.parameters[i] = PyTuple_GetItem(parameters, i);

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .._core import FORMAT_VERSION
-from . import build, dump, extremes, find, info, plot, query, verify
+from . import build, dump, extremes, find, info, plot, query, verify, view
 from .arguments import UsageError, attach_dashed_values
 from .console import answer, printable
 
@@ -15,6 +15,7 @@ _COMMANDS: dict[str, Any] = {
     "max": extremes.maximum,
     "min": extremes.minimum,
     "find": find,
+    "view": view,
     "build": build,
     "query": query,
     "info": info,

@@ -5,6 +5,7 @@ import sys
 from datetime import date, timedelta
 from decimal import Decimal
 from pathlib import Path
+from urllib.request import ProxyHandler, build_opener
 
 import dask.array
 import numpy as np
@@ -15,6 +16,7 @@ from pyarrow import feather, parquet
 
 import nsvindex
 from nsvindex._cli import main
+from nsvindex._view.series import Series
 
 VALUES = [5, 1, 9, 3]
 EXPECTED = bytes(nsvindex.build(VALUES))
@@ -70,4 +72,6 @@ for version in (2, 3):
 check(dask.array.from_array(np.array(VALUES), 3), progress=True)
 assert nsvindex.build(VALUES, "a.nsv", metadata={"a": 1}).metadata == {"a": 1}
 assert main(["plot", "a.nsv", str(files[0])]) == 0
+with Series(VALUES) as series:
+    assert b"bokeh.min.js" in build_opener(ProxyHandler({})).open(series.view().url).read()
 print(len(files), "files")

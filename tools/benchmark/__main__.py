@@ -11,7 +11,19 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from benchmark import building, calls, growing, jobs, queries, scale, series, shapes, sizes, waiting
+from benchmark import (
+    building,
+    calls,
+    growing,
+    jobs,
+    queries,
+    scale,
+    series,
+    shapes,
+    sizes,
+    viewer,
+    waiting,
+)
 from benchmark.common import ROOT, Parts, Setup
 from nsvindex._core import cpu_path
 
@@ -20,6 +32,7 @@ SECTIONS = {
     "shapes": shapes.measure,
     "series": series.measure,
     "growing": growing.measure,
+    "viewer": viewer.measure,
     "building": building.measure,
     "sizes": sizes.measure,
     "jobs": jobs.measure,

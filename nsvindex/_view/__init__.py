@@ -1,0 +1,1 @@
+"""The viewer. Only `server`, `session` and `page` import Bokeh."""

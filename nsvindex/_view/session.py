@@ -1,0 +1,138 @@
+"""One open tab: it hears what the person does, and draws only the latest of it."""
+
+from __future__ import annotations
+
+import asyncio
+import math
+import time
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Executor
+from contextlib import suppress
+from typing import Any, TypeVar
+
+from bokeh.document import Document
+
+from .frames import Window
+from .page import Page
+from .scenes import Jump, Mark, Scene, Wish, compose, leap
+from .subject import Subject, in_words
+
+SECONDS_BETWEEN_LOOKS = 0.5
+_PIXELS = 20, 8000
+
+Result = TypeVar("Result")
+
+
+class Session:
+    """Its state changes only on the event loop, and only `worker` touches the data."""
+
+    def __init__(self, document: Document, subject: Subject, worker: Executor) -> None:
+        self._subject, self._worker = subject, worker
+        self._context: Any = document.session_context
+        self._page = page = Page(subject)
+        self._wish, self._jumps = Wish(), deque[Jump]()
+        self._scene: Scene | None = None
+        self._mark: Mark | None = None
+        # The window that the browser has.
+        self._seen: Window | None = None
+        self._note, self._refusal = "", ""
+        self._woken = asyncio.Event()
+
+        page.report.on_change("tags", self._on_report)
+        for side in ("inner_width", "inner_height"):
+            page.panels[0].plot.on_change(side, self._on_resize)
+        for panel in page.panels:
+            for event in ("reset", "doubletap"):
+                panel.plot.on_event(event, lambda: self._ask(window=None))
+        page.level.on_event("value_submit", lambda event: self._on_jump(True, event.value))
+        page.earlier.on_click(lambda: self._on_jump(False, page.level.value))
+        page.later.on_click(lambda: self._on_jump(True, page.level.value))
+        document.on_event("document_ready", lambda event: self._woken.set())
+        page.fill(document)
+        self._task = asyncio.create_task(self._run())
+        document.on_session_destroyed(self._on_end)
+
+    def _on_end(self, context: Any) -> None:
+        self._task.cancel()
+
+    def _ask(self, **changes: Any) -> None:
+        self._wish, self._refusal = self._wish._replace(**changes), ""
+        self._woken.set()
+
+    def _on_report(self, attr: str, old: Any, new: Any) -> None:
+        order, start, end = new
+        if not self._scene or not self._seen or order != self._page.range.tags[0]:
+            return
+        frame = self._scene.frame
+        if -math.inf < start < end < math.inf and (start, end) != frame.ends(self._seen):
+            self._seen = frame.window(start, end)
+            self._ask(window=self._seen)
+
+    def _on_resize(self, attr: str, old: Any, new: int) -> None:
+        self._ask(**{attr.removeprefix("inner_"): min(max(new, _PIXELS[0]), _PIXELS[1])})
+
+    def _on_jump(self, later: bool, level: str) -> None:
+        self._jumps.append(Jump(int(self._page.column.value), level, later))
+        self._ask()
+
+    async def _in_worker(self, job: Callable[[], Result]) -> Result:
+        return await asyncio.wrap_future(self._worker.submit(job))
+
+    async def _on_page(self, change: Callable[[], None]) -> None:
+        """It returns once the changes are sent, so a slow reader gets fewer scenes."""
+
+        async def locked(document: Document) -> None:
+            change()
+
+        await self._context.with_locked_document(locked)
+
+    async def _run(self) -> None:
+        await self._woken.wait()
+        pause = SECONDS_BETWEEN_LOOKS
+        while True:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._woken.wait(), pause)
+            if not self._woken.is_set():
+                began = time.monotonic()
+                await self._in_worker(self._subject.look_for_changes)
+                # Slow refreshes must leave time for drawing.
+                pause = max(SECONDS_BETWEEN_LOOKS, time.monotonic() - began)
+            self._woken.clear()
+            await self._redraw()
+
+    async def _jump(self, jump: Jump, scene: Scene) -> None:
+        try:
+            self._mark, window, self._note = await self._in_worker(
+                lambda: leap(self._subject.tables()[jump.column], jump, scene, self._mark)
+            )
+        except Exception as error:
+            self._refusal = in_words(error)
+        else:
+            self._wish = self._wish._replace(window=window)
+
+    async def _redraw(self) -> None:
+        if self._jumps and self._scene:
+            await self._jump(self._jumps.popleft(), self._scene)
+            if self._jumps:
+                self._woken.set()
+        subject, wish, last, failure = self._subject, self._wish, self._scene, ""
+        try:
+            scene = await self._in_worker(
+                lambda: compose(subject.tables(), subject.time_name, wish, last)
+            )
+            await self._on_page(lambda: self._show(scene, wish))
+        except Exception as error:
+            failure = in_words(error)
+        await self._on_page(
+            lambda: self._page.say(self._note, failure or self._refusal or subject.trouble)
+        )
+
+    def _show(self, scene: Scene, wish: Wish) -> None:
+        window = self._seen
+        # Where the person has moved on meanwhile, the browser's window is left alone.
+        if window is None or self._wish.window == wish.window:
+            window, self._wish = scene.window, self._wish._replace(window=scene.wish.window)
+        stays = self._scene and (scene.frame, window) == (self._scene.frame, self._seen)
+        self._scene, self._seen = scene, window
+        self._page.show(scene, self._mark, None if stays else window)

@@ -1,0 +1,138 @@
+"""Round places on an axis, and their labels. The browser knows neither zones nor exact numbers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from datetime import tzinfo
+from decimal import Decimal
+from fractions import Fraction
+from itertools import count
+
+import numpy as np
+
+from .._series import clock
+from .._series.clock import DAY, SECOND
+from .._series.scale import Scale
+from .frames import Window, grain_of
+
+Ticks = dict[Fraction, str]
+
+_MINUTE = 60 * SECOND
+_CLOCK_STEPS = [
+    *(SECOND * n for n in (1, 2, 5, 10, 15, 30)),
+    *(_MINUTE * n for n in (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720)),
+]
+# Only for choosing a step: ticks follow the calendar.
+_MONTH = 30 * DAY
+_MOST_ZEROS = 7
+
+
+def _round_numbers(least: Fraction) -> Iterator[Fraction]:
+    """1, 2, 5, 10 and so on, from `least` up."""
+    power = math.floor(math.log10(least.numerator) - math.log10(least.denominator))
+    steps = (digit * Fraction(10) ** n for n in count(power) for digit in (1, 2, 5))
+    return (step for step in steps if step >= least)
+
+
+def _time_steps(least: Fraction, dates: bool) -> Iterator[int]:
+    for step in _round_numbers(least):
+        if step >= SECOND:
+            break
+        yield int(step)
+    calendar = [DAY, 2 * DAY, 7 * DAY, *(_MONTH * n for n in (1, 2, 3, 6))] if dates else []
+    yield from (step for step in _CLOCK_STEPS + calendar if step >= least)
+    longest = 12 * _MONTH if dates else DAY
+    yield from (int(n) * longest for n in _round_numbers(max(least / longest, Fraction(1))))
+
+
+def _multiples(low: Fraction, high: Fraction, step: Fraction | int) -> range:
+    return range(math.ceil(low / step), math.floor(high / step) + 1)
+
+
+def _numbers(window: Window, step: Fraction) -> Ticks:
+    power = next(n for n in count(len(str(step.numerator)), -1) if not step % Fraction(10) ** n)
+    numbers = {
+        n * step: Decimal(f"{n * step / Fraction(10) ** power}e{power}")
+        for n in _multiples(*window, step)
+    }
+    size = max((number.adjusted() for number in numbers.values()), default=0)
+    style = "e" if power > _MOST_ZEROS or size < -_MOST_ZEROS else ",f" if size > 3 else "f"
+    return {at: format(number, style) if at else "0" for at, number in numbers.items()}
+
+
+def _clock_face(length: int, step: int) -> str:
+    minutes, rest = divmod(abs(length), _MINUTE)
+    text = f"{'-' * (length < 0)}{minutes // 60:02}:{minutes % 60:02}"
+    decimals = next(n for n in count() if not step * 10**n % SECOND)
+    seconds = f":{rest // SECOND:02}.{rest % SECOND:018}"[: 3 + decimals + bool(decimals)]
+    return text + seconds if step < _MINUTE else text
+
+
+def _durations(window: Window, step: int) -> Ticks:
+    return {
+        Fraction(n * step): _clock_face(n * step, step) if step < DAY else f"{n * step // DAY:,} d"
+        for n in _multiples(*window, step)
+    }
+
+
+def _times_of_day(window: Window, step: int, zone: tzinfo | None) -> Ticks:
+    """The date is below the first of each day. An hour that comes twice is labelled twice."""
+    walls = {
+        n * step - offset: n * step
+        for offset in {clock.offset_at(int(end), zone) for end in window}
+        for n in _multiples(*window.shifted(Fraction(offset)), step)
+        if clock.offset_at(n * step - offset, zone) == offset
+    }
+    ticks, named = {}, None
+    for moment in sorted(walls):
+        day, rest = divmod(walls[moment], DAY)
+        date = "" if day == named else f"\n{np.datetime64(day, 'D')}"
+        ticks[Fraction(moment)], named = _clock_face(rest, step) + date, day
+    return ticks
+
+
+def _dates(window: Window, step: int, zone: tzinfo | None) -> Ticks:
+    if step < DAY:
+        return _times_of_day(window, step, zone)
+    days = np.array([window.low // DAY - 1, window.high // DAY + 1], "M8[D]")
+    if step < _MONTH:
+        # Day 4 was a Monday.
+        unit, every, origin = "D", step // DAY, 4
+    elif step < 12 * _MONTH:
+        unit, every, origin = "M", step // _MONTH, 0
+    else:
+        unit, every, origin = "Y", step // (12 * _MONTH), -1970
+    first, last = days.astype(f"M8[{unit}]").astype(np.int64).tolist()
+    dates = np.arange(first + (origin - first) % every, last + 1, every).astype(f"M8[{unit}]")
+    midnights = (day * DAY for day in dates.astype("M8[D]").astype(np.int64).tolist())
+    moments = (clock.from_wall_clock(wall, zone, first_if_twice=True) for wall in midnights)
+    return {
+        Fraction(moment): str(date)
+        for moment, date in zip(moments, dates, strict=True)
+        if window.low <= moment <= window.high
+    }
+
+
+def _ever_fewer(window: Window, least: Fraction, scale: Scale) -> Iterator[Ticks]:
+    if scale.dtype.kind == "b":
+        yield {Fraction(0): "false", Fraction(1): "true"}
+        yield {}
+    elif scale.dtype.kind == "M":
+        yield from (_dates(window, step, scale.zone) for step in _time_steps(least, True))
+    elif scale.dtype.kind == "m":
+        yield from (_durations(window, step) for step in _time_steps(least, False))
+    else:
+        yield from (_numbers(window, step) for step in _round_numbers(least))
+
+
+def ticks(window: Window, scale: Scale, pixels: int, room: Callable[[int], int]) -> Ticks:
+    """As many as fit, if a label of some characters needs `room` pixels."""
+
+    def fits(some: Ticks) -> bool:
+        lines = (line for label in some.values() for line in label.split("\n"))
+        needed = room(max(map(len, lines), default=0))
+        return len(some) < 2 or (sorted(some)[1] - min(some)) * pixels >= needed * window.width
+
+    least = max(window.width * min(room(1), pixels) / pixels, Fraction(grain_of(scale)))
+    return next(filter(fits, _ever_fewer(window, least, scale)))

@@ -1,0 +1,159 @@
+"""The viewer in Chromium, with real pointer and wheel events."""
+
+import signal
+from contextlib import contextmanager
+
+import numpy as np
+import pandas as pd
+
+from nsvindex._view.series import Series
+from tests.support import cli
+
+
+@contextmanager
+def command(*words):
+    """Gives the address. Ctrl-C must then end it without a stray word."""
+    with cli.start("view", *words, "--no-browser") as process:
+        try:
+            url = process.stdout.readline().decode().strip()
+            assert url, process.stderr.read()
+            yield url
+            process.send_signal(signal.SIGINT)
+            said = process.stderr.read().decode()
+            assert said.endswith("Ctrl-C stops it\nnsvindex: interrupted\n"), said
+            assert process.wait() == 130
+        finally:
+            process.kill()
+
+
+def rows_in_view(tab, length):
+    """Once the page has drawn the window that it has. The times are row numbers."""
+
+    def drawn():
+        start, end = tab.window()
+        rows = range(max(int(np.ceil(start)), 0), min(int(end) + 1, length))
+        x = tab.data("line 0")["x"]
+        ends = x[(x >= start) & (x <= end)][[0, -1]].tolist() if len(rows) else []
+        return f" {len(rows):,} " in tab.text("caption") and ends == [rows[0], rows[-1]] and rows
+
+    return tab.until(drawn)
+
+
+def test_zooming_onto_one_sample_among_ten_million(open_tab, tmp_path):
+    length, spike = 10**7, 6_180_339
+    values = np.resize(np.random.default_rng(1).integers(-50, 50, 100_003, np.int16), length)
+    values[spike] = 1000
+    np.save(tmp_path / "signal.npy", values)
+
+    with command(tmp_path / "signal.npy") as url:
+        tab = open_tab(url)
+
+        def after(gesture, *arguments):
+            before = tab.window()
+            gesture(*arguments)
+            tab.until(lambda: tab.window() != before)
+            rows, line = rows_in_view(tab, length), tab.data("line 0")
+            assert (line["y"] == values[line["x"].astype(int)]).all()
+            part = values[rows.start : rows.stop]
+            for side, row in (("max", rows[part.argmax()]), ("min", rows[part.argmin()])):
+                expected = f"{side} {values[row]} in row {row:,}"
+                tab.until(lambda side=side, expected=expected: tab.text(f"{side} 0") == expected)
+                assert row in line["x"]
+            return rows
+
+        assert rows_in_view(tab, length) == range(length)
+        tab.until(lambda: tab.hover(tab.pixel(spike, 900)) == ["1000", f"{spike:,}"])
+        tab.until(lambda: tab.is_inked(tab.pixel(spike, 700)))
+        assert not tab.is_inked(tab.pixel(spike - length // 100, 700))
+
+        assert len(after(tab.wheel, tab.pixel(spike, 500), -300)) < length / 2
+        tab.click(".bk-tool-icon-x-box-zoom, .bk-tool-icon-box-zoom")
+        rows = range(length)
+        while len(rows) > 2000:
+            x, y = tab.pixel(spike, 500)
+            rows = after(tab.drag, (x - 20, y), 40)
+        while len(rows) > 40:
+            rows = after(tab.wheel, tab.pixel(spike, 500), -300)
+        assert spike in rows
+        assert tab.data("line 0")["x"].tolist() == list(range(rows.start - 1, rows.stop + 1))
+        assert tab.data("dots 0")["x"].tolist() == list(rows)
+        beside = [str(values[spike + 1]), f"{spike + 1:,}"]
+        tab.until(lambda: tab.hover(tab.pixel(spike + 1, 500)) == beside)
+
+        tab.click(".bk-tool-icon-x-pan")
+        assert after(tab.drag, tab.pixel(rows[-2], 500), -800).start > spike
+        assert tab.ask("model('plot 0').y_range.end") < 100
+        assert after(tab.click, ".bk-tool-icon-reset") == range(length)
+
+        assert spike in after(tab.type, "500\n")
+        assert f"with 1000 in row {spike:,}" in tab.text("note")
+        tab.press("later")
+        tab.until(lambda: f"in row {spike + 1:,}" in tab.text("note"))
+        tab.press("later")
+        tab.until(lambda: tab.text("alarm") == "There is no later crossing of 500.")
+        assert tab.driver.get_log("browser") == []
+    tab.until(lambda: tab.text("alarm") == "The viewer has stopped.")
+
+
+def test_nanoseconds_and_large_integers_stay_exact(open_tab):
+    ticks = np.r_[0, 1_700_000_000_000_000_000 + np.arange(300)]
+    values = 2**62 + np.r_[0, np.arange(300) % 3]
+    values[151] = 2**62 + 9
+    times = pd.to_datetime(ticks, utc=True).tz_convert("America/New_York")
+    with Series(values[::-1], time=times[::-1]) as series, series.view() as viewer:
+        tab = open_tab(viewer.url)
+        tab.type(f"{2**62 + 5}\n")
+        tab.until(lambda: tab.text("caption") == "time (America/New_York) · 201 of 301 rows")
+        before = tab.text("caption")
+        peak = [tab.data("extremes 0")[key][0] for key in "xy"]
+        tab.wheel(tab.pixel(*peak), -300)
+        tab.until(lambda: tab.text("caption") != before)
+        exact = [str(2**62 + 9), "2023-11-14T17:13:20.000000150-05:00", "149"]
+        tab.until(lambda: tab.hover(tab.pixel(*peak)) == exact)
+        assert "17:13:20.00000015" in tab.ask("[...model('axis').major_label_overrides.values()]")
+
+
+def test_names_stay_text_and_a_growing_file_is_followed(open_tab, tmp_path):
+    names = ["<img src=x onerror=alert(1)>", "$$x^2$$ @row $y {{7*7}}", "<b>t</b>"]
+    path = tmp_path / "<i>$$a$$ {{7*7}} &amp;.csv"
+    path.write_text(",".join(names) + "\n" + "".join(f"{n},{-n},{n}\n" for n in range(100)))
+
+    def grow(rows):
+        with path.open("a") as file:
+            file.write("".join(f"{n},{-n},{n}\n" for n in rows))
+
+    columns = "--column", names[0], "--column", names[1], "--time", names[2]
+    with command(path, *columns, "--follow", "--index", tmp_path / "indexes") as url:
+        tab = open_tab(url)
+        assert [tab.driver.title, tab.text("title")] == [path.name] * 2
+        assert [tab.text("name 0"), tab.text("name 1")] == names[:2]
+        assert tab.text("caption") == "<b>t</b> · 100 rows"
+        assert tab.ask("all('img, b, i, svg').length") == 0
+        loaded = tab.ask("performance.getEntriesByType('resource').map((entry) => entry.name)")
+        assert sorted(loaded) == [f"{url}static/js/bokeh{x}.min.js" for x in ("-widgets", "")]
+
+        grow(range(100, 120))
+        tab.until(lambda: tab.text("min 1") == "min -119 at 119")
+        tab.wheel(tab.pixel(50, -50, "plot 1"), -300)
+        tab.until(lambda: " of 120 " in tab.text("caption"))
+        window = tab.window()
+        grow(range(120, 130))
+        tab.until(lambda: " of 130 " in tab.text("caption"))
+        assert tab.window() == window
+        grow([5])
+        tab.until(lambda: "row 130" in tab.text("alarm"))
+        tab.driver.get("about:blank")
+    assert len(list((tmp_path / "indexes").iterdir())) == 2
+
+
+def test_changed_data_is_told_in_words(open_tab, tmp_path):
+    np.save(tmp_path / "a.npy", np.full(5, np.nan))
+    with Series(tmp_path / "a.npy") as series:
+        tab = open_tab(series.view().url)
+        assert tab.text("max 0") == "no value in view"
+        np.save(tmp_path / "b.npy", np.arange(9))
+        (tmp_path / "b.npy").replace(tmp_path / "a.npy")
+        tab.until(lambda: "The data has changed" in tab.text("alarm"))
+        series.refresh()
+        tab.until(lambda: (tab.text("alarm"), tab.text("max 0")) == ("", "max 8 in row 8"))
+    tab.until(lambda: tab.text("alarm") == "The viewer has stopped.")

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .._core import PART_LENGTH, Builder, Part
 from .._sources.base import Batch
-from .options import Layout
+from .options import MAX_THREADS, Layout
 
 if TYPE_CHECKING:
     from concurrent.futures import Future, ThreadPoolExecutor
@@ -144,9 +144,10 @@ class NativeEncoder:
     def _hand_over(self, batch: Batch) -> None:
         """Work stays queued behind what is waited for, so that no thread goes idle."""
         self._scanning.append((self._submit(self._staging.part.scan, *batch), self._staging))
-        if len(self._scanning) > self._threads:
+        ahead = min(self._threads + 2, MAX_THREADS)
+        if len(self._scanning) > ahead:
             self._link_oldest()
-        if len(self._scanning) + len(self._encoding) > self._threads + 2:
+        if len(self._scanning) + len(self._encoding) > ahead + 2:
             self._staging = self._commit_oldest()
         else:
             self._staging = _Staging(self._dtype, self._layout)

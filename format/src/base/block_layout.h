@@ -89,7 +89,8 @@ typedef struct {
     const uint8_t *bytes;
     uint32_t size, length;
     uint64_t last_depth;
-    unsigned slot;
+    uint32_t ties;
+    uint8_t slot;
     bool two_sided;
 } block_view;
 
@@ -107,15 +108,19 @@ typedef struct {
 
 /* Most blocks use few of the format's means, and get a decoder that is compiled for just those.
  * A USUAL block has nothing missing, a plain U and unary pops; a BARE one has no repeats or blue
- * colors either. PLAIN blocks are those of the fast layout, and ANY stands for all but them. */
-typedef enum { BLOCK_PLAIN, BLOCK_BARE, BLOCK_USUAL, BLOCK_ANY } block_kind;
+ * colors either; a TERNARY one is USUAL but for its trits. PLAIN blocks are those of the fast
+ * layout, and ANY stands for all but them. */
+typedef enum { BLOCK_PLAIN, BLOCK_BARE, BLOCK_USUAL, BLOCK_TERNARY, BLOCK_ANY } block_kind;
 
 /* As far as the flags tell. */
 INLINE block_kind kind_of_block(const block_view *block) {
     uint32_t flags = load16(block->bytes);
     if (flags >> FLAG_PLAIN) return BLOCK_PLAIN;
-    if (flags & (1 << FLAG_MISSING | 3 << FLAG_LONG_EXTRA | 3 << FLAG_TERNARY)) return BLOCK_ANY;
-    return flags & (1u << FLAG_REPEATS | 1u << (FLAG_BLUES + SIDE_FIELDS * block->slot))
+    if (flags & (1 << FLAG_MISSING | 3 << FLAG_LONG_EXTRA)) return BLOCK_ANY;
+    if (flags >> (FLAG_TERNARY + block->slot) & 1)
+        return block->two_sided ? BLOCK_TERNARY : BLOCK_ANY;
+    return flags & (1u << FLAG_REPEATS | 1u << (FLAG_BLUES + SIDE_FIELDS * block->slot) |
+                    3u << FLAG_TERNARY)
                ? BLOCK_USUAL
                : BLOCK_BARE;
 }
@@ -179,7 +184,7 @@ INLINE bool locate_streams(instruction_set isa, block_kind kind, const block_vie
     side.poppers = slot ? steps - poppers : poppers;
     side.extra = (uint16_t)own;
     side.blues = bare ? 0 : (uint16_t)(own >> 16);
-    side.ternary = any && flags >> (FLAG_TERNARY + slot) & 1;
+    side.ternary = any ? flags >> (FLAG_TERNARY + slot) & 1 : kind == BLOCK_TERNARY;
     streams->direct = flags >> FLAG_DIRECT & 1;
     side.colored = bare ? 0 : streams->direct ? side.poppers : (uint32_t)(own >> 32);
     if (any && flags >> FLAG_LONG_EXTRA & 3) {
@@ -190,15 +195,16 @@ INLINE bool locate_streams(instruction_set isa, block_kind kind, const block_vie
             size += LONG_EXTRA_SIZE;
         }
     }
-    if (UNLIKELY(side.blues > side.colored || side.colored > side.poppers)) return false;
-    if (any ? side.extra >= MAX_LENGTH || (side.extra && !side.poppers) ||
-                  (side.ternary && side.colored > side.extra)
+    if (UNLIKELY(side.blues > side.colored || side.colored > side.poppers ||
+                 (side.ternary && side.colored > side.extra)))
+        return false;
+    if (any ? side.extra >= MAX_LENGTH || (side.extra && !side.poppers)
             : !side.extra || needs_shift(side) || 3 * min32(poppers, steps - poppers) <= steps)
         return false;
 
     streams->flip = -(uint64_t)slot;
     streams->fields = side;
-    streams->side = lay_out_side(side, steps, block->two_sided);
+    streams->side = lay_out_side(side, steps, !any || block->two_sided);
     streams->missing = lay_out_bitmap(block->length, missing);
     streams->repeats = lay_out_bitmap(present, repeats);
     streams->poppers =
@@ -206,7 +212,7 @@ INLINE bool locate_streams(instruction_set isa, block_kind kind, const block_vie
     if (streams->side.form == FORM_FACTORED_TERNARY) streams->poppers.size = 0;
 
     uint32_t other_trits = 0;
-    if (any && flags >> (FLAG_TERNARY + 1 - slot) & 1)
+    if (!bare && flags >> (FLAG_TERNARY + 1 - slot) & 1)
         other_trits = bytes_for_trits(steps - side.poppers);
     streams->header_size = size;
     streams->trits_at = 8 * (size + slot * other_trits);

@@ -58,6 +58,14 @@ INLINE uint64_t choose(bool condition, uint64_t if_true, uint64_t if_false) {
 #endif
 }
 
+/* Keeps a sum of table entries from being vectorized, which would make it several times slower. */
+INLINE uint64_t as_scalar(uint64_t value) {
+#if defined(__GNUC__)
+    __asm__("" : "+r"(value));
+#endif
+    return value;
+}
+
 INLINE uint64_t load_le(const uint8_t *bytes, unsigned size) {
     uint64_t value = 0;
 #if defined(__BYTE_ORDER__) && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__

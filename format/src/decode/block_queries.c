@@ -2,41 +2,51 @@
  * function returns false if the block is malformed. */
 #include "block_decoder.h"
 #include "block_scan.h"
-#include "popper_search.h"
+#include "popper_ties.h"
 
-#define DEFINE_DECODE(kind, suffix, isa, attributes)                                               \
-    attributes static unsigned decode_##kind##_##suffix(const block_view *block, uint32_t from,    \
-                                                        uint32_t stop, tile_run *run) {            \
+/* Each of these is compiled once for each kind of block that gains by it. */
+#define DEFINE_TILES(kind, suffix, isa, attributes)                                                \
+    attributes static unsigned tiles_##kind##_##suffix(const block_view *block, uint32_t from,     \
+                                                       uint32_t stop, tile_run *run) {             \
         return decode_tiles(isa, BLOCK_##kind, block, from, stop, run);                            \
     }
-#define DEFINE_DECODES(suffix, isa, attributes)                                                    \
-    DEFINE_DECODE(PLAIN, suffix, isa, attributes)                                                  \
-    DEFINE_DECODE(BARE, suffix, isa, attributes)                                                   \
-    DEFINE_DECODE(USUAL, suffix, isa, attributes)                                                  \
-    DEFINE_DECODE(ANY, suffix, isa, attributes)
-FOR_EACH_PATH(DEFINE_DECODES)
+#define DEFINE_SHORTCUTS(kind, suffix, isa, attributes)                                            \
+    attributes static bool brief_##kind##_##suffix(const block_view *block, uint32_t from,         \
+                                                   uint32_t stop, tile *decoded, uint8_t *lanes) { \
+        return decode_brief_tile(isa, BLOCK_##kind, block, from, stop, decoded, lanes);            \
+    }                                                                                              \
+    attributes static bool poppers_##kind##_##suffix(const block_view *block, uint32_t from,       \
+                                                     uint32_t stop, extreme *result) {             \
+        return search_poppers(isa, BLOCK_##kind, block, from, stop, result);                       \
+    }
+#define DEFINE_KINDS(...)                                                                          \
+    DEFINE_TILES(PLAIN, __VA_ARGS__)                                                               \
+    DEFINE_TILES(BARE, __VA_ARGS__)                                                                \
+    DEFINE_TILES(USUAL, __VA_ARGS__)                                                               \
+    DEFINE_TILES(ANY, __VA_ARGS__)                                                                 \
+    DEFINE_SHORTCUTS(PLAIN, __VA_ARGS__)                                                           \
+    DEFINE_SHORTCUTS(BARE, __VA_ARGS__)                                                            \
+    DEFINE_SHORTCUTS(USUAL, __VA_ARGS__)                                                           \
+    DEFINE_SHORTCUTS(TERNARY, __VA_ARGS__)
+FOR_EACH_PATH(DEFINE_KINDS)
 
 INLINE unsigned decode(instruction_set isa, const block_view *block, uint32_t from, uint32_t stop,
                        tile_run *run) {
     block_kind kind = kind_of_block(block);
-    if (kind == BLOCK_PLAIN) return FOR_PATH(decode_PLAIN, isa)(block, from, stop, run);
-    unsigned count = kind == BLOCK_BARE    ? FOR_PATH(decode_BARE, isa)(block, from, stop, run)
-                     : kind == BLOCK_USUAL ? FOR_PATH(decode_USUAL, isa)(block, from, stop, run)
+    if (kind == BLOCK_PLAIN) return FOR_PATH(tiles_PLAIN, isa)(block, from, stop, run);
+    unsigned count = kind == BLOCK_BARE    ? FOR_PATH(tiles_BARE, isa)(block, from, stop, run)
+                     : kind == BLOCK_USUAL ? FOR_PATH(tiles_USUAL, isa)(block, from, stop, run)
                                            : 0;
-    return LIKELY(count) ? count : FOR_PATH(decode_ANY, isa)(block, from, stop, run);
+    return LIKELY(count) ? count : FOR_PATH(tiles_ANY, isa)(block, from, stop, run);
 }
 
-/* False unless the block is of a common kind. */
-INLINE bool decode_brief(instruction_set isa, const block_view *block, uint32_t from, uint32_t stop,
-                         tile *decoded, uint8_t *lanes) {
-    block_kind kind = kind_of_block(block);
-    if (kind == BLOCK_PLAIN)
-        return decode_brief_tile(isa, BLOCK_PLAIN, block, from, stop, decoded, lanes);
-    if (kind == BLOCK_BARE)
-        return decode_brief_tile(isa, BLOCK_BARE, block, from, stop, decoded, lanes);
-    return kind == BLOCK_USUAL &&
-           decode_brief_tile(isa, BLOCK_USUAL, block, from, stop, decoded, lanes);
-}
+/* Calls `brief` or `poppers` for this kind of block. False if the shortcut does not apply. */
+#define SHORTCUT(isa, name, kind, ...)                                                             \
+    ((kind) == BLOCK_PLAIN  ? FOR_PATH(name##_PLAIN, isa)(__VA_ARGS__)                             \
+     : (kind) == BLOCK_BARE ? FOR_PATH(name##_BARE, isa)(__VA_ARGS__)                              \
+     : (kind) == BLOCK_USUAL                                                                       \
+         ? FOR_PATH(name##_USUAL, isa)(__VA_ARGS__)                                                \
+         : (kind) == BLOCK_TERNARY && FOR_PATH(name##_TERNARY, isa)(__VA_ARGS__))
 
 /* Runs the statements for each tile of [first, end), as `decoded` and `lanes`. */
 #define FOR_EACH_TILE(first, end, ...)                                                             \
@@ -93,25 +103,19 @@ INLINE bool block_extreme(instruction_set isa, const block_view *block, uint32_t
     return true;
 }
 
-/* A shortcut for a range of at most BRIEF_LENGTH. False if block_extreme has to do it after all. */
+/* False if block_extreme has to do it after all. Plain blocks are worth sparing a call. */
 INLINE bool brief_extreme(instruction_set isa, const block_view *block, uint32_t from,
                           uint32_t stop, extreme *result) {
+    block_kind kind = kind_of_block(block);
     _Alignas(LANES) uint8_t lanes[LANES];
     tile decoded;
-    if (UNLIKELY(!decode_brief(isa, block, from, stop, &decoded, lanes) || decoded.stop != stop))
-        return false;
+    bool done = kind == BLOCK_PLAIN
+                    ? decode_brief_tile(isa, BLOCK_PLAIN, block, from, stop, &decoded, lanes)
+                    : SHORTCUT(isa, brief, kind, block, from, stop, &decoded, lanes);
+    if (UNLIKELY(!done || decoded.stop != stop)) return false;
     uint8_t least = least_lane(isa, lanes);
     *result = (extreme){decoded.base + least, from + leftmost_minimum(isa, lanes, least)};
     return true;
-}
-
-/* Likewise for a longer range. */
-INLINE bool long_extreme(instruction_set isa, const block_view *block, uint32_t from, uint32_t stop,
-                         extreme *result) {
-    block_kind kind = kind_of_block(block);
-    if (kind == BLOCK_PLAIN) return search_poppers(isa, BLOCK_PLAIN, block, from, stop, result);
-    if (kind == BLOCK_BARE) return search_poppers(isa, BLOCK_BARE, block, from, stop, result);
-    return kind == BLOCK_USUAL && search_poppers(isa, BLOCK_USUAL, block, from, stop, result);
 }
 
 /* Goes through the keys below search->limit in order, until it has met search->wanted of them. */
@@ -168,10 +172,11 @@ INLINE bool block_near_neighbor(instruction_set isa, const block_view *block, ns
     uint32_t from = back ? position - min32(position, BRIEF_LENGTH - 1) : position;
     uint32_t stop = back ? position + 1 : min32(position + BRIEF_LENGTH, block->length);
     _Alignas(LANES) uint8_t brief_lanes[LANES];
-    tile brief;
-    if (LIKELY(decode_brief(isa, block, from, stop, &brief, brief_lanes) &&
-               brief.stop > position)) {
-        search_tile(isa, brief, brief_lanes, kind, position, search);
+    tile near;
+    block_kind its_kind = kind_of_block(block);
+    if (LIKELY(SHORTCUT(isa, brief, its_kind, block, from, stop, &near, brief_lanes) &&
+               near.stop > position)) {
+        search_tile(isa, near, brief_lanes, kind, position, search);
         return true;
     }
     FOR_EACH_TILE(from, stop, {
@@ -198,24 +203,23 @@ INLINE bool block_keys(instruction_set isa, const block_view *block, uint32_t fr
                                                 uint32_t stop, extreme *result) {                  \
         return block_extreme(isa, block, from, stop, result);                                      \
     }                                                                                              \
-    attributes static bool brief_extreme_##suffix(const block_view *block, uint32_t from,          \
-                                                  uint32_t stop, extreme *result) {                \
-        return brief_extreme(isa, block, from, stop, result) ||                                    \
+    attributes static bool extreme_##suffix(const block_view *block, uint32_t from, uint32_t stop, \
+                                            extreme *result) {                                     \
+        block_kind kind = kind_of_block(block);                                                    \
+        return (stop - from <= BRIEF_LENGTH                                                        \
+                    ? brief_extreme(isa, block, from, stop, result)                                \
+                    : SHORTCUT(isa, poppers, kind, block, from, stop, result)) ||                  \
                any_extreme_##suffix(block, from, stop, result);                                    \
-    }                                                                                              \
-    attributes static bool long_extreme_##suffix(const block_view *block, uint32_t from,           \
-                                                 uint32_t stop, extreme *result) {                 \
-        return long_extreme(isa, block, from, stop, result) ||                                     \
-               any_extreme_##suffix(block, from, stop, result);                                    \
-    }                                                                                              \
-    static bool extreme_##suffix(const block_view *block, uint32_t from, uint32_t stop,            \
-                                 extreme *result) {                                                \
-        return (stop - from <= BRIEF_LENGTH ? brief_extreme_##suffix                               \
-                                            : long_extreme_##suffix)(block, from, stop, result);   \
     }                                                                                              \
     attributes static bool forward_##suffix(const block_view *block, uint32_t from, uint32_t stop, \
                                             key_search *search) {                                  \
         return block_forward(isa, block, from, stop, search);                                      \
+    }                                                                                              \
+    attributes static bool ties_##suffix(const block_view *block, uint32_t from, uint32_t stop,    \
+                                         key_search *search) {                                     \
+        return (kind_of_block(block) == BLOCK_USUAL &&                                             \
+                meet_popper_ties(isa, block, from, stop, search)) ||                               \
+               forward_##suffix(block, from, stop, search);                                        \
     }                                                                                              \
     attributes static bool backward_##suffix(const block_view *block, uint32_t from,               \
                                              uint32_t stop, key_search *search) {                  \
@@ -229,9 +233,9 @@ INLINE bool block_keys(instruction_set isa, const block_view *block, uint32_t fr
                                          uint64_t *keys) {                                         \
         return block_keys(isa, block, from, stop, keys);                                           \
     }                                                                                              \
-    static const block_decoder decoder_##suffix = {extreme_##suffix, forward_##suffix,             \
-                                                   backward_##suffix, near_neighbor_##suffix,      \
-                                                   keys_##suffix};
+    static const block_decoder decoder_##suffix = {extreme_##suffix,       forward_##suffix,       \
+                                                   ties_##suffix,          backward_##suffix,      \
+                                                   near_neighbor_##suffix, keys_##suffix};
 
 FOR_EACH_PATH(DEFINE_DECODER)
 

@@ -2,8 +2,8 @@
 #ifndef NSV_BLOCK_SCAN_H
 #define NSV_BLOCK_SCAN_H
 
-#include "stream_readers.h"
 #include "tile_keys.h"
+#include "trit_readers.h"
 
 typedef struct {
     bit_buffer missing, repeats, poppers, trits[2], colors;
@@ -98,9 +98,11 @@ INLINE void start_scan(instruction_set isa, block_kind kind, bool brief, const b
                          side->shift, poppers, scan->has_blues && !scan->direct);
         pops = poppers + scan->shifted->total;
     } else {
-        uint32_t above[2];
-        tap_trits(isa, bytes + streams->trits_at / 8, side->trit_count, poppers, span,
-                  buffers->trits, scan->trits, above);
+        const uint8_t *trits = bytes + streams->trits_at / 8;
+        uint32_t skipped = min32(poppers, side->trit_count);
+        plane_pair counts = count_trits(trits, skipped);
+        uint32_t above[2] = {of_plane(counts, 0), of_plane(counts, 1)};
+        tap_trits(trits, side->trit_count, skipped, span, brief, buffers->trits, scan->trits);
         read = skip_codes(isa, bytes, code_at, side->code_size, above[1], NULL);
         pops = above[0] + read;
         colored = above[1];

@@ -62,31 +62,47 @@ INLINE uint32_t skip_codes(instruction_set isa, const uint8_t *bytes, uint32_t a
     return 8 * (uint32_t)(next - bytes) + end + 1 - at;
 }
 
-/* Marks the rare bits among the `span` from bit `from` in `words`, which are zero; returns how
- * many precede them. If `brief`, there is just one word. Positions count `all_bits`, or else only
- * the common ones. */
-INLINE uint32_t expand_sparse(instruction_set isa, const uint8_t *bytes, uint32_t at,
-                              bitmap_layout bitmap, uint32_t from, uint32_t span, bool brief,
-                              bool all_bits, uint8_t *restrict words) {
-    uint32_t shift = bitmap.shift, high_at = at + bitmap.rare * shift;
-    uint32_t high_size = bitmap.size - bitmap.rare * shift, read = 0, index = 0;
+/* The shortest mask from bit 0 that takes in `count` ones of a window, or else the whole window. */
+INLINE uint64_t through_ones(instruction_set isa, uint64_t bits, uint32_t count) {
+    return low_mask(min32(select_one(isa, bits << 1 | 1, min32(count, 63)), WINDOW_BITS));
+}
 
-    /* A rare bit's position is its total plus its index. So all of the first `passed` lie before
-     * `from` if their high parts are below `(from - passed) >> shift`. */
+/* How much of the high part of a sparse bitmap lies before a position, and so before all later
+ * ones: `read` bits with `index` rare bits among them. */
+typedef struct {
+    uint32_t read, index;
+} sparse_cursor;
+
+/* Marks the rare bits among the `span` from bit `from` in `words`, which are zero, or NULL if
+ * `span` is; returns how many precede them. If `brief`, there is just one word. Positions count
+ * `all_bits`, or else only the common ones. The cursor is for `from` or an earlier position, and is
+ * moved up to `from`. */
+INLINE uint32_t expand_sparse(instruction_set isa, const uint8_t *bytes, uint32_t at,
+                              bitmap_layout bitmap, sparse_cursor *cursor, uint32_t from,
+                              uint32_t span, bool brief, bool all_bits, uint8_t *restrict words) {
+    uint32_t shift = bitmap.shift, high_at = at + bitmap.rare * shift;
+    uint32_t high_size = bitmap.size - bitmap.rare * shift, read = cursor->read,
+             index = cursor->index;
+
+    /* A rare bit's position is its total plus its index. So in the high part, a one stands for
+     * 2^shift positions and a zero for one more. Whatever stands for less than `from` is skipped.
+     */
     uint64_t ends;
-    int32_t spare;
     for (;; read += WINDOW_BITS) {
         ends = ~load_bits(bytes, high_at + read) & low_mask(WINDOW_BITS);
         uint32_t passed = index + count_ones(isa, ends);
-        /* The ones of this window that can be skipped, with the codes among them. */
-        spare = (int32_t)((from - min32(all_bits ? passed : 0, from)) >> shift) -
-                (int32_t)(read - index);
-        if (read + WINDOW_BITS >= high_size || spare <= WINDOW_BITS - (int32_t)(passed - index))
+        if (((read + WINDOW_BITS + 1 - passed) << shift) + (all_bits ? passed : 0) > from ||
+            read + WINDOW_BITS >= high_size)
             break;
         index = passed;
     }
-    unsigned skipped = select_one(isa, ~ends << 1 | 1, min32(spare < 0 ? 0 : (uint32_t)spare, 63));
-    uint64_t skip_mask = low_mask(min32(skipped, WINDOW_BITS));
+    *cursor = (sparse_cursor){read, index};
+    /* Were there no zeros, a few too many ones would be skipped; their zeros correct that. */
+    uint32_t spare = from - ((read - index) << shift) - (all_bits ? index : 0);
+    uint64_t skip_mask = through_ones(isa, ~ends, spare >> shift);
+    if (all_bits)
+        skip_mask = through_ones(
+            isa, ~ends, (spare - min32(count_ones(isa, ends & skip_mask), spare)) >> shift);
     index = min32(index + count_ones(isa, ends & skip_mask), bitmap.rare);
     ends &= ~skip_mask;
 
@@ -100,9 +116,9 @@ INLINE uint32_t expand_sparse(instruction_set isa, const uint8_t *bytes, uint32_
                          ((uint32_t)load_bits(bytes, low_at) & mask);
         int32_t bit = (int32_t)(total + (all_bits ? index : 0) - from);
         if (bit >= (int32_t)span) break;
-        uint32_t early = (uint32_t)bit >> 31;
+        uint32_t early = words ? (uint32_t)bit >> 31 : 1;
         uint8_t *word = brief ? words : words + ((uint32_t)bit & (early - 1)) / 64 * 8;
-        store64(word, load64(word) | (uint64_t)(early ^ 1) << (uint32_t)bit % 64);
+        if (words) store64(word, load64(word) | (uint64_t)(early ^ 1) << (uint32_t)bit % 64);
         before += early;
     }
     return before;
@@ -133,42 +149,10 @@ INLINE uint32_t tap_bitmap(instruction_set isa, const uint8_t *bytes, uint32_t a
     uint8_t word[8] = {0};
     if (!brief) memset(buffer->bytes, 0, 160);
     if (!brief && span > 1024) memset(buffer->bytes, 0, span / 8 + 16);
-    uint32_t rare = expand_sparse(isa, bytes, at, bitmap, from, span, brief, true,
-                                  brief ? word : buffer->bytes);
+    uint32_t rare = expand_sparse(isa, bytes, at, bitmap, &(sparse_cursor){0, 0}, from, span, brief,
+                                  true, brief ? word : buffer->bytes);
     *tap = brief ? constant_tap(load64(word) ^ flip) : (bit_tap){buffer->bytes, 0, span, flip};
     return flip ? from - rare : rare;
-}
-
-#define TRITS_FROM(b, least)                                                                       \
-    (((b) % 3 >= (least)) | ((b) / 3 % 3 >= (least)) << 1 | ((b) / 9 % 3 >= (least)) << 2 |        \
-     ((b) / 27 % 3 >= (least)) << 3 | ((b) / 81 >= (least)) << 4)
-#define TRIT_MASKS(b) (TRITS_FROM(b, 1) | TRITS_FROM(b, 2) << 8)
-#define TRIT_COUNTS(b) (ONES_OF_BYTE(TRITS_FROM(b, 1)) | ONES_OF_BYTE(TRITS_FROM(b, 2)) << 16)
-
-/* Sets taps[k] to say which of `span` trits from trit `from` exceed k, and before[k] to how many
- * of the earlier ones do. */
-INLINE void tap_trits(instruction_set isa, const uint8_t *trits, uint32_t count, uint32_t from,
-                      uint32_t span, bit_buffer buffers[2], bit_tap taps[2], uint32_t before[2]) {
-    static const uint16_t masks[256] = {FOR_ALL_BYTES(TRIT_MASKS)};
-    static const uint32_t counts[256] = {FOR_ALL_BYTES(TRIT_COUNTS)};
-    from = min32(from, count);
-    uint32_t first = from / 5, stop = bytes_for_trits(min32(from + span, count)), passed = 0;
-    for (uint32_t byte = 0; byte < first; byte++) passed += counts[trits[byte]];
-    UNROLL(2)
-    for (unsigned k = 0; k < 2; k++) {
-        bit_writer writer = {buffers[k].bytes, 0, 0};
-        for (uint32_t byte = first; byte <= stop; byte += 8) {
-            uint64_t bits = 0;
-            UNROLL(8)
-            for (unsigned i = 0; i < 8; i++)
-                bits |= (uint64_t)(masks[trits[byte + i]] >> 8 * k & 31) << 5 * i;
-            put_bits(&writer, bits, 40);
-        }
-        put_bits(&writer, 0, 0);
-        taps[k] = (bit_tap){buffers[k].bytes, from % 5, 5 * (stop - first), 0};
-        before[k] =
-            (passed >> 16 * k & 0xFFFF) + count_ones(isa, buffers[k].bytes[0] & low_mask(from % 5));
-    }
 }
 
 /* Reads the counts of a shifted side in order. */

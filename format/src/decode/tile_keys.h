@@ -4,12 +4,11 @@
 
 #include "../base/lanes.h"
 #include "../base/select.h"
+#include "block_decoder.h"
 
 /* A lane holds its key less the key of a blue element at the depth before the tile, plus this. */
 #define LANE_BIAS 128
 #define EMPTY_LANE 255
-/* What fits one AVX2 register. */
-#define BRIEF_LENGTH 32
 
 /* The depth moves by one at each lane of `up` and `down`. At each lane of `coded` it also falls
  * by the length of the next unary code; `ends` marks where the codes end. All falls together stay

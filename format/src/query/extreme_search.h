@@ -11,32 +11,39 @@
 /* Entries `first` to `last` are in the same page. */
 INLINE extreme page_extreme(reading *in, unsigned level, uint64_t first, uint64_t last) {
     const uint8_t *node = node_at(in, level, last);
-    uint64_t span = last - first, winners = load32(node + NODE_WINNERS);
-    uint64_t back = span - lowest_bit(winners >> first % PAGE_ENTRIES | (uint64_t)1 << span);
+    uint32_t span = (uint32_t)(last - first), winners = load32(node + NODE_WINNERS);
+    uint64_t back = span - lowest_bit(winners >> first % PAGE_ENTRIES | 1u << span);
     return node_extreme(in, level, node - back * in->index->levels[level].entry_size, last - back);
+}
+
+/* Over entries of any level. Only long arrays need it. */
+static NOINLINE extreme high_extreme(reading *in, unsigned level, uint64_t first, uint64_t last) {
+    if (first > last) return NO_EXTREME;
+    if (first >> PAGE_LOG == last >> PAGE_LOG) return page_extreme(in, level, first, last);
+    extreme left = page_extreme(in, level, first, first | (PAGE_ENTRIES - 1));
+    extreme right = page_extreme(in, level, last - last % PAGE_ENTRIES, last);
+    extreme middle = high_extreme(in, level + 1, (first >> PAGE_LOG) + 1, (last >> PAGE_LOG) - 1);
+    return better(better(left, middle), right);
 }
 
 /* Over entries of level 1. */
 INLINE extreme upper_extreme(reading *in, uint64_t first, uint64_t last) {
-    if (UNLIKELY(first > last)) return NO_EXTREME;
     if (first >> PAGE_LOG == last >> PAGE_LOG) return page_extreme(in, 1, first, last);
     extreme left = page_extreme(in, 1, first, first | (PAGE_ENTRIES - 1));
     extreme right = page_extreme(in, 1, last - last % PAGE_ENTRIES, last);
-    for (unsigned level = 2;; level++) {
-        first = (first >> PAGE_LOG) + 1;
-        last = (last >> PAGE_LOG) - 1;
-        if (first > last) return better(left, right);
-        if (first >> PAGE_LOG == last >> PAGE_LOG)
-            return better(better(left, page_extreme(in, level, first, last)), right);
-        left = better(left, page_extreme(in, level, first, first | (PAGE_ENTRIES - 1)));
-        right = better(page_extreme(in, level, last - last % PAGE_ENTRIES, last), right);
-    }
+    if ((last >> PAGE_LOG) - (first >> PAGE_LOG) < 2) return better(left, right);
+    first = (first >> PAGE_LOG) + 1;
+    last = (last >> PAGE_LOG) - 1;
+    extreme middle = first >> PAGE_LOG == last >> PAGE_LOG ? page_extreme(in, 2, first, last)
+                                                           : high_extreme(in, 2, first, last);
+    return better(better(left, middle), right);
 }
 
 INLINE extreme chunks_extreme(reading *in, uint64_t first, uint64_t last) {
     if (first >> PAGE_LOG == last >> PAGE_LOG) return page_extreme(in, 0, first, last);
     extreme left = page_extreme(in, 0, first, first | (PAGE_ENTRIES - 1));
     extreme right = page_extreme(in, 0, last - last % PAGE_ENTRIES, last);
+    if ((last >> PAGE_LOG) - (first >> PAGE_LOG) < 2) return better(left, right);
     extreme middle = upper_extreme(in, (first >> PAGE_LOG) + 1, (last >> PAGE_LOG) - 1);
     return better(better(left, middle), right);
 }
@@ -118,17 +125,19 @@ INLINE void locate_end(reading *in, uint64_t chunk, range_end *end) {
 }
 
 /* Widening to the entries of level 1 skips the leaves, and is worth a try when it adds less than
- * about one part in 2 to this power. */
-#define UPPER_TRY_LOG 3
+ * about one part in this many. */
+#define UPPER_TRY 3
 
-/* Tries whole directory entries; true if that gives the answer. */
-INLINE bool cover_with_entries(reading *in, uint64_t start, uint64_t last, extreme *answer) {
-    unsigned span_log = entry_span_log(in->index, 0), upper_log = entry_span_log(in->index, 1);
-    if ((last - start) >> (upper_log + UPPER_TRY_LOG)) {
-        *answer = upper_extreme(in, start >> upper_log, last >> upper_log);
-        if (LIKELY(lies_in(*answer, start, last))) return true;
-    }
-    *answer = chunks_extreme(in, start >> span_log, last >> span_log);
+INLINE bool spans_upper_entries(const reading *in, uint64_t start, uint64_t last) {
+    return (last - start) >> entry_span_log(in->index, 1) >= UPPER_TRY;
+}
+
+/* Tries whole entries of level 0 or 1; true if that gives the answer. */
+INLINE bool cover_with_entries(reading *in, unsigned level, uint64_t start, uint64_t last,
+                               extreme *answer) {
+    uint64_t first = start >> entry_span_log(in->index, level),
+             final = last >> entry_span_log(in->index, level);
+    *answer = level ? upper_extreme(in, first, final) : chunks_extreme(in, first, final);
     return lies_in(*answer, start, last);
 }
 
@@ -148,32 +157,58 @@ INLINE void search_directory(reading *in, extreme_search *search) {
     settle_ends(search);
 }
 
-/* The second step: finds the blocks to decode. */
-INLINE void search_chunks(instruction_set isa, reading *in, extreme_search *search) {
+/* Looks at an end's own block, and at slots [first, stop) of its chunk, which lie in the range. */
+INLINE extreme read_end(instruction_set isa, reading *in, range_end *end, uint64_t block,
+                        bool narrow, unsigned first, unsigned stop, chunk_view *chunk) {
+    *chunk = view_chunk(in, block >> CHUNK_LOG, end->least.key, end->place, narrow);
+    end->least = block_least(in, chunk, block);
+    return blocks_extreme(isa, in, chunk, block - block % CHUNK_BLOCKS, first, stop);
+}
+
+/* An end that is not open has been dealt with: it lies in the middle, or has lost to it. */
+INLINE void read_tables(instruction_set isa, reading *in, extreme_search *search, bool narrow) {
     unsigned block_log = in->index->shape.block_log;
     uint64_t first = search->start >> block_log, last = search->last >> block_log;
     unsigned first_slot = first % CHUNK_BLOCKS, last_slot = last % CHUNK_BLOCKS;
-    bool one_chunk = first - first_slot == last - last_slot;
     range_end *left = &search->left, *right = &search->right;
     chunk_view left_chunk = empty_chunk(), right_chunk = left_chunk;
-    if (left->open) {
-        left_chunk = view_chunk(in, first >> CHUNK_LOG, left->least.key, left->place);
-        extreme rest = blocks_extreme(isa, in, &left_chunk, first - first_slot, first_slot + 1,
-                                      one_chunk ? last_slot : CHUNK_BLOCKS);
-        search->middle = better(rest, search->middle);
-    }
-    if (one_chunk) {
+    if (first >> CHUNK_LOG == last >> CHUNK_LOG) {
+        search->middle =
+            read_end(isa, in, left, first, narrow, first_slot + 1, last_slot, &left_chunk);
         right_chunk = left_chunk;
-    } else if (right->open) {
-        right_chunk = view_chunk(in, last >> CHUNK_LOG, right->least.key, right->place);
-        extreme rest = blocks_extreme(isa, in, &right_chunk, last - last_slot, 0, last_slot);
-        search->middle = better(search->middle, rest);
+        right->least = block_least(in, &right_chunk, last);
+    } else {
+        if (left->open)
+            search->middle = better(
+                read_end(isa, in, left, first, narrow, first_slot + 1, CHUNK_BLOCKS, &left_chunk),
+                search->middle);
+        else
+            left->least = NO_EXTREME;
+        if (right->open)
+            search->middle = better(
+                search->middle, read_end(isa, in, right, last, narrow, 0, last_slot, &right_chunk));
+        else
+            right->least = NO_EXTREME;
     }
-    left->least = block_least(in, &left_chunk, first);
-    right->least = block_least(in, &right_chunk, last);
     settle_ends(search);
     if (left->open) left->open = view_block(in, &left_chunk, first, &left->block);
     if (right->open) right->open = view_block(in, &right_chunk, last, &right->block);
+}
+
+static NOINLINE void read_any_tables(reading *in, extreme_search *search) {
+    read_tables(ISA_PORTABLE, in, search, false);
+}
+
+/* The second step: finds the blocks to decode. */
+INLINE void search_chunks(instruction_set isa, reading *in, extreme_search *search) {
+    unsigned span_log = entry_span_log(in->index, 0);
+    if (LIKELY((!search->left.open ||
+                is_narrow_chunk(in, search->start >> span_log, search->left.place)) &&
+               (!search->right.open ||
+                is_narrow_chunk(in, search->last >> span_log, search->right.place))))
+        read_tables(isa, in, search, true);
+    else
+        read_any_tables(in, search);
 }
 
 /* Positions `start` to `last` are in the block. */
@@ -188,6 +223,18 @@ INLINE extreme decode_range(reading *in, const block_view *block, uint64_t start
     return least;
 }
 
+/* Past its block's extreme, nothing beats a tie of that. Where those are many, one is likely near.
+ */
+INLINE extreme decode_rest(reading *in, const block_view *block, extreme least, uint64_t start,
+                           uint64_t last) {
+    if (UNLIKELY(block->ties > block->length / 4) && least.position < start &&
+        last - start >= 2 * BRIEF_LENGTH) {
+        extreme near = decode_range(in, block, start, start + BRIEF_LENGTH - 1);
+        if (near.key <= tie_key(least.key)) return near;
+    }
+    return decode_range(in, block, start, last);
+}
+
 /* The last step. The more promising end goes first, as its result may rule out the other. */
 INLINE extreme search_blocks(reading *in, extreme_search *search) {
     range_end *left = &search->left, *right = &search->right;
@@ -195,9 +242,10 @@ INLINE extreme search_blocks(reading *in, extreme_search *search) {
     extreme best = search->middle;
     while (!is_settled(search)) {
         bool is_right = (!left->open) | (right->open & wins(right->least.key, left->least.key));
-        extreme end = decode_range(in, is_right ? &right->block : &left->block,
-                                   choose(is_right, search->last & ~in_block, search->start),
-                                   choose(is_right, search->last, search->start | in_block));
+        const range_end *chosen = is_right ? right : left;
+        extreme end = decode_rest(in, &chosen->block, chosen->least,
+                                  choose(is_right, search->last & ~in_block, search->start),
+                                  choose(is_right, search->last, search->start | in_block));
         extreme as_right = better(best, end), as_left = better(end, best);
         best.key = choose(is_right, as_right.key, as_left.key);
         best.position = choose(is_right, as_right.position, as_left.position);

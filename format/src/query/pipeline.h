@@ -57,18 +57,29 @@ INLINE void prefetch_table(const reading *in, chunk_place place) {
     if (in->slot) PREFETCH(table + in->index->narrow_table - 1);
 }
 
-/* The shared streams come first, then the first side's, then the second's: about a third each. */
-INLINE void prefetch_streams(uintptr_t start, uint32_t size, bool second_side) {
-    uintptr_t own = second_side ? start + size - 2 * CACHE_LINE : start + 3 * CACHE_LINE;
+/* The shared streams come first, then the first side's, then the second's: about a third each.
+ * In a plain block, a side takes the header and the first or the last three fifths. */
+INLINE void prefetch_streams(uintptr_t start, uint32_t size, bool second_side, bool plain) {
+    uintptr_t own =
+        second_side ? start + size - 2 * CACHE_LINE - 1 : start + (plain ? 1u : 3u) * CACHE_LINE;
+    PREFETCH(start);
+    if (!plain) PREFETCH(start + CACHE_LINE);
+    if (!plain || second_side) PREFETCH(plain ? own - CACHE_LINE : start + 2 * CACHE_LINE);
     UNROLL(3)
-    for (unsigned line = 0; line < 3; line++) {
-        PREFETCH(start + line * CACHE_LINE);
-        PREFETCH(own + line * CACHE_LINE);
-    }
+    for (unsigned line = 0; line < 3; line++) PREFETCH(own + line * CACHE_LINE);
 }
 
-INLINE void prefetch_block(const block_view *block) {
-    prefetch_streams((uintptr_t)block->bytes, block->size, block->slot);
+INLINE void prefetch_block(const reading *in, const block_view *block) {
+    prefetch_streams((uintptr_t)block->bytes, block->size, block->slot, in->index->shape.fast);
+}
+
+/* A lone query cannot wait for the table: it guesses that the blocks are of equal size. */
+INLINE void prefetch_likely_block(const reading *in, chunk_place place, uint64_t position) {
+    const nsv_index *index = in->index;
+    uint32_t size = (place.size - index->narrow_table) / CHUNK_BLOCKS;
+    uint64_t slot = (position >> index->shape.block_log) % CHUNK_BLOCKS;
+    prefetch_streams(address_of(index, place.offset + index->narrow_table + slot * size), size,
+                     in->slot, index->shape.fast);
 }
 
 /* Finding the block of a single position. */
@@ -89,18 +100,11 @@ INLINE void look_up_chunk(reading *in, uint64_t position, bool alone, block_look
     lookup->chunk_key = load64(node + NODE_KEY);
     lookup->place = place;
     prefetch_table(in, place);
-    if (UNLIKELY(alone)) {
-        /* A lone query cannot wait for the table: it guesses that the blocks are of equal size. */
-        uint32_t size = (place.size - index->narrow_table) / CHUNK_BLOCKS;
-        uint64_t slot = (position >> index->shape.block_log) % CHUNK_BLOCKS;
-        prefetch_streams(address_of(index, place.offset + index->narrow_table + slot * size), size,
-                         in->slot);
-    }
+    if (UNLIKELY(alone)) prefetch_likely_block(in, place, position);
 }
 
-INLINE void look_up_block(reading *in, uint64_t position, block_lookup *lookup) {
-    uint64_t block = position >> in->index->shape.block_log;
-    chunk_view chunk = view_chunk(in, block >> CHUNK_LOG, lookup->chunk_key, lookup->place);
+INLINE void read_table(reading *in, uint64_t block, bool narrow, block_lookup *lookup) {
+    chunk_view chunk = view_chunk(in, block >> CHUNK_LOG, lookup->chunk_key, lookup->place, narrow);
     extreme least = block_least(in, &chunk, block);
     block_view view;
     bool present = view_block(in, &chunk, block, &view);
@@ -108,7 +112,19 @@ INLINE void look_up_block(reading *in, uint64_t position, block_lookup *lookup) 
     if (UNLIKELY(!present)) return;
     lookup->block = view;
     lookup->least = least;
-    prefetch_block(&view);
+    prefetch_block(in, &view);
+}
+
+static NOINLINE void read_any_table(reading *in, uint64_t block, block_lookup *lookup) {
+    read_table(in, block, false, lookup);
+}
+
+INLINE void look_up_block(reading *in, uint64_t position, block_lookup *lookup) {
+    uint64_t block = position >> in->index->shape.block_log;
+    if (LIKELY(is_narrow_chunk(in, block >> CHUNK_LOG, lookup->place)))
+        read_table(in, block, true, lookup);
+    else
+        read_any_table(in, block, lookup);
 }
 
 #endif

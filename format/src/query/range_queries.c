@@ -19,22 +19,35 @@ INLINE void add_if(range_list *list, size_t *count, size_t number, bool conditio
     *count += condition;
 }
 
-/* Answers what the directory can answer alone, and sorts the rest by what they need. */
+/* Answers what the directory can answer alone, and sorts the rest by what they need. A try that
+ * fails only adds to a list, so no branch hangs on its outcome. */
 INLINE void triage(reading *in, range_group *restrict group, range_list *restrict in_block,
                    range_list *restrict across) {
     unsigned block_log = in->index->shape.block_log, span_log = entry_span_log(in->index, 0);
-    size_t in_block_count = 0, across_count = 0;
+    range_list wide;
+    size_t in_block_count = 0, across_count = 0, wide_count = 0;
     for (size_t i = 0; i < group->count; i++) {
         uint64_t start = group->starts[i], last = group->lasts[i];
-        if ((last - start) >> span_log) {
-            add_if(across, &across_count, i,
-                   !cover_with_entries(in, start, last, &group->found[i]));
+        if (spans_upper_entries(in, start, last)) {
+            add_if(&wide, &wide_count, i,
+                   !cover_with_entries(in, 1, start, last, &group->found[i]));
+        } else if ((last - start) >> span_log) {
+            add_if(&wide, &wide_count, i, true);
         } else {
             bool crosses = (start ^ last) >> block_log;
             add_if(across, &across_count, i, crosses);
             add_if(in_block, &in_block_count, i, !crosses);
             prefetch_leaf(in, start);
         }
+    }
+    for (size_t j = 0; j < wide_count; j++) {
+        prefetch_leaf(in, group->starts[wide.numbers[j]]);
+        prefetch_leaf(in, group->lasts[wide.numbers[j]]);
+    }
+    for (size_t j = 0; j < wide_count; j++) {
+        size_t i = wide.numbers[j];
+        add_if(across, &across_count, i,
+               !cover_with_entries(in, 0, group->starts[i], group->lasts[i], &group->found[i]));
     }
     in_block->count = in_block_count;
     across->count = across_count;
@@ -44,7 +57,7 @@ INLINE extreme finish_in_block(reading *in, uint64_t start, uint64_t last,
                                const block_lookup *lookup) {
     if (UNLIKELY(!lookup->present)) return NO_EXTREME;
     if (lookup->least.position - start <= last - start) return lookup->least;
-    return decode_range(in, &lookup->block, start, last);
+    return decode_rest(in, &lookup->block, lookup->least, start, last);
 }
 
 INLINE void search_in_blocks(reading *in, range_group *group, const range_list *list) {
@@ -52,15 +65,15 @@ INLINE void search_in_blocks(reading *in, range_group *group, const range_list *
     size_t count = list->count, delay = pipeline_delay(in, count);
     const uint32_t *numbers = list->numbers;
     PIPELINE(count, delay,
-             look_up_chunk(in, group->starts[numbers[j]], !delay, &ring[j % RING_LENGTH]),
+             look_up_chunk(in, group->starts[numbers[j]], false, &ring[j % RING_LENGTH]),
              look_up_block(in, group->starts[numbers[j]], &ring[j % RING_LENGTH]),
              group->found[numbers[j]] = finish_in_block(
                  in, group->starts[numbers[j]], group->lasts[numbers[j]], &ring[j % RING_LENGTH]))
 }
 
-INLINE void start_search(reading *in, const range_group *group, size_t i, extreme_search *search) {
-    search->start = group->starts[i];
-    search->last = group->lasts[i];
+INLINE void start_search(reading *in, uint64_t start, uint64_t last, extreme_search *search) {
+    search->start = start;
+    search->last = last;
     search_directory(in, search);
     if (search->left.open) prefetch_table(in, search->left.place);
     if (search->right.open) prefetch_table(in, search->right.place);
@@ -69,17 +82,41 @@ INLINE void start_search(reading *in, const range_group *group, size_t i, extrem
 INLINE void continue_search(instruction_set isa, reading *in, extreme_search *search) {
     if (is_settled(search)) return;
     search_chunks(isa, in, search);
-    if (search->left.open) prefetch_block(&search->left.block);
-    if (search->right.open) prefetch_block(&search->right.block);
+    if (search->left.open) prefetch_block(in, &search->left.block);
+    if (search->right.open) prefetch_block(in, &search->right.block);
 }
 
 INLINE void search_across_blocks(instruction_set isa, reading *in, range_group *group,
                                  const range_list *list) {
     extreme_search ring[RING_LENGTH];
     size_t count = list->count, delay = pipeline_delay(in, count);
-    PIPELINE(count, delay, start_search(in, group, list->numbers[j], &ring[j % RING_LENGTH]),
+    PIPELINE(count, delay,
+             start_search(in, group->starts[list->numbers[j]], group->lasts[list->numbers[j]],
+                          &ring[j % RING_LENGTH]),
              continue_search(isa, in, &ring[j % RING_LENGTH]),
              group->found[list->numbers[j]] = search_blocks(in, &ring[j % RING_LENGTH]))
+}
+
+INLINE extreme lone_in_block(reading *in, uint64_t start, uint64_t last) {
+    block_lookup lookup;
+    look_up_chunk(in, start, true, &lookup);
+    look_up_block(in, start, &lookup);
+    return finish_in_block(in, start, last, &lookup);
+}
+
+INLINE extreme lone_across_blocks(instruction_set isa, reading *in, uint64_t start, uint64_t last) {
+    extreme_search search;
+    if ((last - start) >> entry_span_log(in->index, 0) &&
+        cover_with_entries(in, 0, start, last, &search.middle))
+        return search.middle;
+    start_search(in, start, last, &search);
+    if (search.left.open) prefetch_likely_block(in, search.left.place, start);
+    if (search.right.open)
+        prefetch_likely_block(in, search.right.place, last);
+    else if (!((start ^ last) >> entry_span_log(in->index, 0)))
+        prefetch_likely_block(in, search.left.place, last);
+    continue_search(isa, in, &search);
+    return search_blocks(in, &search);
 }
 
 /* Apart, each loop keeps its variables in registers. */
@@ -95,6 +132,13 @@ INLINE void search_across_blocks(instruction_set isa, reading *in, range_group *
     attributes static void search_across_blocks_##suffix(reading *in, range_group *group,          \
                                                          const range_list *list) {                 \
         search_across_blocks(isa, in, group, list);                                                \
+    }                                                                                              \
+    attributes static extreme lone_in_block_##suffix(reading *in, uint64_t start, uint64_t last) { \
+        return lone_in_block(in, start, last);                                                     \
+    }                                                                                              \
+    attributes static extreme lone_across_blocks_##suffix(reading *in, uint64_t start,             \
+                                                          uint64_t last) {                         \
+        return lone_across_blocks(isa, in, start, last);                                           \
     }
 FOR_EACH_PATH(DEFINE_SEARCHES)
 
@@ -106,13 +150,18 @@ static void search_group(reading *in, range_group *group) {
     if (across.count) FOR_PATH(search_across_blocks, isa)(in, group, &across);
 }
 
+/* The steps of a group, without its lists and its pipeline. */
+INLINE extreme lone_extreme(instruction_set isa, reading *in, uint64_t start, uint64_t last) {
+    extreme found;
+    if (spans_upper_entries(in, start, last) && cover_with_entries(in, 1, start, last, &found))
+        return found;
+    return (start ^ last) >> in->index->shape.block_log
+               ? FOR_PATH(lone_across_blocks, isa)(in, start, last)
+               : FOR_PATH(lone_in_block, isa)(in, start, last);
+}
+
 extreme nsvi_range_extreme(reading *in, uint64_t start, uint64_t stop) {
-    range_group group;
-    group.count = 1;
-    group.starts[0] = start;
-    group.lasts[0] = stop - 1;
-    search_group(in, &group);
-    return group.found[0];
+    return lone_extreme(in->index->isa, in, start, stop - 1);
 }
 
 /* Stands for q in a query that counts the ties. */
@@ -124,14 +173,16 @@ typedef struct {
     int64_t default_q, *answers;
 } range_batch;
 
-static void reject_zero_q(reading *in, size_t query) {
+static nsv_status reject_zero_q(reading *in, size_t query) {
     in->status = nsvi_fail(in->error, NSV_ERROR_ARGUMENT,
                            "q must not be 0: 1 is the leftmost extreme and -1 the rightmost");
     if (in->error) in->error->query = query;
+    return in->status;
 }
 
-static int64_t answer_with_ties(reading *in, extreme leftmost, uint64_t stop, int64_t q) {
+INLINE int64_t answer_for(reading *in, extreme leftmost, uint64_t stop, int64_t q) {
     if (leftmost.key == EMPTY_KEY) return q == COUNT_TIES ? 0 : -1;
+    if (LIKELY(q == 1)) return (int64_t)leftmost.position;
     return (int64_t)(q == COUNT_TIES ? nsvi_count_ties(in, leftmost, stop)
                                      : nsvi_select_tie(in, leftmost, stop, q));
 }
@@ -150,7 +201,7 @@ static void answer_group(reading *in, range_batch batch, size_t first, size_t en
             return;
         }
         if (UNLIKELY(start == stop)) {
-            batch.answers[i] = answer_with_ties(in, NO_EXTREME, 0, batch.default_q);
+            batch.answers[i] = answer_for(in, NO_EXTREME, 0, batch.default_q);
             continue;
         }
         group.starts[count] = (uint64_t)start;
@@ -160,9 +211,7 @@ static void answer_group(reading *in, range_batch batch, size_t first, size_t en
     group.count = count;
     search_group(in, &group);
     for (size_t i = 0; i < count; i++)
-        *answers[i] = LIKELY(qs[i] == 1 && group.found[i].key != EMPTY_KEY)
-                          ? (int64_t)group.found[i].position
-                          : answer_with_ties(in, group.found[i], group.lasts[i] + 1, qs[i]);
+        *answers[i] = answer_for(in, group.found[i], group.lasts[i] + 1, qs[i]);
 }
 
 static nsv_status run_batch(const nsv_index *index, nsv_side side, range_batch batch,
@@ -197,12 +246,38 @@ nsv_status nsv_count_batch(const nsv_index *index, nsv_side side, size_t count,
                      error);
 }
 
+/* For one query: its ties are counted if `counting`, and else the q-th is found. */
+INLINE nsv_status run_lone(instruction_set isa, const nsv_index *index, nsv_side side,
+                           int64_t start, int64_t stop, int64_t q, bool counting, int64_t *answer,
+                           nsv_error *error) {
+    reading in;
+    nsv_status status = nsvi_start_reading(&in, index, side, error);
+    if (status) return status;
+    if (!answer) return null_argument(error);
+    if (!accept_range(&in, 0, start, stop)) return in.status;
+    if (!counting && !q) return reject_zero_q(&in, 0);
+    extreme found =
+        start < stop ? lone_extreme(isa, &in, (uint64_t)start, (uint64_t)stop - 1) : NO_EXTREME;
+    *answer = answer_for(&in, found, (uint64_t)stop, q);
+    return nsvi_finish_reading(&in);
+}
+
+#define DEFINE_LONE(suffix, isa, attributes)                                                       \
+    attributes static nsv_status run_lone_##suffix(const nsv_index *index, nsv_side side,          \
+                                                   int64_t start, int64_t stop, int64_t q,         \
+                                                   int64_t *answer, nsv_error *error) {            \
+        return run_lone(isa, index, side, start, stop, q, false, answer, error);                   \
+    }
+FOR_EACH_PATH(DEFINE_LONE)
+
 nsv_status nsv_extreme(const nsv_index *index, nsv_side side, int64_t start, int64_t stop,
                        int64_t q, int64_t *answer, nsv_error *error) {
-    return nsv_extreme_batch(index, side, 1, &start, &stop, &q, answer, error);
+    if (!index) return null_argument(error);
+    return FOR_PATH(run_lone, index->isa)(index, side, start, stop, q, answer, error);
 }
 
 nsv_status nsv_count(const nsv_index *index, nsv_side side, int64_t start, int64_t stop,
                      int64_t *answer, nsv_error *error) {
-    return nsv_count_batch(index, side, 1, &start, &stop, answer, error);
+    if (!index) return null_argument(error);
+    return run_lone(index->isa, index, side, start, stop, COUNT_TIES, true, answer, error);
 }

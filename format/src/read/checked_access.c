@@ -11,42 +11,24 @@ struct read_buffers {
     uint64_t clock;
 };
 
-static void notice_checked_pages(reading *in) {
-    const nsv_index *index = in->index;
-    for (unsigned level = 0; level < min32(index->level_count, DIRECT_LEVELS); level++) {
-        const directory_level *pages = &index->levels[level];
-        if (atomic_load_explicit(&index->checked_pages[level], memory_order_relaxed) ==
-            pages_for(pages->entry_count))
-            in->first_nodes[level] = node_in(in, level, index->bytes + pages->offset, 0);
-    }
-}
-
 void nsvi_switch_side(reading *in, unsigned slot) {
     in->slot = slot;
     notice_checked_pages(in);
 }
 
-nsv_status nsvi_start_reading(reading *in, const nsv_index *index, nsv_side side,
-                              nsv_error *error) {
-    *in = (reading){.index = index, .error = error};
+nsv_status nsvi_reject_side(const nsv_index *index, nsv_side side, nsv_error *error) {
     if (!index) return null_argument(error);
     if (side != NSV_MIN && side != NSV_MAX)
         return nsvi_fail(error, NSV_ERROR_ARGUMENT, "a query's side must be NSV_MIN or NSV_MAX");
-    if (!(index->sides & side))
-        return nsvi_fail(error, NSV_ERROR_SIDE,
-                         "the %s side was not built: this index has only the %s side",
-                         side == NSV_MIN ? "min" : "max", side == NSV_MIN ? "max" : "min");
-    nsvi_switch_side(in, side != first_side(index));
-    return NSV_OK;
+    return nsvi_fail(error, NSV_ERROR_SIDE,
+                     "the %s side was not built: this index has only the %s side",
+                     side == NSV_MIN ? "min" : "max", side == NSV_MIN ? "max" : "min");
 }
 
-nsv_status nsvi_finish_reading(reading *in) {
-    if (in->buffers) {
-        for (unsigned i = 0; i < PAGES_KEPT; i++) free(in->buffers->pages[i].bytes);
-        for (unsigned i = 0; i < CHUNKS_KEPT; i++) free(in->buffers->chunks[i].bytes);
-        free(in->buffers);
-    }
-    return in->status;
+void nsvi_free_buffers(read_buffers *buffers) {
+    for (unsigned i = 0; i < PAGES_KEPT; i++) free(buffers->pages[i].bytes);
+    for (unsigned i = 0; i < CHUNKS_KEPT; i++) free(buffers->chunks[i].bytes);
+    free(buffers);
 }
 
 void nsvi_report_damage(reading *in, const char *part, uint64_t number, const char *problem) {

@@ -9,7 +9,7 @@
 
 typedef struct read_buffers read_buffers;
 
-#define DIRECT_LEVELS 4
+#define DIRECT_LEVELS 3
 
 typedef struct {
     const nsv_index *index;
@@ -26,10 +26,9 @@ typedef struct {
 #define PAGES_KEPT (2 * MAX_LEVELS)
 #define CHUNKS_KEPT 4
 
-NSV_INTERNAL nsv_status nsvi_start_reading(reading *in, const nsv_index *index, nsv_side side,
-                                           nsv_error *error);
+NSV_INTERNAL nsv_status nsvi_reject_side(const nsv_index *index, nsv_side side, nsv_error *error);
 NSV_INTERNAL void nsvi_switch_side(reading *in, unsigned slot);
-NSV_INTERNAL nsv_status nsvi_finish_reading(reading *in);
+NSV_INTERNAL void nsvi_free_buffers(read_buffers *buffers);
 NSV_INTERNAL void nsvi_report_damage(reading *in, const char *part, uint64_t number,
                                      const char *problem);
 NSV_INTERNAL const uint8_t *nsvi_checked_node(reading *in, unsigned level, uint64_t entry);
@@ -45,6 +44,30 @@ NSV_INTERNAL const uint8_t *nsvi_fetch_chunk(reading *in, uint64_t number, chunk
 
 INLINE nsv_side first_side(const nsv_index *index) {
     return index->sides == NSV_MAX ? NSV_MAX : NSV_MIN;
+}
+
+INLINE void notice_checked_pages(reading *in) {
+    const level_checks *checks = in->index->checked_levels;
+    size_t slot = in->slot;
+    UNROLL(3)
+    for (unsigned level = 0; level < DIRECT_LEVELS; level++)
+        in->first_nodes[level] =
+            atomic_load_explicit(&checks[level].first_nodes[slot], memory_order_relaxed);
+}
+
+INLINE nsv_status nsvi_start_reading(reading *in, const nsv_index *index, nsv_side side,
+                                     nsv_error *error) {
+    *in = (reading){.index = index, .error = error};
+    if (UNLIKELY(!index || (side != NSV_MIN && side != NSV_MAX) || !(index->sides & side)))
+        return nsvi_reject_side(index, side, error);
+    in->slot = (index->sides & (side - 1)) != 0;
+    notice_checked_pages(in);
+    return NSV_OK;
+}
+
+INLINE nsv_status nsvi_finish_reading(reading *in) {
+    if (UNLIKELY(in->buffers)) nsvi_free_buffers(in->buffers);
+    return in->status;
 }
 
 INLINE const uint8_t *page_at(reading *in, unsigned level, uint64_t page) {
@@ -81,12 +104,15 @@ INLINE extreme node_extreme(const reading *in, unsigned level, const uint8_t *no
     return (extreme){load64(node + NODE_KEY), position};
 }
 
+INLINE uint64_t node_ties(unsigned level, const uint8_t *node) {
+    return level ? load64(node + UPPER_TIES) : load16(node + LEAF_TIES) + 1u;
+}
+
 INLINE summary node_summary(const reading *in, unsigned level, const uint8_t *node,
                             uint64_t entry) {
     extreme least = node_extreme(in, level, node, entry);
     if (least.key == EMPTY_KEY) return EMPTY_SUMMARY;
-    return (summary){least.key, least.position,
-                     level ? load64(node + UPPER_TIES) : load16(node + LEAF_TIES) + 1u};
+    return (summary){least.key, least.position, node_ties(level, node)};
 }
 
 /* `node` is this side's in the chunk's entry. */
@@ -115,18 +141,27 @@ typedef struct {
 
 /* All keys of this one are empty. */
 INLINE chunk_view empty_chunk(void) {
-    static const uint8_t table[128] = {0};
-    return (chunk_view){table, table, 0, 0, 0, 0, 0};
+    static const uint64_t words[16] = {UINT64_MAX, UINT64_MAX};
+    const uint8_t *table = (const uint8_t *)words;
+    return (chunk_view){table, table, 0, UINT16_MAX, 0, 2, 0};
 }
 
 NSV_INTERNAL void nsvi_view_chunk(reading *in, uint64_t number, uint64_t least_key,
                                   chunk_place place, chunk_view *view);
 
-/* `least_key` and `place` are from the chunk's directory entry. */
-INLINE chunk_view view_chunk(reading *in, uint64_t number, uint64_t least_key, chunk_place place) {
+/* Whether a chunk is in memory, has passed its check, and has a table of width 2. */
+INLINE bool is_narrow_chunk(const reading *in, uint64_t number, chunk_place place) {
     const nsv_index *index = in->index;
-    if (LIKELY(is_checked(index, index->page_count + number) && is_among_chunks(index, place) &&
-               place.size >= index->narrow_table && load16(index->bytes + place.offset) == 2)) {
+    return is_checked(index, index->page_count + number) && is_among_chunks(index, place) &&
+           place.size >= index->narrow_table && load16(index->bytes + place.offset) == 2;
+}
+
+/* `least_key` and `place` are from the chunk's directory entry. Code that passes `narrow` as a
+ * constant, having asked is_narrow_chunk, is compiled for that width. */
+INLINE chunk_view view_chunk(reading *in, uint64_t number, uint64_t least_key, chunk_place place,
+                             bool narrow) {
+    const nsv_index *index = in->index;
+    if (LIKELY(narrow)) {
         const uint8_t *bytes = index->bytes + place.offset;
         return (chunk_view){bytes,
                             bytes + index->narrow_keys[in->slot],
@@ -143,7 +178,9 @@ INLINE chunk_view view_chunk(reading *in, uint64_t number, uint64_t least_key, c
 
 INLINE chunk_view chunk_at(reading *in, uint64_t number) {
     const uint8_t *node = node_at(in, 0, number);
-    return view_chunk(in, number, load64(node + NODE_KEY), place_of_chunk(in, node, number));
+    chunk_place place = place_of_chunk(in, node, number);
+    return view_chunk(in, number, load64(node + NODE_KEY), place,
+                      is_narrow_chunk(in, number, place));
 }
 
 INLINE uint64_t block_key(const chunk_view *chunk, uint64_t block) {
@@ -183,7 +220,8 @@ INLINE bool view_block(reading *in, const chunk_view *chunk, uint64_t block, blo
                          (uint32_t)(end - start),
                          (uint32_t)min64(in->index->length - first, 1u << shape.block_log),
                          depth_of(key) + block_detail(in, chunk, block, DETAIL_RISE),
-                         in->slot,
+                         (uint32_t)block_detail(in, chunk, block, DETAIL_TIES) + 1,
+                         (uint8_t)in->slot,
                          shape.side_count == 2};
     return true;
 }

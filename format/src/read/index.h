@@ -12,6 +12,12 @@ typedef struct {
     uint32_t entry_size, page_size;
 } directory_level;
 
+typedef struct {
+    _Atomic uint64_t pages_passed;
+    /* Each side's first node, once all pages have passed. */
+    _Atomic(const uint8_t *) first_nodes[2];
+} level_checks;
+
 struct nsv_index {
     /* NULL when the index is read through the callback. */
     const uint8_t *bytes;
@@ -36,8 +42,8 @@ struct nsv_index {
     unsigned checked_log;
     uint64_t checked_mask;
     _Atomic uint8_t *checked;
-    /* For each level, how many pages have passed; counted only if nothing can be evicted. */
-    _Atomic uint64_t *checked_pages;
+    /* For each level; kept only if nothing can be evicted. */
+    level_checks *checked_levels;
 };
 
 /* Pages are numbered first, then chunks. */
@@ -58,7 +64,12 @@ INLINE void mark_checked(const nsv_index *index, uint64_t number) {
         return;
     unsigned level = index->level_count - 1;
     while (number < index->levels[level].first_page) level--;
-    atomic_fetch_add_explicit(&index->checked_pages[level], 1, memory_order_relaxed);
+    const directory_level *pages = &index->levels[level];
+    level_checks *checks = &index->checked_levels[level];
+    if (++checks->pages_passed < pages_for(pages->entry_count)) return;
+    for (unsigned slot = 0; slot < index->shape.side_count; slot++)
+        checks->first_nodes[slot] =
+            index->bytes + pages->offset + PAGE_HEADER_SIZE + node_offset(level, slot);
 }
 
 /* A fuzzer cannot forge checksums, so its builds skip them to reach the decoder. */

@@ -130,12 +130,12 @@ static nsv_status open_index(nsv_index source, nsv_index **result, nsv_error *er
     while (parts >> log > (log < CHECKED_LOG_LIMIT ? 0 : UINT8_MAX - 1)) log++;
     source.checked_log = source.bytes ? log : 63;
     source.checked_mask = source.bytes ? low_mask(log) : 0;
-    nsv_index *index = calloc(1, sizeof *index + MAX_LEVELS * sizeof *index->checked_pages +
+    nsv_index *index = calloc(1, sizeof *index + MAX_LEVELS * sizeof *index->checked_levels +
                                      (size_t)source.checked_mask + 1);
     if (!index) return out_of_memory(error);
     *index = source;
-    index->checked_pages = (_Atomic uint64_t *)(void *)(index + 1);
-    index->checked = (_Atomic uint8_t *)(void *)(index->checked_pages + MAX_LEVELS);
+    index->checked_levels = (level_checks *)(void *)(index + 1);
+    index->checked = (_Atomic uint8_t *)(void *)(index->checked_levels + MAX_LEVELS);
     *result = index;
     return NSV_OK;
 }

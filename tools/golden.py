@@ -27,6 +27,7 @@ def _valid_entry(file: ValidFile) -> dict[str, Any]:
         "block_size": file.block_size,
         "metadata": file.metadata,
         "optional_flags": file.optional_flags,
+        **({} if file.layout == "default" else {"layout": file.layout}),
         "answers": answers(file),
     }
 

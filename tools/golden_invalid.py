@@ -185,9 +185,27 @@ def _bad_series() -> list[InvalidFile]:
     ]
 
 
+def _malformed_plain_blocks() -> list[InvalidFile]:
+    values = [5, 4, 5, 3, 1, 2, 6, 3, 4, 1]
+    fast = Original(reference.encode(values, layout="fast"))
+    default = Original(reference.encode(values))
+    disagreeing = [[REPEAT, PUSH, REPEAT], [REPEAT, PUSH, REPEAT]]
+    files = {
+        "pops": fast.resealed(fast.first_block + 2, uint(0xFFFF, 2)),
+        "unary": fast.resealed(fast.first_block + 8, b"\xff"),
+        "sides": encode_moves(Header(("min", "max"), 2, fast=True), disagreeing),
+        "unflagged": fast.resealed(12, uint(0, 4)),
+        "unused": default.resealed(12, uint(1, 4)),
+    }
+    return [
+        InvalidFile(f"malformed-plain-{name}", files[name], "damaged", "verify") for name in files
+    ]
+
+
 def invalid_files() -> list[InvalidFile]:
     # The second chunk mirrors the first, so they are of one size and can trade places.
     values = [h(i % 32) % 9 * (1 if i < 32 else -1) for i in range(70)]
     file = Original(reference.encode(values, block_size=4, metadata={"unit": "m"}))
     groups = _unreadable, _bad_checksums, _malformed_containers, _malformed_contents
-    return [invalid for group in groups for invalid in group(file)] + _bad_series()
+    others = _bad_series() + _malformed_plain_blocks()
+    return [invalid for group in groups for invalid in group(file)] + others

@@ -35,6 +35,7 @@ class ValidFile:
     optional_flags: int = 0
     optional_data: bytes = b""
     series: golden_series.MakeSection | None = None
+    layout: str = "default"
     landmarks: tuple[int, ...] = ()  # positions to query besides the sampled ones
 
     @cached_property
@@ -46,7 +47,9 @@ class ValidFile:
     def encode(self) -> bytes:
         block_bits = self.block_size.bit_length() - 1
         metadata = encode_metadata(self.metadata)
-        header = Header(SIDES[self.sides], block_bits, metadata, self.optional_flags)
+        header = Header(
+            SIDES[self.sides], block_bits, metadata, self.optional_flags, self.layout == "fast"
+        )
         moves = [moves_of(self.values, side) for side in header.sides]
         section = encode_section(self.series(self.values)) if self.series else b""
         return encode_moves(header, moves, self.optional_data + section)
@@ -163,6 +166,40 @@ VALID_FILES = [
         "i % 23 if i < 300 else i // 3 % 17",
         "min",
     ),
+    ValidFile(
+        "fast-example",
+        "The fast example of SPEC.md.",
+        10,
+        "5453126341 // 10 ** (9 - i) % 10",
+        block_size=512,
+        layout="fast",
+    ),
+    ValidFile(
+        "fast",
+        "Plain blocks, of which the last is short.",
+        4500,
+        "h(i) % (2 + i // 512 * 3) + i // 300",
+        block_size=512,
+        layout="fast",
+    ),
+    ValidFile(
+        "fast-mixed",
+        "Plain blocks among those with missing elements.",
+        700,
+        _MIXED,
+        block_size=16,
+        layout="fast",
+    ),
+    ValidFile(
+        "fast-limit",
+        "Blocks with no pops, the most that a plain one may have, and one more.",
+        200,
+        "i if i < 71 else 39 if i == 71 else 100 + i if i < 143 else 210 if i == 143 else 400 - i",
+        block_size=8,
+        layout="fast",
+        landmarks=(71, 143),
+    ),
+    ValidFile("fast-max", "Plain blocks of one side.", 900, _REPEATS, "max", layout="fast"),
 ]
 
 

@@ -7,6 +7,7 @@
 | 3       | `container`, `encoder`                           |
 | 4       | `codes`                                          |
 | 5       | `block_header`, `block_encoder`, `block_decoder` |
+| 5.5     | `plain_blocks`                                   |
 | 6       | `chunks`                                         |
 | 7       | `directory`                                      |
 | 9       | `decoder`, `errors`                              |

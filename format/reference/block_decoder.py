@@ -11,16 +11,19 @@ from .codes import Bitmap, counts_size, decode_bitmap, decode_counts, decode_tri
 from .conventions import BitReader, ByteReader, unpack_bits
 from .errors import require
 from .moves import PUSH, REPEAT, Move, Moves
+from .plain_blocks import PLAIN_FLAGS, decode_plain_block
 
 
 class Block(NamedTuple):
-    header: BlockHeader | None  # None if no element is present
+    header: BlockHeader | None  # None if no element is present, or if the block is plain
     sides: list[Moves]
 
 
 def decode_block(data: bytes, length: int, side_count: int) -> Block:
     if not data:
         return Block(None, [[None] * length] * side_count)
+    if data.startswith(PLAIN_FLAGS):
+        return Block(None, decode_plain_block(data, length, side_count))
     reader = ByteReader(data)
     header = decode_block_header(reader, length, side_count)
     trits = [decode_trits(reader, _trit_count(header, side)) for side in header.sides]

@@ -7,6 +7,7 @@ from .block_header import BlockHeader, SideHeader, encode_block_header
 from .codes import bit_string, encode_bitmap, encode_counts, encode_trits, unary
 from .conventions import ceil_div, pack_bits
 from .moves import REPEAT, Move, Moves
+from .plain_blocks import encode_plain_block
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,9 @@ class _EncodedSide:
     colors: str
 
 
-def encode_block(sides: Sequence[Moves]) -> bytes:
+def encode_block(sides: Sequence[Moves], fast: bool = False) -> bytes:
+    if fast and (plain := encode_plain_block(sides)):
+        return plain
     if all(move is None for move in sides[0]):
         return b""
     if len(sides) == 2:

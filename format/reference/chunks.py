@@ -57,7 +57,7 @@ def encode_chunk(
     """The chunk that begins at position `start`; `moves` and `keys` are whole sides."""
     size = header.block_size
     starts = range(start, start + header.chunk_size, size)
-    blocks = [encode_block([side[at : at + size] for side in moves]) for at in starts]
+    blocks = [encode_block([side[at : at + size] for side in moves], header.fast) for at in starts]
     if not any(blocks):
         return EncodedChunk(b"", [None] * len(moves))
     summaries = [[summarize(side, at, at + size) for at in starts] for side in keys]

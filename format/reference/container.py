@@ -21,6 +21,7 @@ BLOCKS_PER_CHUNK = 8
 MAX_LENGTH = 1 << 48
 MAX_METADATA_SIZE = 1 << 20
 MAX_METADATA_DEPTH = 32
+FAST_LAYOUT = 1  # a required flag
 
 _SIDES_BY_CODE: dict[int, tuple[Side, ...]] = {1: ("min",), 2: ("max",), 3: ("min", "max")}
 _CODES_BY_SIDES = {sides: code for code, sides in _SIDES_BY_CODE.items()}
@@ -37,6 +38,7 @@ class Header:
     block_bits: int
     metadata: bytes = b""
     optional_flags: int = 0
+    fast: bool = False
 
     @property
     def block_size(self) -> int:
@@ -53,7 +55,7 @@ class Header:
 
 def encode_header(header: Header) -> bytes:
     """The header, and the metadata after it."""
-    required_flags = 0
+    required_flags = FAST_LAYOUT if header.fast else 0
     fields = _HEADER_FIELDS.pack(
         MAGIC,
         VERSION,
@@ -82,8 +84,8 @@ def decode_header(data: bytes) -> Header:
     )
     if version != VERSION:
         raise FormatError("unsupported", f"format version {version} is unknown")
-    if required_flags:
-        raise FormatError("unsupported", f"required flags {required_flags:#x} are unknown")
+    if unknown := required_flags & ~FAST_LAYOUT:
+        raise FormatError("unsupported", f"required flags {unknown:#x} are unknown")
     if len(data) < HEADER_SIZE + FOOTER_SIZE or not data.endswith(END_MAGIC):
         raise FormatError("truncated", "the file does not end with a footer")
     require(sides in _SIDES_BY_CODE, "the header names no valid sides")
@@ -91,7 +93,8 @@ def decode_header(data: bytes) -> Header:
     require(metadata_size <= MAX_METADATA_SIZE, "the metadata is too large")
     metadata = reader.take(8 * ceil_div(metadata_size, 8))
     require(crc(0, metadata) == metadata_crc, "the metadata fails its checksum")
-    return Header(_SIDES_BY_CODE[sides], block_bits, metadata[:metadata_size], optional_flags)
+    fast = bool(required_flags & FAST_LAYOUT)
+    return Header(_SIDES_BY_CODE[sides], block_bits, metadata[:metadata_size], optional_flags, fast)
 
 
 # 3.2 Metadata

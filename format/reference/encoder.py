@@ -17,20 +17,27 @@ from .directory import digest_of, encode_directory
 from .moves import Moves, Side, keys_of, moves_of
 
 SIDES: dict[str, tuple[Side, ...]] = {"both": ("min", "max"), "min": ("min",), "max": ("max",)}
+DEFAULT_BLOCK_SIZES = {"default": 1024, "fast": 512}
 
 
 def encode(
     values: Iterable[Any],
     sides: str = "both",
-    block_size: int = 1024,
+    block_size: int | None = None,
     metadata: Mapping[str, Any] | None = None,
+    layout: str = "default",
 ) -> bytes:
     """The index of any comparable `values`, of which None and NaN are missing."""
     if sides not in SIDES:
         raise ValueError(f'sides must be "both", "min" or "max", not {sides!r}')
+    if layout not in DEFAULT_BLOCK_SIZES:
+        raise ValueError(f'layout must be "default" or "fast", not {layout!r}')
+    block_size = DEFAULT_BLOCK_SIZES[layout] if block_size is None else block_size
     if block_size not in [1 << bits for bits in BLOCK_BITS]:
         raise ValueError(f"block_size must be a power of two from 2 to 8192, not {block_size!r}")
-    header = Header(SIDES[sides], block_size.bit_length() - 1, encode_metadata(metadata))
+    header = Header(
+        SIDES[sides], block_size.bit_length() - 1, encode_metadata(metadata), fast=layout == "fast"
+    )
     array = list(values)
     return encode_moves(header, [moves_of(array, side) for side in header.sides])
 

@@ -24,11 +24,6 @@ def each(entries):
     return pytest.mark.parametrize("entry", entries, ids=lambda entry: entry["file"])
 
 
-@pytest.fixture(params=["portable", "avx2", "avx512"])
-def _every_code_path(request, monkeypatch):
-    monkeypatch.setenv("NSVINDEX_CPU", request.param)
-
-
 @functools.cache
 def decoded(name):
     return reference.decode((FOLDER / name).read_bytes())
@@ -66,7 +61,7 @@ def test_reference_refuses(entry):
     assert caught.value.kind == entry["kind"]
 
 
-@pytest.mark.usefixtures("_every_code_path")
+@pytest.mark.usefixtures("cpu_path")
 @each(MANIFEST["valid"])
 def test_package_reads(entry):
     with nsvindex.open(FOLDER / entry["file"]) as index:
@@ -74,15 +69,16 @@ def test_package_reads(entry):
         index.verify()
 
 
-@pytest.mark.usefixtures("_every_code_path")
+@pytest.mark.usefixtures("cpu_path")
 @each([entry for entry in MANIFEST["valid"] if not entry["optional_flags"]])
 def test_package_writes_the_same_bytes(entry):
     values = np.array(VALUES[entry["file"]], dtype=float)
     options = {option: entry[option] for option in ("sides", "block_size", "metadata")}
+    options["layout"] = entry.get("layout", "default")
     assert bytes(nsvindex.build(values, **options)) == (FOLDER / entry["file"]).read_bytes()
 
 
-@pytest.mark.usefixtures("_every_code_path")
+@pytest.mark.usefixtures("cpu_path")
 @each(MANIFEST["invalid"])
 def test_package_refuses(entry):
     path = FOLDER / entry["file"]
@@ -99,7 +95,10 @@ def test_package_refuses(entry):
 def block_features(block):
     header = block.header
     if header is None:
-        return {"empty block"}
+        if block.sides[0][0] is None:
+            return {"empty block"}
+        pops = max(sum(move.pops for move in side) for side in block.sides)
+        return {("plain", len(block.sides)), ("plain pops", pops / len(block.sides[0]))}
     if len(header.sides) == 2:
         roles = ["first", "second"]
     else:
@@ -145,6 +144,7 @@ def test_every_mode_is_covered():
         *[("min",), ("max",), ("min", "max")],
         *[("W", 2), ("W", 3), ("b", 1), ("b", 13), ("n", 0), ("n", 1)],
         *[("levels", 1), ("levels", 2), ("levels", 3), ("metadata", True), ("optional", True)],
+        *[("plain", 1), ("plain", 2), ("plain pops", 4)],
         *["empty block", "empty chunk"],
     }
     required.remove(("M", "absent", "0"))  # all missing, which is an empty block

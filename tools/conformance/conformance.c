@@ -4,7 +4,7 @@
  *   invalid FILE STATUS FAILS_BY POSITION fails with STATUS at open, by a query, or in verify
  *   range SIDE START STOP TIES FIRST SECOND SECOND_TO_LAST LAST
  *   position SIDE POSITION PREV PREV_OR_EQUAL NEXT NEXT_OR_EQUAL
- *   build BLOCK_SIZE VALUE...             these values, "nan" if missing, give the same bytes
+ *   build BLOCK_SIZE LAYOUT VALUE...      these values, "nan" if missing, give the same bytes
  */
 #include "nsvindex.h"
 
@@ -89,9 +89,11 @@ static void check_build(void) {
     nsv_builder *builder = NULL;
     size_t offset = 0;
     uint32_t block_size = (uint32_t)number();
+    nsv_layout layout = (nsv_layout)number();
     int wrong = nsv_read_metadata(current, metadata, NULL) ||
-                nsv_builder_new(NSV_FLOAT64, nsv_sides(current), block_size, metadata,
-                                nsv_metadata_size(current), compare_next, &offset, &builder, NULL);
+                nsv_builder_new_with_layout(NSV_FLOAT64, nsv_sides(current), block_size, layout,
+                                            metadata, nsv_metadata_size(current), compare_next,
+                                            &offset, &builder, NULL);
     for (int64_t i = 0; i < nsv_length(current); i++) {
         double value;
         if (scanf("%lf", &value) != 1) exit(2);

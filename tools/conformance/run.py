@@ -41,7 +41,7 @@ def commands() -> Iterator[list[object]]:
             yield from (["position", SIDES[side], *row] for row in answers["positions"])
         if not entry["optional_flags"]:
             numbers = ("nan" if value is None else int(value) for value in values[entry["file"]])
-            yield ["build", entry["block_size"], *numbers]
+            yield ["build", entry["block_size"], int(entry.get("layout") == "fast"), *numbers]
     for entry in manifest["invalid"]:
         if entry["file"] in BAD_MESSAGEPACK or entry["fails_by"] == "series":
             yield ["valid", entry["file"]]

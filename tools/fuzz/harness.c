@@ -6,6 +6,7 @@
 
 #include "check/census.h"
 #include "check/recovery.h"
+#include "query/peaks.h"
 #include "query/queries.h"
 #include "query/sweeps.h"
 
@@ -95,6 +96,9 @@ static void query_everything(const nsv_index *index, nsv_side side, bool verifie
     for (int search = NSV_NEXT; search <= NSV_PREV_OR_EQUAL; search++)
         CHECK(nsv_neighbor_batch(index, side, (nsv_search)search, q.count, q.positions, q.answers,
                                  &error));
+    if (nsv_sides(index) == NSV_BOTH)
+        CHECK(nsvi_peak_bases(index, side, below(2), q.count, q.positions, q.stops, q.answers,
+                              &error));
     int64_t start = q.starts[0], stop = start + (int64_t)min64((uint64_t)(length - start), BATCH);
     q.count = (size_t)(stop - start);
     CHECK(nsvi_sweep_neighbors(index, side, (nsv_search)below(4), start, stop, q.answers, &error));
@@ -102,6 +106,7 @@ static void query_everything(const nsv_index *index, nsv_side side, bool verifie
                                 stop, q.answers, &error));
     q.count = 1;
     CHECK(nsv_extreme(index, side, start, q.stops[0], q.qs[0], q.answers, &error));
+    CHECK(nsv_count(index, side, start, q.stops[0], q.answers, &error));
     CHECK(nsv_neighbor(index, side, (nsv_search)below(4), start, q.answers, &error));
 #undef CHECK
     chunk_record record;

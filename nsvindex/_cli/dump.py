@@ -26,7 +26,9 @@ streams:
   U             for each other element: 1 if it pops on the min side
   D, E          min(k-1, 2), and the rest in unary; with one side, min(k, 2)
   c_min, c_max  for each k >= 2: 0 if the last entry popped equals the element
-  I, I_c, B'    in a direct block: 1 if k = 0; the others' colors; k-1 in unary"""
+  I, I_c, B'    in a direct block: 1 if k = 0; the others' colors; k-1 in unary
+  U_min, E_min  in a plain block, for each side: 1 if k > 0; k-1 in unary
+  colors        in a plain block, for each position: 1 if it is red on a side"""
 EXAMPLES = """\
 examples:
   nsvindex dump a.nsv
@@ -84,6 +86,15 @@ def _direct_streams(moves: list[_Move]) -> dict[str, str]:
     }
 
 
+def _plain_streams(sides: dict[str, list[_Move]]) -> dict[str, str]:
+    streams = {}
+    for side, moves in sides.items():
+        streams[f"U_{side}"] = _digits(move.pops > 0 for move in moves)
+        streams[f"E_{side}"] = _unary(move.pops - 1 for move in moves if move.pops)
+    reds = (any(move.red for move in both) for both in zip(*sides.values(), strict=True))
+    return streams | {"colors": _digits(reds)}
+
+
 def _factored_streams(sides: dict[str, list[_Move]]) -> dict[str, str]:
     """Those of two sides, or of one that keeps its repeats apart."""
     streams = {"C": _digits(move == _REPEAT for move in next(iter(sides.values())))}
@@ -119,7 +130,9 @@ def _report(index: Index, block: int) -> Iterator[str]:
     yield "stored bits: " + ", ".join(f"{name} {bits}" for name, bits in sizes.items())
 
     streams = {"M": _digits(move is None for move in moves[first_side])}
-    if census.encodings[first_side].get("direct"):
+    if census.encodings[first_side].get("plain"):
+        streams = _plain_streams(present)
+    elif census.encodings[first_side].get("direct"):
         streams |= _direct_streams(present[first_side])
     else:
         streams |= _factored_streams(present)

@@ -17,8 +17,8 @@ EXAMPLE_SECTION = SPEC[SPEC.index("## 10. Example") :]
 EXAMPLE = reference.encode([5, 4, 5, 3, 1, 2, 6, 3, 4, 1])
 
 
-def table_row(label):
-    cells = re.findall(rf"^\| {label} \|(.*)\|$", SPEC, re.MULTILINE)[-1]
+def table_row(label, which=-1):
+    cells = re.findall(rf"^\| {label} \|(.*)\|$", SPEC, re.MULTILINE)[which]
     return [float(cell) for cell in cells.split("|")]
 
 
@@ -58,16 +58,29 @@ def test_peaks_of_the_payload():
     assert max(one_side) == one_side[2 * size // 3] == pytest.approx(2.667, abs=5e-4)
 
 
+def test_plain_block_is_the_encoders_output():
+    printed = re.search(r"becomes ((?:`[0-9A-F ]+`,? ?)+)\.", SPEC)[1]
+    block = bytes.fromhex(re.sub("[`,]", "", printed))
+    fast = reference.encode([5, 4, 5, 3, 1, 2, 6, 3, 4, 1], layout="fast")
+    assert fast[146 : 32 + int.from_bytes(fast[34:36], "little")] == block
+
+
 @pytest.mark.parametrize(
-    ("label", "sides", "payload", "header_and_padding"),
-    [("two sides", ("min", "max"), 5 / 9 + 3.2, 144 + 20), ("one side", ("min",), 8 / 3, 64 + 7)],
+    ("label", "fast", "payload", "header_and_padding"),
+    [
+        ("two sides", False, 5 / 9 + 3.2, 144 + 20),
+        ("one side", False, 8 / 3, 64 + 7),
+        ("two sides", True, 5, 48 + 14),
+        ("one side", True, 3, 48 + 7),
+    ],
 )
-def test_table_of_bounds(label, sides, payload, header_and_padding):
+def test_table_of_bounds(label, fast, payload, header_and_padding):
+    sides = ("min", "max") if label == "two sides" else ("min",)
     bounds = []
-    for block_bits in 10, 12:
+    for block_bits in (9, 10) if fast else (10, 12):
         header, chunks = Header(sides, block_bits), 32**4
         directory = math.ceil(directory_size(header, chunks * header.chunk_size) / chunks)
         # A byte for each chunk is a bit for each of its eight blocks.
         overhead = header_and_padding + table_size(header, width=3) + 7 + directory
         bounds.append(math.ceil(1000 * (payload + overhead / header.block_size)) / 1000)
-    assert table_row(label) == bounds
+    assert table_row(label, fast) == bounds

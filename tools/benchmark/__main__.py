@@ -14,9 +14,11 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from benchmark import (
     building,
     calls,
+    fastest,
     growing,
     jobs,
     queries,
+    reading,
     scale,
     series,
     shapes,
@@ -24,16 +26,18 @@ from benchmark import (
     viewer,
     waiting,
 )
-from benchmark.common import ROOT, Parts, Setup
+from benchmark.common import ARRAYS, ROOT, Setup, update_pages
 from nsvindex._core import cpu_path
 
 SECTIONS = {
+    "fastest": fastest.measure,
     "queries": queries.measure,
     "shapes": shapes.measure,
     "series": series.measure,
     "growing": growing.measure,
     "viewer": viewer.measure,
     "building": building.measure,
+    "reading": reading.measure,
     "sizes": sizes.measure,
     "jobs": jobs.measure,
     "calls": calls.measure,
@@ -55,14 +59,6 @@ def hardware() -> str:
     )
 
 
-def update_pages(parts: Parts) -> None:
-    for name, content in parts.items():
-        marker = f"<!-- measured: {name} -->\n"
-        (page,) = (page for page in (ROOT / "docs").glob("*.md") if marker in page.read_text())
-        before, _, rest = page.read_text().partition(marker)
-        page.write_text(before + marker + content + "\n" + rest[rest.index("<!-- end -->") :])
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", action="append", choices=SECTIONS, help="by default, all")
@@ -73,6 +69,17 @@ def main() -> None:
         default=ROOT.parent / "shared" / "data" / "series",
         help="the folder with the real series, as .npz files",
     )
+    parser.add_argument(
+        "--peer",
+        action="append",
+        type=Path,
+        default=[],
+        metavar="LIBRARY",
+        help="for the section fastest: a shared library as peer.py describes; by default, sdsl",
+    )
+    parser.add_argument(
+        "--array", action="append", choices=ARRAYS, help="for the section fastest; by default, all"
+    )
     arguments = parser.parse_args()
     if not arguments.series.is_dir():
         parser.error(f"there is no folder {arguments.series}: give --series")
@@ -81,7 +88,13 @@ def main() -> None:
     for name in arguments.only or SECTIONS:
         # Not the system's temporary folder, which may be in memory.
         with tempfile.TemporaryDirectory(dir=ROOT / "build") as scratch:
-            setup = Setup(arguments.length, arguments.series, Path(scratch))
+            setup = Setup(
+                arguments.length,
+                arguments.series,
+                Path(scratch),
+                arguments.peer,
+                arguments.array or list(ARRAYS),
+            )
             update_pages(SECTIONS[name](setup) | {"hardware": hardware()})
 
 

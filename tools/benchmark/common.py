@@ -20,6 +20,14 @@ ROOT = Path(__file__).resolve().parents[2]
 ROUNDS = 7
 # None stands for two random ends.
 WIDTHS = {"10": 10, "100": 100, "10³": 10**3, "10⁴": 10**4, "10⁶": 10**6, "random": None}
+ARRAYS = {
+    "uniform": "uniform",
+    "walk": "random walk",
+    "lcp": "LCP",
+    "ecg": "ECG",
+    "coverage": "coverage",
+}
+_TILED = {"lcp": "lcp_ecoli536", "ecg": "ecg_mitbih208", "coverage": "coverage_yeast_chrXII"}
 
 
 @dataclass(frozen=True)
@@ -27,6 +35,8 @@ class Setup:
     length: int
     series: Path
     scratch: Path
+    peers: Sequence[Path] = ()
+    arrays: Sequence[str] = tuple(ARRAYS)
 
     def load(self, name: str) -> Array:
         values: Array = np.load(self.series / f"{name}.npz")["values"]
@@ -38,7 +48,32 @@ class Setup:
             return rng.integers(-(2**31), 2**31, self.length, np.int32)
         if name == "walk":
             return rng.integers(-100, 101, self.length, np.int32).cumsum(dtype=np.int32)
-        return np.resize(self.load("lcp_ecoli536"), self.length)
+        return np.resize(self.load(_TILED[name]).astype(np.int32), self.length)
+
+
+def _around(name: str) -> tuple[Path, str, str, str] | None:
+    """The page with a generated part, and its text before, within and after that part."""
+    marker = f"<!-- measured: {name} -->\n"
+    for page in (ROOT / "docs").glob("*.md"):
+        before, found, rest = page.read_text().partition(marker)
+        if found:
+            end = rest.index("<!-- end -->")
+            return page, before + marker, rest[:end], rest[end:]
+    return None
+
+
+def measured(name: str) -> str:
+    place = _around(name)
+    return place[2] if place else ""
+
+
+def update_pages(parts: Parts) -> None:
+    for name, content in parts.items():
+        if place := _around(name):
+            page, before, _, after = place
+            page.write_text(f"{before}{content}\n{after}")
+        else:
+            print(f"no page shows the part {name!r}", file=sys.stderr)
 
 
 def ranges(length: int, width: int | None, count: int) -> tuple[Array, Array]:

@@ -1,4 +1,4 @@
-// sdsl::rmq_succinct_sct behind a C interface, for ctypes.
+// sdsl::rmq_succinct_sct behind the interface of peer.py.
 #include <cstdint>
 
 #include <sdsl/rmq_support.hpp>

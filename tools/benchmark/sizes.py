@@ -17,7 +17,7 @@ SEARCH_LENGTH = 1 << 17
 ALLOWANCE = 8192
 LAYOUTS: list[dict[str, Any]] = [
     {"sides": sides, "block_size": size} for sides in ("both", "min") for size in (1024, 4096)
-]
+] + [{"layout": "fast"}]
 SERIES = {
     "audio": "audio_speech_pcm",
     "ECG": "ecg_mitbih208",
@@ -104,6 +104,7 @@ def measure(setup: Setup) -> Parts:
         "Both, `block_size=4096`",
         "Min side",
         "Min, `block_size=4096`",
+        "Both, fast layout",
     ]
     peer_bits = Sdsl(distinct).bytes_for_minima * 8 / LENGTH
     notes = (
@@ -113,7 +114,7 @@ def measure(setup: Setup) -> Parts:
     )
     print(notes)
     bounds = [
-        ["the paper's bound, plus o(n)", "3.701", "3.701", "2.585", "2.585"],
+        ["the paper's bound, plus o(n)", "3.701", "3.701", "2.585", "2.585", "3.701"],
         ["measured: the worst input found", *found],
     ]
     return {

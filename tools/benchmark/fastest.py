@@ -1,0 +1,109 @@
+"""Batches and lone calls from C, in both layouts, beside the fastest of the given peers."""
+
+import ctypes
+import itertools
+import subprocess
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import nsvindex
+from nsvindex._build.options import LAYOUTS
+
+from . import sdsl
+from .common import (
+    ARRAYS,
+    ROOT,
+    WIDTHS,
+    Array,
+    Parts,
+    Setup,
+    figure,
+    measured,
+    race,
+    ranges,
+    require_equal,
+    table,
+)
+from .peer import Peer, load
+
+BATCH = 100_000
+SIDES = ("min", "max")
+Query = Callable[[str, Array, Array], Array]
+
+
+def _lone_calls() -> ctypes.CDLL:
+    """The core, optimized as a release is and for no CPU in particular, inside lone_calls.c."""
+    core, binary = ROOT / "format", ROOT / "build" / "lone_calls.so"
+    sources = [Path(__file__).with_name("lone_calls.c")]
+    for layer in "base", "decode", "read", "query":
+        sources += core.glob(f"src/{layer}/*.c")
+    changed = max(path.stat().st_mtime for path in [*sources, *core.glob("**/*.h")])
+    if not binary.exists() or binary.stat().st_mtime < changed:
+        flags = ["-std=c11", "-O3", "-shared", "-fPIC", "-fno-semantic-interposition"]
+        flags += ["-Wl,-Bsymbolic", f"-I{core / 'include'}"]
+        subprocess.run(["cc", *flags, *sources, "-o", binary], check=True)
+    return load(binary)
+
+
+def _batch(index: nsvindex.Index, side: str, starts: Array, stops: Array) -> Array:
+    return (index.argmin if side == "min" else index.argmax)(starts, stops)
+
+
+def _ours(values: Array, scratch: Path) -> dict[str, Query]:
+    contenders: dict[str, Query] = {}
+    for layout in LAYOUTS:
+        path = scratch / f"{layout}.nsv"
+        contenders[f"{layout}, batch"] = partial(
+            _batch, nsvindex.build(values, path, layout=layout)
+        )
+        contenders[f"{layout}, lone"] = Peer(_lone_calls(), np.memmap(path, mode="r")).query
+    return contenders
+
+
+def _check(values: Array, theirs: list[Array], ours: list[Array], what: str) -> None:
+    """A peer may answer with any of the ties."""
+    for answers in ours[1:]:
+        require_equal(answers, ours[0], what)
+    for answers in theirs:
+        require_equal(values[answers], values[ours[0]], what)
+        require_equal(np.minimum(answers, ours[0]), ours[0], f"{what}: the leftmost tie")
+
+
+def _rows(name: str, setup: Setup, libraries: list[ctypes.CDLL]) -> Iterator[list[str]]:
+    values = setup.array(name)
+    ours = _ours(values, setup.scratch)
+    queries = [*(Peer(library, values).query for library in libraries), *ours.values()]
+    calls = []
+    for (label, width), side in itertools.product(WIDTHS.items(), SIDES):
+        cell = [partial(query, side, *ranges(len(values), width, BATCH)) for query in queries]
+        answers = [call() for call in cell]
+        what = f"{name}, arg{side}, width {label}"
+        _check(values, answers[: len(libraries)], answers[len(libraries) :], what)
+        calls += cell
+    # In one race, so that the rounds of each cell are spread over the whole time.
+    seconds = np.reshape(race(*calls), (len(WIDTHS), len(SIDES), len(queries)))
+    fastest = seconds[..., : len(libraries)].min(axis=-1)
+    yield [ARRAYS[name], "peer, ns", *(" / ".join(map(figure, t * 1e9 / BATCH)) for t in fastest)]
+    for number, who in enumerate(ours, len(libraries)):
+        ratios = fastest / seconds[..., number]
+        yield [ARRAYS[name], who, *(f"{low:.2f} / {high:.2f}" for low, high in ratios)]
+
+
+def _earlier_rows(name: str) -> list[list[str]]:
+    rows = [line.strip("| ").split(" | ") for line in measured("fastest").splitlines()]
+    return [row for row in rows if row[0] == ARRAYS[name]]
+
+
+def measure(setup: Setup) -> Parts:
+    """Each cell is for argmin / argmax. An array that is not asked for keeps its rows."""
+    libraries = [load(path) for path in setup.peers] or [sdsl.library()]
+    rows = itertools.chain.from_iterable(
+        _rows(name, setup, libraries) if name in setup.arrays else _earlier_rows(name)
+        for name in ARRAYS
+    )
+    names = " and ".join(f"`{path.stem}`" for path in setup.peers) or "sdsl"
+    text = table(["Array", "Width", *WIDTHS], rows, labels=2)
+    return {"fastest": f"{text}\n\nMeasured against {names}."}

@@ -65,7 +65,7 @@ def test_command_line(tmp_path):
         return cli.succeed(*words).out
 
     run("build", source, "-o", path, "--layout", "fast")
-    run("verify", path, "--against", source)
+    run("verify", path, "--source", source)
     report = json.loads(run("info", path, "--json"))
     assert (report["layout"], report["block_size"]) == ("fast", 512)
     assert report["encodings"]["max"]["plain"] == 1

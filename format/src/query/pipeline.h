@@ -57,16 +57,24 @@ INLINE void prefetch_table(const reading *in, chunk_place place) {
     if (in->slot) PREFETCH(table + in->index->narrow_table - 1);
 }
 
-/* The shared streams come first, then the first side's, then the second's: about a third each.
- * In a plain block, a side takes the header and the first or the last three fifths. */
+/* The first side's streams lie in the first three quarters of a block. The second side's lie at
+ * its end, and it needs the front too: the shared streams, or just the header of a plain block. */
 INLINE void prefetch_streams(uintptr_t start, uint32_t size, bool second_side, bool plain) {
-    uintptr_t own =
-        second_side ? start + size - 2 * CACHE_LINE - 1 : start + (plain ? 1u : 3u) * CACHE_LINE;
-    PREFETCH(start);
-    if (!plain) PREFETCH(start + CACHE_LINE);
-    if (!plain || second_side) PREFETCH(plain ? own - CACHE_LINE : start + 2 * CACHE_LINE);
+    uintptr_t last = start + size - 1;
+    if (plain) {
+        uintptr_t own = second_side ? last - 3 * CACHE_LINE : start + CACHE_LINE;
+        PREFETCH(start);
+        UNROLL(3)
+        for (unsigned line = 0; line < 3; line++) PREFETCH(own + line * CACHE_LINE);
+        if (second_side) PREFETCH(last);
+        return;
+    }
+    uintptr_t own = second_side ? last - 2 * CACHE_LINE : start + 4 * CACHE_LINE;
+    UNROLL(4)
+    for (unsigned line = 0; line < 4; line++) PREFETCH(start + line * CACHE_LINE);
     UNROLL(3)
-    for (unsigned line = 0; line < 3; line++) PREFETCH(own + line * CACHE_LINE);
+    for (unsigned line = 0; line < 3; line++)
+        PREFETCH(min64(own + line * CACHE_LINE, second_side ? last : start + size / 4 * 3));
 }
 
 INLINE void prefetch_block(const reading *in, const block_view *block) {

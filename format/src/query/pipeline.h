@@ -81,7 +81,15 @@ INLINE void prefetch_block(const reading *in, const block_view *block) {
     prefetch_streams((uintptr_t)block->bytes, block->size, block->slot, in->index->shape.fast);
 }
 
-/* A lone query cannot wait for the table: it guesses that the blocks are of equal size. */
+/* Finding a page of memory takes as long as reading it. So a lone query, while it waits for its
+ * leaf, touches the place where its block would be if all were of one size. */
+INLINE void prefetch_likely_page(const nsv_index *index, uint64_t position) {
+    uint64_t block = position >> index->shape.block_log;
+    PREFETCH(address_of(index, index->chunks_offset + (block * index->mean_chunk_size >>
+                                                       (MEAN_SIZE_SHIFT + CHUNK_LOG))));
+}
+
+/* Nor does it wait for the table: it guesses that the blocks of the chunk are of one size. */
 INLINE void prefetch_likely_block(const reading *in, chunk_place place, uint64_t position) {
     const nsv_index *index = in->index;
     uint32_t size = (place.size - index->narrow_table) / CHUNK_BLOCKS;
@@ -102,6 +110,7 @@ typedef struct {
 
 INLINE void look_up_chunk(reading *in, uint64_t position, bool alone, block_lookup *lookup) {
     const nsv_index *index = in->index;
+    if (UNLIKELY(alone)) prefetch_likely_page(index, position);
     uint64_t chunk = position >> entry_span_log(index, 0);
     const uint8_t *node = node_at(in, 0, chunk);
     chunk_place place = place_of_chunk(in, node, chunk);

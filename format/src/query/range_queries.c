@@ -106,9 +106,12 @@ INLINE extreme lone_in_block(reading *in, uint64_t start, uint64_t last) {
 
 INLINE extreme lone_across_blocks(instruction_set isa, reading *in, uint64_t start, uint64_t last) {
     extreme_search search;
-    if ((last - start) >> entry_span_log(in->index, 0) &&
-        cover_with_entries(in, 0, start, last, &search.middle))
+    if (!((last - start) >> entry_span_log(in->index, 0))) {
+        prefetch_likely_page(in->index, start);
+        prefetch_likely_page(in->index, last);
+    } else if (cover_with_entries(in, 0, start, last, &search.middle)) {
         return search.middle;
+    }
     start_search(in, start, last, &search);
     if (search.left.open) prefetch_likely_block(in, search.left.place, start);
     if (search.right.open)

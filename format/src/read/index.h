@@ -18,6 +18,8 @@ typedef struct {
     _Atomic(const uint8_t *) first_nodes[2];
 } level_checks;
 
+#define MEAN_SIZE_SHIFT 16
+
 struct nsv_index {
     /* NULL when the index is read through the callback. */
     const uint8_t *bytes;
@@ -36,6 +38,8 @@ struct nsv_index {
 
     /* Where things are in a chunk's table of width 2, as nearly all are. */
     unsigned narrow_keys[2], narrow_table, detail_size;
+    /* In bytes, shifted up by MEAN_SIZE_SHIFT. Only a guide for prefetching. */
+    uint64_t mean_chunk_size;
 
     /* A direct-mapped cache of the pages and chunks that passed, so that its size has a limit. A
      * race or an eviction only makes a check run again. */

@@ -123,6 +123,8 @@ static nsv_status open_index(nsv_index source, nsv_index **result, nsv_error *er
     source.narrow_keys[0] = table_offset(source.shape, 2, 0);
     source.narrow_keys[1] = table_offset(source.shape, 2, 1);
     source.narrow_table = table_offset(source.shape, 2, source.shape.side_count);
+    source.mean_chunk_size = ((source.levels[0].offset - source.chunks_offset) << MEAN_SIZE_SHIFT) /
+                             max64(source.levels[0].entry_count, 1);
 
     /* What a callback returns is checked every time: its one slot stays 0, which is no tag. */
     uint64_t parts = source.page_count + source.levels[0].entry_count;

@@ -126,19 +126,23 @@ static void test_builder_errors(void) {
     FAILS(NSV_ERROR_ARGUMENT, try_new(NSV_INT8, NSV_BOTH, 0, NULL, 0, NULL));
     FAILS(NSV_ERROR_ARGUMENT,
           try_new(NSV_INT8, NSV_BOTH, 0, too_long, sizeof too_long, write_buffer));
+    nsv_builder *builder;
+    FAILS(NSV_ERROR_ARGUMENT,
+          nsv_builder_new_with_layout(NSV_INT8, NSV_BOTH, 0, (nsv_layout)2, NULL, 0, write_buffer,
+                                      &sample, &builder, &error));
     FAILS(NSV_ERROR_ARGUMENT, nsv_builder_append(NULL, values, NULL, 1, &error));
     FAILS(NSV_ERROR_ARGUMENT, nsv_builder_finish(NULL, &error));
     nsv_builder_free(NULL);
 }
 
-static void test_metadata_and_pieces(void) {
+static void check_metadata_and_pieces(nsv_layout layout) {
     const uint8_t metadata[] = {0x81, 0xA1, 'a', 7};
     uint8_t copy[sizeof metadata];
     buffer file = {NULL, 0};
     nsv_builder *builder;
     int64_t missing_count = 0;
-    OK(nsv_builder_new(NSV_INT32, NSV_BOTH, 0, metadata, sizeof metadata, write_buffer, &file,
-                       &builder, &error));
+    OK(nsv_builder_new_with_layout(NSV_INT32, NSV_BOTH, 0, layout, metadata, sizeof metadata,
+                                   write_buffer, &file, &builder, &error));
     OK(nsv_builder_append(builder, NULL, NULL, 0, &error));
     for (int i = 0; i < LENGTH; i += 25)
         OK(nsv_builder_append(builder, values + i, missing + i, 25, &error));
@@ -154,6 +158,11 @@ static void test_metadata_and_pieces(void) {
     check_answers(index);
     nsv_close(index);
     free(file.bytes);
+}
+
+static void test_metadata_and_pieces(void) {
+    check_metadata_and_pieces(NSV_LAYOUT_DEFAULT);
+    check_metadata_and_pieces(NSV_LAYOUT_FAST);
 }
 
 /* `expression` keeps the order of v, so the bytes must be those of the sample. */

@@ -29,6 +29,11 @@ def test_shapes_on_every_path(each_cpu_path, name, sides, block_size, length):
         oracle.check_sample(index, values, seed, count=30)
 
 
+def test_real_series(real_series):
+    values = real_series[:100_000]
+    oracle.check_sample(nsvindex.build(values, layout="fast"), values, count=20)
+
+
 def test_runs_of_queries_agree_with_the_default_layout():
     fast, default = nsvindex.build(VALUES, layout="fast"), nsvindex.build(VALUES)
     peaks = np.arange(1, len(VALUES), 7)

@@ -54,6 +54,11 @@ def test_real_series(shared_data, name):
     assert_within(np.load(shared_data / "series" / f"{name}.npz")["values"], name)
 
 
+def test_real_series_stay_within_the_bounds(real_series):
+    present = real_series[real_series == real_series]
+    assert_within(np.resize(present, LENGTH // 2), "any")
+
+
 def test_runs_of_missing_values_cost_next_to_nothing():
     values = np.random.default_rng(0).random(100_000)
     with_gap = np.insert(values, 50_000, np.full(LENGTH, np.nan))

@@ -96,9 +96,10 @@ static void query_everything(const nsv_index *index, nsv_side side, bool verifie
     for (int search = NSV_NEXT; search <= NSV_PREV_OR_EQUAL; search++)
         CHECK(nsv_neighbor_batch(index, side, (nsv_search)search, q.count, q.positions, q.answers,
                                  &error));
+    /* Each peak has two answers. */
+    q.count -= q.count % 2;
     if (nsv_sides(index) == NSV_BOTH)
-        CHECK(nsvi_peak_bases(index, side, below(2), q.count, q.positions, q.stops, q.answers,
-                              &error));
+        CHECK(nsvi_peak_bases(index, side, q.count / 2, q.positions, q.stops, q.answers, &error));
     int64_t start = q.starts[0], stop = start + (int64_t)min64((uint64_t)(length - start), BATCH);
     q.count = (size_t)(stop - start);
     CHECK(nsvi_sweep_neighbors(index, side, (nsv_search)below(4), start, stop, q.answers, &error));

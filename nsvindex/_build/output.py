@@ -10,6 +10,7 @@ import weakref
 from contextlib import suppress
 from typing import IO, Any
 
+from .._index.replacing import replace_file
 from .overwriting import refuse_replacing_data
 
 # Written in aligned pieces of this size, a file can be cached in huge pages: queries gain by it.
@@ -69,7 +70,7 @@ class PathOutput(StreamOutput):
         mode = None
         with suppress(FileNotFoundError):
             mode = os.stat(self._target).st_mode
-        if path.endswith(os.sep) or (mode is not None and stat.S_ISDIR(mode)):
+        if path.endswith(("/", os.sep)) or (mode is not None and stat.S_ISDIR(mode)):
             raise IsADirectoryError(f"cannot write the index to {path}: it is a directory")
         if mode is not None and not stat.S_ISREG(mode):
             raise OSError(f"cannot replace {path}: it is not a regular file")
@@ -113,7 +114,7 @@ class PathOutput(StreamOutput):
         if self._failure is not None:
             raise self._failure
         self._file.close()
-        os.replace(self._temporary, self._target)
+        replace_file(self._temporary, self._target)
         self._discard.detach()
         # Not every system can sync a folder, and the index is in place either way.
         with suppress(OSError):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 from collections.abc import Iterable
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -18,12 +19,15 @@ def refuse_overwriting(target: Any, inputs: Iterable[Path]) -> None:
         # Further on in the same file, an index may be embedded.
         with suppress(AttributeError, OSError):
             if target.tell() == 0:
-                refuse_overwriting(f"/dev/fd/{target.fileno()}", filter(Path.is_file, inputs))
-        return
-    if not os.path.exists(target):
-        return
+                _refuse_inputs(target.fileno(), filter(Path.is_file, inputs))
+    elif os.path.exists(target):
+        _refuse_inputs(target, inputs)
+
+
+def _refuse_inputs(target: Any, inputs: Iterable[Path]) -> None:
+    """`target` is a path or a descriptor."""
     for path in inputs:
-        if path.exists() and path.samefile(target):
+        if path.exists() and os.path.samefile(path, target):
             raise ValueError(f"refusing to overwrite the input {path}: choose another output")
         if path.is_dir() and Path(target).resolve().is_relative_to(path.resolve()):
             try:
@@ -64,11 +68,13 @@ def _data_in(path: Path) -> str | None:
 
 
 def _is_being_read(path: Path) -> bool:
-    """By this process. A map keeps a descriptor too."""
+    """By this process. A map keeps a descriptor too. Windows refuses to replace such a file."""
+    if sys.platform == "win32" or not os.path.isdir("/dev/fd"):
+        return False
     import fcntl
 
     status = path.stat()
-    for descriptor in map(int, os.listdir("/dev/fd") if os.path.isdir("/dev/fd") else ()):
+    for descriptor in map(int, os.listdir("/dev/fd")):
         with suppress(OSError):
             if os.path.samestat(os.fstat(descriptor), status) and (
                 fcntl.fcntl(descriptor, fcntl.F_GETFL) & os.O_ACCMODE == os.O_RDONLY

@@ -47,6 +47,9 @@ def _without_file_scheme(location: str) -> str:
     if not location.startswith("file://"):
         return location
     path = location.removeprefix("file://").removeprefix("localhost")
+    # On Windows, file:///C:/a means C:/a.
+    if os.path.splitdrive(path[1:])[0]:
+        path = path[1:]
     # zarr takes the likes of %20 literally, but `Path.as_uri` writes them for spaces.
     return path if os.path.exists(path) else unquote(path)
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .._core import FORMAT_VERSION
+from .._index.replacing import replace_file
 from .._index.storage import Storage
 from .._sources.base import is_instance
 from .chunks import local_folder
@@ -103,7 +104,7 @@ def _write_to_folder(new: _NewArray, target: Path, existing: Any) -> None:
         elif new.overwrites(existing):
             for key in (*new.chunk_keys, *new.documents):
                 (target / key).parent.mkdir(exist_ok=True)
-                (staged / key).replace(target / key)
+                replace_file(staged / key, target / key)
         else:
             try:
                 target.rename(retired)

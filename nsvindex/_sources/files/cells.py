@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import csv
 import io
-import tempfile
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from dataclasses import replace
-from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
@@ -17,7 +15,7 @@ import pyarrow.csv
 
 from ..base import ReadOptions, Source
 from ..text import open_text
-from .streams import File
+from .streams import File, temporary_path
 
 
 def open_text_file(file: File, options: ReadOptions) -> Source:
@@ -54,9 +52,9 @@ def open_cells(runs: Iterable[Any], options: ReadOptions, resources: ExitStack) 
 def _open_written(
     write: Callable[[IO[bytes]], None], options: ReadOptions, resources: ExitStack
 ) -> Source:
-    file = resources.enter_context(tempfile.NamedTemporaryFile())  # noqa: SIM115
-    write(file.file)
-    file.flush()
+    path = temporary_path(resources)
+    with path.open("wb") as file:
+        write(file)
     options = replace(options, delimiter=",", encoding="utf-8", sheet=None)
-    source = resources.enter_context(open_text(Path(file.name), options))
+    source = resources.enter_context(open_text(path, options))
     return replace(source, missing_applied=True, paths=())

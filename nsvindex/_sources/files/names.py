@@ -107,7 +107,7 @@ def listed_paths(items: Any) -> list[Path] | None:
 
 def _names_a_file(item: Any) -> bool:
     """A plain word is a value, even if a file happens to have that name."""
-    if not isinstance(item, str) or not (os.sep in item or "." in item):
+    if not isinstance(item, str) or not any(mark in item for mark in ("/", os.sep, ".")):
         return False
     return os.path.isfile(item) or (os.path.isdir(item) and is_zarr_folder(Path(item)))
 

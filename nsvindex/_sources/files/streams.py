@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import errno
 import io
-import select
+import selectors
 import shutil
 import socket
 import tempfile
@@ -43,12 +43,12 @@ class File:
         """The path of the file, or of a temporary copy."""
         if self.path is not None:
             return self.path
-        copy = self.resources.enter_context(tempfile.NamedTemporaryFile())  # noqa: SIM115
         if self.stream.seekable():
             self.stream.seek(0)
-        shutil.copyfileobj(self.stream, copy, _COPY_BYTES)
-        copy.flush()
-        return Path(copy.name)
+        path = temporary_path(self.resources)
+        with path.open("wb") as copy:
+            shutil.copyfileobj(self.stream, copy, _COPY_BYTES)
+        return path
 
     def seekable(self) -> File:
         """The file, or a temporary copy of a stream."""
@@ -66,6 +66,12 @@ class File:
         if self.ends and not self.stream.seekable():
             while self.stream.read(_COPY_BYTES):
                 pass
+
+
+def temporary_path(resources: ExitStack) -> Path:
+    """Windows cannot open a NamedTemporaryFile again, nor delete a file that is still mapped."""
+    folder = tempfile.TemporaryDirectory(prefix="nsvindex-", ignore_cleanup_errors=True)
+    return Path(resources.enter_context(folder), "copy")
 
 
 def from_path(path: Path, resources: ExitStack) -> File:
@@ -174,11 +180,11 @@ class _Forward(io.RawIOBase):
 
 def _wait_for(source: Any) -> None:
     try:
-        waiting = select.poll()
-        waiting.register(source, select.POLLIN)
-    except (AttributeError, TypeError, OSError):
+        with selectors.DefaultSelector() as waiting:
+            waiting.register(source, selectors.EVENT_READ)
+            waiting.select()
+    except (ValueError, OSError):
         raise OSError("it has no data yet and cannot be waited for: make it blocking") from None
-    waiting.poll()
 
 
 def _bytes_owed(source: Any) -> int | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import stat
 import time
@@ -10,6 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 Stamp = tuple[int, ...]
+Stamps = list[tuple[str, Stamp]]
 
 # Each query looks at so many entries, folders first, and at the others only now and then:
 # a store may have a million.
@@ -52,10 +54,11 @@ class Watch:
 
     def __init__(self, roots: Callable[[], list[Path]], index: str | None) -> None:
         self._roots, self._index = roots, index
-        self.state = self._scan()
+        self._checked_at = time.monotonic()
+        self.state, self._seen = self._scan()
 
-    def _scan(self) -> list[tuple[str, Stamp]]:
-        """Each file, by its name within its root."""
+    def _scan(self) -> tuple[Stamps, Stamps]:
+        """Each file by its name within its root; and each folder and file by its path."""
         files, folders, state = {}, {}, []
         for root in map(str, self._roots()):
             parent = os.path.dirname(root)
@@ -67,23 +70,21 @@ class Watch:
                 elif path != self._index:
                     files[path] = stamp
                     state.append((path[len(root) :], stamp))
-        self._seen = [*folders.items(), *files.items()]
-        self._scanned_at = time.monotonic()
-        return state
+        return state, [*folders.items(), *files.items()]
 
     def has_changed(self, thoroughly: bool = False) -> bool:
-        seen = self._seen
-        due = time.monotonic() - self._scanned_at > SECONDS_BETWEEN_FULL_CHECKS
-        if not thoroughly and all(
-            stamp_of(path) == stamp for path, stamp in (seen if due else seen[:ALWAYS_CHECKED])
-        ):
-            if due:
-                self._scanned_at = time.monotonic()
-            return False
-        if self._scan() == self.state:
-            return False
-        self._seen, self._scanned_at = seen, -SECONDS_BETWEEN_FULL_CHECKS
-        return True
+        now = time.monotonic()
+        is_due = now - self._checked_at > SECONDS_BETWEEN_FULL_CHECKS
+        seen = self._seen if is_due else self._seen[:ALWAYS_CHECKED]
+        if thoroughly or any(stamp_of(path) != stamp for path, stamp in seen):
+            state, seen = self._scan()
+            if state != self.state:
+                self._checked_at = -math.inf
+                return True
+            self._seen = seen
+        if is_due:
+            self._checked_at = now
+        return False
 
     def settle(self) -> None:
         """Before the files are read, make sure that any later edit will change their stamps."""

@@ -101,7 +101,21 @@ def detect_delimiter(sample: Sample, options: ReadOptions) -> str:
         best = BLANKS if _is_aligned_table(sample.rows(BLANKS)) else ONE_COLUMN
     if best in (COMMA, BLANKS) and _splits_values(sample, best, options):
         return ONE_COLUMN
+    if best == COMMA and _has_commas_only_in_numbers(rows := sample.rows(BLANKS)):
+        if not rows[0].values and not any(row.words for row in rows[1:]):
+            return BLANKS
+        if all(not row.words for row in rows) and all(row.words for row in sample.rows(COMMA)):
+            warn(f"{rows[0]} is split at commas; if they are in numbers, pass --delimiter space")
     return best
+
+
+def _has_commas_only_in_numbers(rows: list[Record]) -> bool:
+    """Whether blanks make a regular table of them, such as `t v` above `1 5,6`."""
+    return len({len(row.fields) for row in rows}) == 1 < len(rows[0].fields) and all(
+        kind is Kind.NUMBER or COMMA not in field
+        for row in rows
+        for field, kind in zip(row.fields, row.kinds, strict=True)
+    )
 
 
 def _score(rows: list[Record]) -> tuple[bool, bool, float]:

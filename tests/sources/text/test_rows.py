@@ -265,3 +265,12 @@ def test_untidy_files(shared_data):
         present = [value for value in values if value is not None]
         found = len(values), values.index(min(present)), values.index(max(present))
         assert found == (case["length"], case["argmin"], case["argmax"]), case
+
+
+def test_blanks_between_numbers_that_have_commas():
+    rows = "1 5,6\n2 1,1\n3 9,0\n"
+    assert read("t v\n" + rows, column=1) == [5.6, 1.1, 9.0]
+    assert read("Price each\n" + rows.replace(" ", " 00")) == [1005.6, 2001.1, 3009.0]
+    with pytest.warns(UserWarning, match="--delimiter space"):
+        assert read(rows, column=1) == [6, 1, 0]
+    assert read(rows, column=1, delimiter="space") == [5.6, 1.1, 9.0]

@@ -24,12 +24,12 @@ INLINE void add_if(range_list *list, size_t *count, size_t number, bool conditio
 INLINE void triage(reading *in, range_group *restrict group, range_list *restrict in_block,
                    range_list *restrict across) {
     unsigned block_log = in->index->shape.block_log, span_log = entry_span_log(in->index, 0);
-    range_list wide;
-    size_t in_block_count = 0, across_count = 0, wide_count = 0;
+    range_list missed, wide;
+    size_t missed_count = 0, in_block_count = 0, across_count = 0, wide_count = 0;
     for (size_t i = 0; i < group->count; i++) {
         uint64_t start = group->starts[i], last = group->lasts[i];
         if (spans_upper_entries(in, start, last)) {
-            add_if(&wide, &wide_count, i,
+            add_if(&missed, &missed_count, i,
                    !cover_with_entries(in, 1, start, last, &group->found[i]));
         } else if ((last - start) >> span_log) {
             add_if(&wide, &wide_count, i, true);
@@ -39,6 +39,11 @@ INLINE void triage(reading *in, range_group *restrict group, range_list *restric
             add_if(in_block, &in_block_count, i, !crosses);
             prefetch_leaf(in, start);
         }
+    }
+    for (size_t j = 0; j < missed_count; j++) {
+        size_t i = missed.numbers[j];
+        add_if(&wide, &wide_count, i,
+               !cover_with_tie(in, group->starts[i], group->lasts[i], &group->found[i]));
     }
     for (size_t j = 0; j < wide_count; j++) {
         prefetch_leaf(in, group->starts[wide.numbers[j]]);
@@ -156,7 +161,8 @@ static void search_group(reading *in, range_group *group) {
 /* The steps of a group, without its lists and its pipeline. */
 INLINE extreme lone_extreme(instruction_set isa, reading *in, uint64_t start, uint64_t last) {
     extreme found;
-    if (spans_upper_entries(in, start, last) && cover_with_entries(in, 1, start, last, &found))
+    if (spans_upper_entries(in, start, last) &&
+        (cover_with_entries(in, 1, start, last, &found) || cover_with_tie(in, start, last, &found)))
         return found;
     return (start ^ last) >> in->index->shape.block_log
                ? FOR_PATH(lone_across_blocks, isa)(in, start, last)

@@ -1,5 +1,5 @@
-"""Where a range's minimum or maximum is, and where the next or previous smaller or larger value
-is, from an index of about 3.7 bits per element and without the array."""
+"""The highs and lows of a series of any length, and when it passed a level, from an index of about
+3.7 bits per element."""
 
 __all__ = [
     "FormatError",
@@ -20,7 +20,7 @@ _HOMES = {
     "FormatError": "._core",
     "Index": "._index",
     "Point": "._series.ranges",
-    "Series": "._series.series",
+    "Series": "._view.series",
     "Writer": "._build",
     "build": "._build",
     "extend": "._build",
@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from ._core import FormatError
     from ._index import Index, open
     from ._series.ranges import Point
-    from ._series.series import Series
+    from ._view.series import Series
     from ._zarr.groups import open_zarr, to_zarr
 else:
 

@@ -174,11 +174,11 @@ class Lines(Growth):
             return None
         head, end = (0, self._line_start(EXCERPT_BYTES)), self._line_start(extent - EXCERPT_BYTES)
         with warnings.catch_warnings(record=True) as doubts:
-            warnings.simplefilter("always")
+            warnings.simplefilter("always", UserWarning)
             before, after = (
                 opener(_Excerpts(self.path, head, (end, stop))) for stop in (extent, self.extent)
             )
-        if doubts:
+        if any(doubt.category is UserWarning for doubt in doubts):
             return None
         # A last row without an end may have gone on.
         unfinished = self._line_start(extent) < extent

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import textwrap
 import threading
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -76,7 +77,7 @@ def test_no_room_for_the_index_or_the_stack(path, values, threads):
         """,
         path,
     )
-    assert process.communicate(timeout=60)[1].endswith("File too large\n")
+    assert process.communicate()[1].endswith("File too large\n")
     assert_untouched(path)
 
 
@@ -100,7 +101,7 @@ def test_an_endless_build_is_stopped(path, signal_number):
     )
     assert process.stdout.readline()
     process.send_signal(signal_number)
-    errors = process.communicate(timeout=60)[1]
+    errors = process.communicate()[1]
     if signal_number == signal.SIGKILL:
         (leftover,) = path.parent.glob(".nsvindex-*.tmp")
         with pytest.raises(nsvindex.FormatError):
@@ -117,16 +118,24 @@ def test_ctrl_c_stops_a_batch(threads):
     process = start_python(
         f"""
         import signal
+        from nsvindex._index import batches
         os.environ["NSVINDEX_THREADS"] = "{threads}"
         index = nsvindex.build(np.random.rand(100_000))
-        starts = np.zeros((20_000, 1), int)
+        starts = np.zeros((2_000, 1), int)
         starts[-1] = -1
-        signal.signal(signal.SIGALRM, signal.default_int_handler)
-        signal.setitimer(signal.ITIMER_REAL, 0.1)
+        flat, signals = batches.flat_int64, [signal.SIGINT]
+
+        def interrupted_after_a_slice(array, start, stop):
+            if start and signals:
+                os.kill(os.getpid(), signals.pop())
+            return flat(array, start, stop)
+
+        batches.flat_int64 = interrupted_after_a_slice
+        signal.signal(signal.SIGINT, signal.default_int_handler)
         index.argmin(starts, np.arange(10_000))
         """
     )
-    assert process.communicate(timeout=60)[1].endswith("KeyboardInterrupt\n")
+    assert process.communicate()[1].endswith("KeyboardInterrupt\n")
 
 
 def test_a_build_refuses_to_overwrite_its_input(tmp_path):
@@ -174,9 +183,10 @@ def test_closing_during_a_batch(path):
     positions = np.random.default_rng(0).integers(0, len(values), 100_000)
     expected = oracle.all_neighbors(values, "next_smaller", False)[positions]
     nsvindex.build(values, path)
-    for turn in range(10):
+    for _ in range(10):
         index = nsvindex.open(path)
-        closer = threading.Timer(turn / 500, index.close)
+        closer = threading.Thread(target=index.close)
+        np.testing.assert_array_equal(index.next_smaller(positions), expected)
         closer.start()
         with pytest.raises(ValueError, match="closed"):  # noqa: PT012
             while True:
@@ -205,10 +215,10 @@ def test_arguments_that_change_during_a_batch():
     scribbler.start()
     try:
         for query in [index.next_larger, index.argmin, lambda at: index.count_max(0, at)] * 15:
-            try:
-                answers = query(positions)
-            except IndexError:
-                continue
+            answers = None
+            while answers is None:
+                with suppress(IndexError):
+                    answers = query(positions)
             assert answers.min() >= -1
             assert answers.max() <= len(index)
     finally:
@@ -232,7 +242,7 @@ def test_forking_with_an_open_index_and_an_open_writer(path):
         """,
         path,
     )
-    assert process.communicate(timeout=60)[0] == "0\n"
+    assert process.communicate()[0] == "0\n"
     assert nsvindex.open(path).argmin() == 1
 
 

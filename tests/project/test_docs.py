@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -31,6 +32,7 @@ def examples(page, language):
 )
 def test_examples_run(tmp_path, page, language):
     code = examples(page, language)
+    shutil.copytree(ROOT / "docs" / "examples", tmp_path / "docs" / "examples")
     if language == "python":
         checked = CLAIM.sub(r"\1__import__('numpy').testing.assert_equal((\2), (\3))", code)
         (tmp_path / "example.py").write_text(checked)

@@ -1,4 +1,4 @@
-"""Whole-array answers, rolling windows, downsampling and peaks, each beside its peer."""
+"""Whole-array answers, rolling windows and peaks, each beside its peer."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -7,7 +7,6 @@ from typing import Any
 import bottleneck
 import numpy as np
 import scipy.signal
-import tsdownsample
 
 import nsvindex
 
@@ -48,16 +47,6 @@ def _rolling(values: Array, title: str) -> Iterator[Row]:
         require_equal(ours(), np.arange(len(values)) - theirs(), f"window {window}")
         job = f"`rolling_argmin({window:_})`, {title}"
         yield _row(job, "bottleneck", "ns per position", len(values) / 1e9, ours, theirs)
-
-
-def _downsampling(length: int) -> Row:
-    values = np.random.default_rng(1).integers(-100, 101, length, np.int32)
-    np.cumsum(values, out=values)
-    peer = tsdownsample.M4Downsampler()  # type: ignore[no-untyped-call]
-    ours = partial(nsvindex.build(values).downsample, 1000)
-    theirs = partial(peer.downsample, values, n_out=4000)
-    require_equal(ours(), np.unique(theirs()), "downsampling")
-    return _row(f"`downsample(1000)`, walk of {length:,}", "tsdownsample", "ms", 1e-3, ours, theirs)
 
 
 def _bases(values: Array, title: str, wlen: int | None = None) -> Row:
@@ -101,7 +90,6 @@ def measure(setup: Setup) -> Parts:
         yield from _rolling(uniform[:short], "uniform")
         yield from _rolling(walk[:short], "walk")
         yield from _rolling(np.arange(short), "sorted")
-        yield _downsampling(10 * setup.length)
         yield from peak_rows(setup)
 
     header = ["Job", "Peer", "Unit", "nsvindex", "Peer's", "Speed-up"]

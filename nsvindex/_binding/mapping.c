@@ -1,10 +1,5 @@
-/* _core.Mapping: part of a file in memory. Python's mmap would keep a descriptor for each.
- * All that the binding needs of POSIX is here. */
-#include "binding.h"
-
-#include <sys/mman.h>
-#include <sys/resource.h>
-#include <unistd.h>
+/* _core.Mapping: part of a file in memory. Python's mmap would keep a descriptor for each. */
+#include "pages.h"
 
 typedef struct {
     PyObject_HEAD uint8_t *pages;
@@ -12,13 +7,6 @@ typedef struct {
     size_t lead, size;
     long faults_seen;
 } mapping;
-
-static size_t page_size(void) { return (size_t)sysconf(_SC_PAGESIZE); }
-
-static long major_faults(void) {
-    struct rusage usage;
-    return getrusage(RUSAGE_SELF, &usage) ? 0 : usage.ru_majflt;
-}
 
 static PyObject *mapping_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNUSED(keywords)) {
     int descriptor;
@@ -30,19 +18,13 @@ static PyObject *mapping_new(PyTypeObject *type, PyObject *args, PyObject *Py_UN
     self->lead = (size_t)(offset % page_size());
     self->size = (size_t)size;
     self->faults_seen = major_faults();
-    void *pages = mmap(NULL, self->lead + self->size, PROT_READ, MAP_SHARED, descriptor,
-                       (off_t)(offset - self->lead));
-    if (pages == MAP_FAILED) {
-        PyErr_SetFromErrno(PyExc_OSError);
-        Py_DECREF(self);
-        return NULL;
-    }
-    self->pages = pages;
+    self->pages = map_pages(descriptor, offset - self->lead, self->lead + self->size);
+    if (!self->pages) Py_CLEAR(self);
     return (PyObject *)self;
 }
 
 static void mapping_dealloc(mapping *self) {
-    if (self->pages) munmap(self->pages, self->lead + self->size);
+    if (self->pages) unmap_pages(self->pages, self->lead + self->size);
     free_instance((PyObject *)self);
 }
 
@@ -52,8 +34,7 @@ static int mapping_buffer(mapping *self, Py_buffer *view, int flags) {
 }
 
 static PyObject *mapping_read_ahead(mapping *self, PyObject *wanted) {
-    posix_madvise(self->pages, self->lead + self->size,
-                  wanted == Py_True ? POSIX_MADV_NORMAL : POSIX_MADV_RANDOM);
+    advise(self->pages, self->lead + self->size, wanted == Py_True ? USE_IN_ORDER : USE_AT_RANDOM);
     Py_RETURN_NONE;
 }
 
@@ -63,8 +44,7 @@ static PyObject *mapping_read_ahead(mapping *self, PyObject *wanted) {
 void start_reading_pages(const uint8_t *bytes, size_t size) {
     uintptr_t start = (uintptr_t)bytes, stop = start + size;
     for (start -= start % page_size(); start < stop; start += ADVISED_AT_ONCE)
-        posix_madvise((void *)start, (size_t)min64(stop - start, ADVISED_AT_ONCE),
-                      POSIX_MADV_WILLNEED);
+        advise((void *)start, (size_t)min64(stop - start, ADVISED_AT_ONCE), USE_SOON);
 }
 
 static PyObject *mapping_has_waited(mapping *self, PyObject *Py_UNUSED(unused)) {

@@ -68,13 +68,18 @@ def _data_in(path: Path) -> str | None:
 
 
 def _is_being_read(path: Path) -> bool:
-    """By this process. A map keeps a descriptor too. Windows refuses to replace such a file."""
-    if sys.platform == "win32" or not os.path.isdir("/dev/fd"):
+    """By this process. A map keeps a descriptor too."""
+    if sys.platform == "win32":
+        # There an open file cannot be renamed, even to its own name.
+        try:
+            path.rename(path)
+        except PermissionError:
+            return True
         return False
     import fcntl
 
     status = path.stat()
-    for descriptor in map(int, os.listdir("/dev/fd")):
+    for descriptor in map(int, os.listdir("/dev/fd") if os.path.isdir("/dev/fd") else ()):
         with suppress(OSError):
             if os.path.samestat(os.fstat(descriptor), status) and (
                 fcntl.fcntl(descriptor, fcntl.F_GETFL) & os.O_ACCMODE == os.O_RDONLY

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import json
 import sys
 import unicodedata
@@ -29,8 +30,14 @@ def answer(text: str) -> None:
     """Write lines to standard output, at once: another program may be waiting for them."""
     if sys.stdout is None:
         raise OSError("standard output is closed")
-    sys.stdout.write(text + "\n")
-    sys.stdout.flush()
+    try:
+        sys.stdout.write(text + "\n")
+        sys.stdout.flush()
+    except OSError as error:
+        # This is how Windows reports a pipe whose reader has gone.
+        if error.errno == errno.EINVAL and sys.platform == "win32":
+            raise BrokenPipeError from error
+        raise
 
 
 def tell(message: str) -> None:

@@ -17,7 +17,9 @@ from .console import tell
 # A shell reports 128 plus the signal's number.
 _SIGNALLED = 128
 _CLOSED_PIPE = _SIGNALLED + 13
-_ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_ENDING_SIGNALS = [
+    getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)
+]
 
 
 class _Terminated(KeyboardInterrupt):

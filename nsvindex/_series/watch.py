@@ -17,8 +17,8 @@ Stamps = list[tuple[str, Stamp]]
 # a store may have a million.
 ALWAYS_CHECKED = 64
 SECONDS_BETWEEN_FULL_CHECKS = 1.0
-# A file's times move in ticks: of up to 10 ms, or up to 2 s where they show no fractions.
-_FINE_TICK, _COARSE_TICK = 0.012, 2.0
+# A file's times move in ticks: of up to 16 ms, or up to 2 s where they show no fractions.
+_FINE_TICK, _COARSE_TICK = 0.018, 2.0
 
 
 def stamp_of(path: str) -> Stamp:
@@ -27,7 +27,8 @@ def stamp_of(path: str) -> Stamp:
     except FileNotFoundError:
         return ()
     return (
-        status.st_ctime_ns,
+        # On Windows st_ctime is when the file was made.
+        status.st_mtime_ns if os.name == "nt" else status.st_ctime_ns,
         status.st_mtime_ns,
         status.st_size,
         status.st_ino,

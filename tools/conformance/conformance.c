@@ -5,6 +5,7 @@
  *   range SIDE START STOP TIES FIRST SECOND SECOND_TO_LAST LAST
  *   position SIDE POSITION PREV PREV_OR_EQUAL NEXT NEXT_OR_EQUAL
  *   build BLOCK_SIZE LAYOUT VALUE...      these values, "nan" if missing, give the same bytes
+ *   spill                                 a build that needs its temporary file is right
  */
 #include "nsvindex.h"
 
@@ -103,6 +104,35 @@ static void check_build(void) {
     nsv_builder_free(builder);
 }
 
+static int store_next(void *context, const void *data, size_t count) {
+    (void)context;
+    if (count > MAX_SIZE - size) return 1;
+    memcpy(bytes + size, data, count);
+    size += count;
+    return 0;
+}
+
+/* An uneven rise too long for memory, then a drop that brings nearly all of it back. */
+static void check_spill(void) {
+    enum { RISE = 2000000 };
+    static int32_t values[RISE + 1];
+    for (int32_t i = 0; i < RISE; i++) values[i] = 999 * i + i % 2 * 500;
+    values[RISE] = values[7];
+    nsv_builder *builder = NULL;
+    int64_t answer;
+    strcpy(path, "a long rise");
+    nsv_close(current);
+    current = NULL;
+    size = 0;
+    expect(!nsv_builder_new(NSV_INT32, NSV_MIN, 0, NULL, 0, store_next, NULL, &builder, NULL) &&
+               !nsv_builder_append(builder, values, NULL, RISE + 1, NULL) &&
+               !nsv_builder_finish(builder, NULL) &&
+               !nsv_open_memory(bytes, size, &current, NULL) &&
+               !nsv_neighbor(current, NSV_MIN, NSV_PREV, RISE, &answer, NULL) && answer == 6,
+           "answer");
+    nsv_builder_free(builder);
+}
+
 int main(void) {
     for (char command[16]; scanf("%15s", command) == 1;) {
         if (!strcmp(command, "valid"))
@@ -115,6 +145,8 @@ int main(void) {
             check_position();
         else if (!strcmp(command, "build"))
             check_build();
+        else if (!strcmp(command, "spill"))
+            check_spill();
         else
             return 2;
     }

@@ -32,6 +32,10 @@ INLINE uint64_t first_bits(uint32_t count) { return count < 64 ? low_mask(count)
 INLINE unsigned lowest_bit(uint64_t word) {
 #if defined(__GNUC__)
     return (unsigned)__builtin_ctzll(word);
+#elif defined(_WIN64)
+    unsigned long bit;
+    _BitScanForward64(&bit, word);
+    return bit;
 #else
     unsigned bit = 0;
     while (!(word >> bit & 1)) bit++;
@@ -42,6 +46,10 @@ INLINE unsigned lowest_bit(uint64_t word) {
 INLINE unsigned highest_bit(uint64_t word) {
 #if defined(__GNUC__)
     return 63 ^ (unsigned)__builtin_clzll(word);
+#elif defined(_WIN64)
+    unsigned long bit;
+    _BitScanReverse64(&bit, word);
+    return bit;
 #else
     unsigned bit = 63;
     while (!(word >> bit)) bit--;

@@ -9,6 +9,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+#ifdef _MSC_VER
+#include <intrin.h>
+#endif
+
 /* Marks what is shared between files. The amalgamation makes it static. */
 #ifndef NSV_INTERNAL
 #define NSV_INTERNAL
@@ -16,6 +20,8 @@
 
 #if defined(__GNUC__) && defined(__OPTIMIZE__)
 #define INLINE static inline __attribute__((always_inline))
+#elif defined(_MSC_VER)
+#define INLINE static __forceinline
 #else
 #define INLINE static inline
 #endif
@@ -68,7 +74,7 @@ INLINE uint64_t as_scalar(uint64_t value) {
 
 INLINE uint64_t load_le(const uint8_t *bytes, unsigned size) {
     uint64_t value = 0;
-#if defined(__BYTE_ORDER__) && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__
+#if defined(_WIN32) || (defined(__BYTE_ORDER__) && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__)
     memcpy(&value, bytes, size);
 #else
     for (unsigned i = 0; i < size; i++) value |= (uint64_t)bytes[i] << 8 * i;
@@ -77,7 +83,7 @@ INLINE uint64_t load_le(const uint8_t *bytes, unsigned size) {
 }
 
 INLINE void store_le(uint8_t *bytes, uint64_t value, unsigned size) {
-#if defined(__BYTE_ORDER__) && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__
+#if defined(_WIN32) || (defined(__BYTE_ORDER__) && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__)
     memcpy(bytes, &value, size);
 #else
     for (unsigned i = 0; i < size; i++) bytes[i] = (uint8_t)(value >> 8 * i);

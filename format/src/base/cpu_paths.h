@@ -13,7 +13,8 @@ typedef enum { ISA_PORTABLE, ISA_AVX2, ISA_AVX512 } instruction_set;
 /* The best that the CPU has, unless the environment variable NSVINDEX_CPU names a lesser one. */
 NSV_INTERNAL instruction_set nsvi_instruction_set(void);
 
-#if defined(__x86_64__) && defined(__GNUC__)
+/* On Windows, GCC may spill vectors to a stack that it has not aligned for them (its bug 54412). */
+#if defined(__x86_64__) && defined(__GNUC__) && (defined(__clang__) || !defined(_WIN32))
 #define NSV_X86 1
 #include <immintrin.h>
 
@@ -31,8 +32,14 @@ NSV_INTERNAL instruction_set nsvi_instruction_set(void);
     feature("avx512bw", 7, EBX, 30) feature("avx512vl", 7, EBX, 31)
 // clang-format on
 #define FEATURE_NAME(name, leaf, word, bit) "," name
-#define TARGET_AVX2 __attribute__((target("sse2" AVX2_FEATURES(FEATURE_NAME))))
-#define TARGET_AVX512 __attribute__((target("sse2" AVX512_FEATURES(FEATURE_NAME))))
+/* The CRC instruction is part of SSE 4.2, but a newer Clang may need it named. */
+#if defined(__clang__) && __clang_major__ >= 14
+#define BASE_FEATURES "sse2,crc32"
+#else
+#define BASE_FEATURES "sse2"
+#endif
+#define TARGET_AVX2 __attribute__((target(BASE_FEATURES AVX2_FEATURES(FEATURE_NAME))))
+#define TARGET_AVX512 __attribute__((target(BASE_FEATURES AVX512_FEATURES(FEATURE_NAME))))
 
 /* For a statement that other machines cannot compile. The condition is on the constant `isa`. */
 #define ON_X86(condition, statement)                                                               \

@@ -57,7 +57,8 @@ nsv_status nsvi_builder_new(nsv_type type, nsv_side sides, uint32_t block_size, 
     if (!result || !write || (metadata_size && !metadata)) return null_argument(error);
     if (metadata_size > MAX_METADATA_SIZE)
         return nsvi_fail(error, NSV_ERROR_ARGUMENT,
-                         "metadata takes %zu bytes, more than the limit of 1 MiB", metadata_size);
+                         "metadata takes %" PRIu64 " bytes, more than the limit of 1 MiB",
+                         (uint64_t)metadata_size);
     nsv_builder *builder = calloc(1, sizeof *builder);
     if (!builder) return out_of_memory(error);
     builder->write = write;

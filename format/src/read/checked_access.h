@@ -51,8 +51,7 @@ INLINE void notice_checked_pages(reading *in) {
     size_t slot = in->slot;
     UNROLL(3)
     for (unsigned level = 0; level < DIRECT_LEVELS; level++)
-        in->first_nodes[level] =
-            atomic_load_explicit(&checks[level].first_nodes[slot], memory_order_relaxed);
+        in->first_nodes[level] = LOAD_SHARED(checks[level].first_nodes[slot]);
 }
 
 INLINE nsv_status nsvi_start_reading(reading *in, const nsv_index *index, nsv_side side,

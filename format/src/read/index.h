@@ -2,10 +2,9 @@
 #ifndef NSV_INDEX_H
 #define NSV_INDEX_H
 
+#include "../base/atomics.h"
 #include "../base/crc32c.h"
 #include "../decode/block_decoder.h"
-
-#include <stdatomic.h>
 
 typedef struct {
     uint64_t offset, entry_count, first_page;
@@ -13,9 +12,9 @@ typedef struct {
 } directory_level;
 
 typedef struct {
-    _Atomic uint64_t pages_passed;
+    ATOMIC(uint32_t) pages_passed;
     /* Each side's first node, once all pages have passed. */
-    _Atomic(const uint8_t *) first_nodes[2];
+    ATOMIC(const uint8_t *) first_nodes[2];
 } level_checks;
 
 #define MEAN_SIZE_SHIFT 16
@@ -45,7 +44,7 @@ struct nsv_index {
      * race or an eviction only makes a check run again. */
     unsigned checked_log;
     uint64_t checked_mask;
-    _Atomic uint8_t *checked;
+    ATOMIC(uint8_t) * checked;
     /* For each level; kept only if nothing can be evicted. */
     level_checks *checked_levels;
 };
@@ -56,13 +55,12 @@ INLINE uint8_t check_tag(const nsv_index *index, uint64_t number) {
 }
 
 INLINE bool is_checked(const nsv_index *index, uint64_t number) {
-    return atomic_load_explicit(&index->checked[number & index->checked_mask],
-                                memory_order_relaxed) == check_tag(index, number);
+    return LOAD_SHARED(index->checked[number & index->checked_mask]) == check_tag(index, number);
 }
 
 INLINE void mark_checked(const nsv_index *index, uint64_t number) {
-    uint8_t earlier = atomic_exchange_explicit(&index->checked[number & index->checked_mask],
-                                               check_tag(index, number), memory_order_relaxed);
+    uint8_t earlier =
+        exchange_shared(&index->checked[number & index->checked_mask], check_tag(index, number));
     if (earlier || number >= index->page_count ||
         index->page_count + index->levels[0].entry_count > index->checked_mask)
         return;
@@ -70,7 +68,7 @@ INLINE void mark_checked(const nsv_index *index, uint64_t number) {
     while (number < index->levels[level].first_page) level--;
     const directory_level *pages = &index->levels[level];
     level_checks *checks = &index->checked_levels[level];
-    if (++checks->pages_passed < pages_for(pages->entry_count)) return;
+    if (increment_shared(&checks->pages_passed) < pages_for(pages->entry_count)) return;
     for (unsigned slot = 0; slot < index->shape.side_count; slot++)
         checks->first_nodes[slot] =
             index->bytes + pages->offset + PAGE_HEADER_SIZE + node_offset(level, slot);

@@ -11,8 +11,8 @@ nsv_status nsvi_copy_bytes(const nsv_index *index, uint64_t offset, size_t size,
     if (index->bytes)
         memcpy(buffer, index->bytes + offset, size);
     else if (index->read(index->read_context, offset, size, buffer))
-        return nsvi_fail(error, NSV_ERROR_IO, "cannot read %zu bytes at offset %" PRIu64, size,
-                         offset);
+        return nsvi_fail(error, NSV_ERROR_IO, "cannot read %" PRIu64 " bytes at offset %" PRIu64,
+                         (uint64_t)size, offset);
     return NSV_OK;
 }
 
@@ -137,7 +137,7 @@ static nsv_status open_index(nsv_index source, nsv_index **result, nsv_error *er
     if (!index) return out_of_memory(error);
     *index = source;
     index->checked_levels = (level_checks *)(void *)(index + 1);
-    index->checked = (_Atomic uint8_t *)(void *)(index->checked_levels + MAX_LEVELS);
+    index->checked = (ATOMIC(uint8_t) *)(void *)(index->checked_levels + MAX_LEVELS);
     *result = index;
     return NSV_OK;
 }

@@ -70,8 +70,8 @@ def _axis(name: str) -> Any:
 
 
 def _label(axis: Any, shown: Axis) -> None:
-    axis.major_label_overrides = shown.labels
     axis.ticker.ticks = list(shown.labels)
+    axis.major_label_overrides = shown.labels
 
 
 class Panel:
@@ -84,15 +84,16 @@ class Panel:
             y_range=models.Range1d(syncable=False),
             sizing_mode="stretch_both",
             min_height=70,
-            min_border_bottom=1,
+            min_border_bottom=6,
             outline_line_color=_EDGE,
             reset_policy="event_only",
             **_BORDERS,
         )
         self._axis, self._timed = _axis(f"axis {number}"), timed
         plot.add_layout(self._axis, "left")
-        for dimension, ticks in enumerate([ticker, self._axis.ticker]):
-            plot.add_layout(models.Grid(dimension=dimension, ticker=ticks, grid_line_color=_RULE))
+        self._grid = models.Grid(dimension=0, ticker=ticker, grid_line_color=_RULE)
+        plot.add_layout(self._grid)
+        plot.add_layout(models.Grid(dimension=1, ticker=self._axis.ticker, grid_line_color=_RULE))
         self._found = models.Span(
             dimension="height", line_color=_FOUND, line_dash="dashed", line_width=1.5, visible=False
         )
@@ -146,6 +147,8 @@ class Panel:
         extremes = trace.extremes
         self._extremes.data = extremes | {"color": [_HIGH, _LOW][: len(extremes["x"])]}
         _label(self._axis, upward)
+        # A grid is painted again when it changes, but not when its ticker does.
+        self._grid.tags = list(self._grid.ticker.ticks)
         self._found.update(visible=found is not None, location=found)
         word, places = ("at", extremes["time"]) if self._timed else ("in row", extremes["row"])
         found_at = zip(("max", "min"), extremes["value"], places, strict=False)
@@ -204,6 +207,7 @@ class Page:
         grid = gridplot(parts, toolbar_location="right", sizing_mode="stretch_both")
         grid.children.append((ruler, len(parts), 0))
         grid.rows = [*["max-content", "1fr"] * len(self.panels), "max-content"]
+        grid.min_height = 44 + 130 * len(self.panels)
         return grid
 
     def fill(self, document: Document) -> None:
@@ -240,8 +244,8 @@ class Page:
         if scene is self._shown[0] and mark == self._shown[1]:
             return
         self._shown = scene, mark
+        _label(self._axis, scene.across)
         found = scene.frame.place(mark.time) if mark else None
         for panel, (trace, upward) in zip(self.panels, scene.traces, strict=True):
             panel.show(trace, upward, found)
-        _label(self._axis, scene.across)
         self._caption.text = scene.caption

@@ -7,6 +7,7 @@ import errno
 import secrets
 import socket
 import threading
+import time
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from functools import cached_property
 from typing import Any, Self
@@ -144,12 +145,14 @@ class Viewer:
 
     def wait(self) -> None:
         """Until it is closed."""
-        self._thread.join()
+        # Ctrl-C in a join would mark the thread as ended, and `close` would not wait for it.
+        while self._thread.is_alive() and not self._closing.done():
+            time.sleep(0.2)
 
     def close(self) -> None:
         if not self._closing.done():
             self._closing.set_result(None)
-        self.wait()
+        self._thread.join()
 
     def __enter__(self) -> Self:
         return self

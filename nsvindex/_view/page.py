@@ -204,7 +204,7 @@ class Page:
             **_BORDERS,
         )
         parts = [[part] for panel in self.panels for part in (panel.heading, panel.plot)]
-        grid = gridplot(parts, toolbar_location="right", sizing_mode="stretch_both")
+        grid: Any = gridplot(parts, toolbar_location="right", sizing_mode="stretch_both")
         grid.children.append((ruler, len(parts), 0))
         grid.rows = [*["max-content", "1fr"] * len(self.panels), "max-content"]
         grid.min_height = 44 + 130 * len(self.panels)

@@ -70,7 +70,10 @@ class Session:
             self._ask(window=self._seen)
 
     def _on_resize(self, attr: str, old: Any, new: int) -> None:
-        self._ask(**{attr.removeprefix("inner_"): min(max(new, _PIXELS[0]), _PIXELS[1])})
+        # A refusal stays: it may be what has changed the size.
+        size: dict[str, Any] = {attr.removeprefix("inner_"): min(max(new, _PIXELS[0]), _PIXELS[1])}
+        self._wish = self._wish._replace(**size)
+        self._woken.set()
 
     def _on_jump(self, later: bool, level: str) -> None:
         self._jumps.append(Jump(int(self._page.column.value), level, later))

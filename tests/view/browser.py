@@ -55,7 +55,7 @@ class Tab:
         return self.driver.execute_script(f"{_NAMES}; return {expression}", *arguments)
 
     def until(self, condition):
-        return WebDriverWait(self.driver, PATIENCE, 0.05).until(lambda _: condition())
+        return WebDriverWait(self.driver, PATIENCE, 0.2).until(lambda _: condition())
 
     def text(self, name):
         """As it is shown."""

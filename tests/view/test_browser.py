@@ -86,7 +86,7 @@ def test_zooming_onto_one_sample_among_ten_million(open_tab, tmp_path):
         assert after(tab.click, ".bk-tool-icon-reset") == range(length)
 
         assert spike in after(tab.type, "500\n")
-        assert f"with 1000 in row {spike:,}" in tab.text("note")
+        tab.until(lambda: f"with 1000 in row {spike:,}" in tab.text("note"))
         tab.press("later")
         tab.until(lambda: f"in row {spike + 1:,}" in tab.text("note"))
         tab.press("later")

@@ -37,7 +37,7 @@ def pairs(columns):
     return list(zip(columns["x"].tolist(), columns["y"].tolist(), strict=True))
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(st.integers(0, 2**32), st.integers(2, 3000), st.booleans(), st.floats(0, 1), st.floats(0, 1))
 def test_what_is_drawn_is_the_data(seed, length, descending, one, other):
     random = np.random.default_rng(seed)

@@ -6,6 +6,7 @@ import duckdb
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from duckdb.func import PythonUDFType
 
 import nsvindex
 
@@ -24,7 +25,9 @@ def create_max_between(
 
     time = database.sqltype(time_type)
     result = database.struct_type({"value": database.sqltype("DOUBLE"), "time": time})
-    database.create_function("max_between", max_between, [time, time], result, type="arrow")
+    database.create_function(
+        "max_between", max_between, [time, time], result, type=PythonUDFType.ARROW
+    )
 
 
 if __name__ == "__main__":

@@ -17,13 +17,14 @@ from .plain_blocks import PLAIN_FLAGS, decode_plain_block
 class Block(NamedTuple):
     header: BlockHeader | None  # None if no element is present, or if the block is plain
     sides: list[Moves]
+    plain: bool = False
 
 
 def decode_block(data: bytes, length: int, side_count: int) -> Block:
     if not data:
         return Block(None, [[None] * length] * side_count)
     if data.startswith(PLAIN_FLAGS):
-        return Block(None, decode_plain_block(data, length, side_count))
+        return Block(None, decode_plain_block(data, length, side_count), plain=True)
     reader = ByteReader(data)
     header = decode_block_header(reader, length, side_count)
     trits = [decode_trits(reader, _trit_count(header, side)) for side in header.sides]

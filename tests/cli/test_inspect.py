@@ -37,7 +37,10 @@ def dump(path, *flags):
     return {name: bits.replace(" ", "") for name, bits in re.findall(r"(?m)^(\S+) =(.*)", text)}
 
 
-def encoding_of(header, side):
+def encoding_of(block, side):
+    header = block.header
+    if block.plain:
+        return "plain"
     if header is None or not header.present:
         return "empty"
     if len(header.sides) == 2:
@@ -54,11 +57,12 @@ def test_info_agrees_with_the_reference(path):
     assert sum(sizes.values()) == 8 * report["nbytes"] == 8 * path.stat().st_size
     widths = [chunk.width for chunk in contents.chunks if chunk.width]
     assert sizes["chunk_tables"] == 8 * sum(table_size(contents.header, width) for width in widths)
-    assert 0 <= sizes["padding"] <= 7 * report["blocks"] + 56 * len(widths)
+    padded_streams = 5 if contents.header.fast else 1
+    assert 0 <= sizes["padding"] <= 7 * padded_streams * report["blocks"] + 56 * len(widths)
     assert (sizes["optional_data"] > 0) == bool(contents.header.optional_flags)
-    headers = [block.header for chunk in contents.chunks for block in chunk.blocks]
+    blocks = [block for chunk in contents.chunks for block in chunk.blocks]
     for number, side in enumerate(contents.header.sides):
-        expected = Counter(encoding_of(header, number) for header in headers)
+        expected = Counter(encoding_of(block, number) for block in blocks)
         assert Counter(report["encodings"][side]) == expected
     assert re.search(f"total +{8 * report['nbytes']:,} ", succeed("info", path).out)
 

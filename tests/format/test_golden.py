@@ -94,11 +94,11 @@ def test_package_refuses(entry):
 
 def block_features(block):
     header = block.header
-    if header is None:
-        if block.sides[0][0] is None:
-            return {"empty block"}
+    if block.plain:
         pops = max(sum(move.pops for move in side) for side in block.sides)
         return {("plain", len(block.sides)), ("plain pops", pops / len(block.sides[0]))}
+    if header is None:
+        return {"empty block"}
     if len(header.sides) == 2:
         roles = ["first", "second"]
     else:

@@ -71,6 +71,15 @@ def drawn_times(asked: Ranges) -> Iterator[Array]:
         yield ends[number : number + 1] if endless else bound
 
 
+def are_gaps(table: Table, rows: Positions, times: Array, pixel: float) -> Array:
+    """For each row and the next, if no present row lies between them."""
+    steps = table.spans.steps.take(table.spans.around(rows)).astype(float)
+    pauses, usual = distance(times[:-1], times[1:]), np.maximum(steps[:-1], steps[1:])
+    broken = (abs(np.diff(rows)) > 1) | ((pauses > GAP_STEPS * usual) & (usual > 0))
+    gaps: Array = broken & (pauses > pixel)
+    return gaps
+
+
 def envelope(asked: Ranges, width: int) -> Point:
     """In order of time, with a masked entry in each gap."""
     table, (start, stop) = asked.table, asked.single("an envelope")
@@ -92,15 +101,10 @@ def envelope(asked: Ranges, width: int) -> Point:
     rows = _distinct(np.concatenate([*extremes, *ends]))
 
     values, times = table.look_up(rows)
-    steps = table.spans.steps.take(table.spans.around(rows))
-    pauses, usual = distance(times[:-1], times[1:]), np.maximum(steps[:-1], steps[1:]).astype(float)
     # Between two pixels, only missing rows can lie between the rows that are drawn.
     apart = np.diff(np.searchsorted(cuts, rows, "right")) > 0
-    broken = (np.diff(rows) > 1) | ((pauses > GAP_STEPS * usual) & (usual > 0))
-    gaps, step = (
-        np.flatnonzero(apart & broken & (pauses > pixel)) + 1,
-        -1 if table.descending else 1,
-    )
+    gaps = np.flatnonzero(apart & are_gaps(table, rows, times, pixel)) + 1
+    step = -1 if table.descending else 1
     rows, values, times = (
         np.insert(column, gaps, blank)[::step]
         for column, blank in ((rows, -1), (values, 0), (times, 0))

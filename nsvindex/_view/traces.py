@@ -11,13 +11,13 @@ import numpy as np
 from .._core import FIRST_PRESENT, LAST_PRESENT, MIN
 from .._index import Positions
 from .._series.clock import in_fixed_unit
-from .._series.envelope import GAP_STEPS, envelope
-from .._series.exact import Array, distance
+from .._series.envelope import are_gaps, envelope
+from .._series.exact import Array
 from .._series.ranges import Ranges
 from .._series.scale import Given, Scale
 from .._series.spelling import spelled
 from .._series.table import Table
-from .frames import Frame, Window, exact
+from .frames import Frame, Window, exact, unit_of
 
 # In pixels: the least mean distance of dots, the width below which a piece of line gets a dot, the
 # width in which only the top and the bottom answer the pointer, and how far from it they may be.
@@ -86,15 +86,14 @@ class _Link(NamedTuple):
 
 
 def _link(table: Table, one: int, other: int, pixel: Fraction) -> _Link | None:
-    """None for a gap, which is what it is in an envelope."""
+    """None for a gap."""
     if min(one, other) < 0:
         return None
     rows = np.array([one, other])
     values, times = table.look_up(rows)
     early, late = (exact(time, table.time_scale) for time in times)
-    usual = float(table.spans.steps.take(table.spans.around(rows)).max())
-    broken = abs(one - other) > 1 or 0 < GAP_STEPS * usual < distance(times[:1], times[1:])[0]
-    if (broken and late - early > pixel) or not _is_finite(values).all():
+    stored_pixel = float(pixel / unit_of(table.time_scale))
+    if are_gaps(table, rows, times, stored_pixel)[0] or not _is_finite(values).all():
         return None
     return _Link([early, late], values, table.value_scale)
 

@@ -6,7 +6,7 @@ import math
 import os
 import stat
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
@@ -36,18 +36,19 @@ def stamp_of(path: str) -> Stamp:
     )
 
 
-def _is_index(name: str) -> bool:
-    return name.endswith(".nsv") or name.startswith(".nsvindex-")
-
-
-def _walk(path: str, visited: set[str]) -> Iterator[tuple[str, Stamp]]:
-    yield path, (stamp := stamp_of(path))
-    # Links may lead in a circle.
-    if stamp and stamp[-1] and (real := os.path.realpath(path)) not in visited:
-        visited.add(real)
-        for name in sorted(os.listdir(path)):
-            if not _is_index(name):
-                yield from _walk(os.path.join(path, name), visited)
+def _walk(root: str) -> Stamps:
+    """The root and all below it, but for indexes."""
+    found, visited = [(root, stamp_of(root))], set()
+    for path, stamp in found:
+        # Links may lead in a circle.
+        if stamp and stamp[-1] and (real := os.path.realpath(path)) not in visited:
+            visited.add(real)
+            found += [
+                (inner := f"{path}{os.sep}{name}", stamp_of(inner))
+                for name in sorted(os.listdir(path))
+                if name[-4:] != ".nsv" and name[:10] != ".nsvindex-"
+            ]
+    return found
 
 
 class Watch:
@@ -65,7 +66,7 @@ class Watch:
             parent = os.path.dirname(root)
             # A new file there may match a pattern.
             folders[parent] = stamp_of(parent)
-            for path, stamp in _walk(root, set()):
+            for path, stamp in _walk(root):
                 if stamp and stamp[-1]:
                     folders[path] = stamp
                 elif path != self._index:

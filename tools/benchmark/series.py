@@ -3,6 +3,7 @@
 import ctypes
 import subprocess
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -27,7 +28,7 @@ def _row(job: str, store: Store, ours: float, peer: str, theirs: float) -> Row:
 
 
 def _envelope(store: Store) -> Iterator[Row]:
-    index = store.path.with_suffix(".nsv")
+    index = Path(f"{store.path}.nsv")
     store.series(index=index).close()
 
     def ours() -> Any:
@@ -41,8 +42,12 @@ def _envelope(store: Store) -> Iterator[Row]:
 
     found, expected = ([drawn.min(), drawn.max()] for drawn in (ours(), theirs()))
     require_equal(found, expected, "envelope")
-    seconds = race(ours, theirs, rounds=ROUNDS)
-    yield _row("`envelope(1000)`, opening included", store, seconds[0], "tsdownsample", seconds[1])
+    with ExitStack() as stack:
+        # Each round gets a series that has answered nothing yet.
+        fresh = [stack.enter_context(store.series(index=index)) for _ in range(ROUNDS)]
+        alone, opened, peer = race(lambda: fresh.pop().envelope(1000), ours, theirs, rounds=ROUNDS)
+    yield _row("`envelope(1000)`", store, alone, "tsdownsample", peer)
+    yield _row("`envelope(1000)`, opening included", store, opened, "tsdownsample", peer)
 
 
 def _ranges(store: Store) -> Iterator[Row]:
@@ -94,7 +99,7 @@ def _ranges(store: Store) -> Iterator[Row]:
 
 
 def _rolling(store: Store) -> Iterator[Row]:
-    index = store.path.with_suffix(".nsv")
+    index = Path(f"{store.path}.nsv")
 
     def ours(index: Path | None) -> Any:
         with store.series(index=index) as series:
@@ -132,7 +137,7 @@ def _compiled_scan(folder: Path) -> Callable[[Array, Array, Array], Array]:
 
 
 def _crossings(store: Store, scan: Callable[[Array, Array, Array], Array]) -> Iterator[Row]:
-    index = store.path.with_suffix(".nsv")
+    index = Path(f"{store.path}.nsv")
     stamps, prices = store.read("stamp"), store.read("price")
     for label, away in (("10⁵", 10**5), ("10³", 10**3)):
         # A level is the highest price so far, and counts if the next higher one is about that far.

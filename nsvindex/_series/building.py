@@ -109,7 +109,9 @@ class _TimeOrder:
         if sound:
             self._check_pairs(first_row + 1, values[: sound - 1], values[1:sound])
         if missing is not None:
-            raise ValueError(f"{self._name} lack a finite value in row {first_row + sound:,} (from 0)")
+            raise ValueError(
+                f"{self._name} lack a finite value in row {first_row + sound:,} (from 0)"
+            )
         self._last = values[-1:].copy()
 
     def _check_pairs(self, first_row: int, before: Array, after: Array) -> None:

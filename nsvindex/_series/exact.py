@@ -19,6 +19,9 @@ class Fit(NamedTuple):
     # The sign of `nearest` less the number.
     excess: NDArray[np.int8]
 
+    def part(self, where: slice | Array) -> Fit:
+        return Fit(self.nearest[where], self.excess[where])
+
 
 def fit(numbers: Array, dtype: np.dtype[Any]) -> Fit:
     """`numbers` is one-dimensional and has no NaN."""

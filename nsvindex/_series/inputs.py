@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import zlib
 from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._sources.base import ReadOptions, Source, mask_of
+from .._sources.base import ReadOptions, Source, mask_of, readable_source
+from .._sources.cached import CachedReader
 from .._sources.opening import open_source
 from .._sources.retyping import parsed_if_strings
 from .growth import Growth, Lines
@@ -26,6 +28,17 @@ def _parsed_times(source: Source, options: ReadOptions, resources: ExitStack) ->
         raise ValueError(
             f"the times are text, but no dates, durations or numbers: {error}"
         ) from None
+
+
+def _decoded_once(source: Source) -> Source:
+    """What a build decodes of a short column stays at hand for the questions."""
+    if source.piece_starts is None or source.take is not None or source.length is None:
+        return source
+    reader = CachedReader(source)
+    if source.length > reader.capacity // 2:
+        return source
+    cached = readable_source(source.dtype, source.length, reader.read)
+    return replace(source, batches=cached.batches, read=cached.read)
 
 
 class Input:
@@ -45,7 +58,7 @@ class Input:
             source = _parsed_times(source, self.options, self._resources)
         self.is_kept = source.read is None or source.length is None
         if not self.is_kept:
-            return source
+            return _decoded_once(source)
         return spilled(source, self._resources.enter_context(closing(Spill(self._folder))))
 
     @property

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import reduce
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,8 @@ class Point(NamedTuple):
 
 
 Point.__module__ = "nsvindex"
+# From some of the queries, and their starts and stops in rows, to the rows that answer them.
+Question = Callable[[slice | Positions, Positions, Positions], Positions]
 
 
 class Answers:
@@ -39,13 +42,15 @@ class Answers:
             np.empty(math.prod(shape), scale.stored) for scale in self._scales
         )
 
-    def put(self, first: int, rows: Positions) -> None:
-        part, found = slice(first, first + len(rows)), cast(Any, slice(None))
-        self._positions[part] = rows
-        if rows.min(initial=0) < 0:
-            self._values[part] = self._times[part] = 0
-            found = rows >= 0
-        self._values[part][found], self._times[part][found] = self._table.look_up(rows[found])
+    def put(self, where: slice | Positions, rows: Positions) -> None:
+        self._positions[where] = rows
+        found = None if rows.min(initial=0) >= 0 else rows >= 0
+        looked_up = self._table.look_up(rows if found is None else rows[found])
+        for column, some in zip((self._values, self._times), looked_up, strict=True):
+            if found is not None:
+                some, answered = np.zeros(len(rows), some.dtype), some
+                some[found] = answered
+            column[where] = some
 
     def point(self) -> Point:
         positions = self._positions.reshape(self._shape)
@@ -61,7 +66,7 @@ class Answers:
 
 def points(table: Table, rows: Positions) -> Point:
     answers = Answers(table, rows.shape)
-    answers.put(0, rows.ravel())
+    answers.put(slice(None), rows.ravel())
     return answers.point()
 
 
@@ -80,16 +85,6 @@ class Ranges(NamedTuple):
             raise TypeError(f"{purpose} takes one start and one stop, not arrays")
         return int(self.starts[0]), int(self.stops[0])
 
-    def answer(self, rows: Positions) -> Point | None:
-        if self.shape:
-            return points(self.table, rows.reshape(self.shape))
-        if rows[0] < 0:
-            return None
-        value, time = self.table.look_up(rows)
-        return Point(
-            int(rows[0]), self.table.value_scale.single(value), self.table.time_scale.single(time)
-        )
-
 
 def row_range(table: Table, start: int, stop: int) -> Ranges:
     """Some rows, and the times from their earliest to their latest."""
@@ -100,22 +95,47 @@ def row_range(table: Table, start: int, stop: int) -> Ranges:
     return Ranges(table, (), next(ends), next(ends), np.array([start]), np.array([stop]))
 
 
-def ranges(table: Table, start: Any, stop: Any, *others: Given) -> Ranges:
-    """Where any argument is masked, the range is empty."""
-    early = table.time_scale.given(start, "start", -math.inf)
-    late = table.time_scale.given(stop, "stop", math.inf)
-    arguments = early, late, *others
-    shapes = {given.shape for given in arguments}
-    shape = early.shape if len(shapes) == 1 else np.broadcast_shapes(*shapes)
-    starts, stops = (given.spread(table.cuts(given.fit), shape) for given in (early, late))
-    masked = reduce(np.logical_or, (given.spread(given.masked, shape) for given in arguments))
-    (first, first_excess), (last, last_excess) = early.spread_fit(shape), late.spread_fit(shape)
-    backward = ((first > last) | ((first == last) & (first_excess < last_excess))) & ~masked
-    if backward.any():
-        which = f"query {backward.argmax()}: " if shape else ""
-        raise ValueError(f"{which}start is later than stop")
-    if table.descending:
-        starts, stops = stops, starts
-    return Ranges(
-        table, shape, early, late, starts, np.where(masked, starts, np.maximum(starts, stops))
-    )
+class Bounds:
+    """Ranges of time that broadcast with other arguments. Where any is masked, one is empty."""
+
+    def __init__(self, table: Table, start: Any, stop: Any, *others: Given) -> None:
+        self._table = table
+        self.start = early = table.time_scale.given(start, "start", -math.inf)
+        self.stop = late = table.time_scale.given(stop, "stop", math.inf)
+        arguments = early, late, *others
+        shapes = {given.shape for given in arguments}
+        self.shape = shape = early.shape if len(shapes) == 1 else np.broadcast_shapes(*shapes)
+        masks = (given.spread(given.masked, shape) for given in arguments)
+        self._masked = reduce(np.logical_or, masks)
+        self._fits = early.spread_fit(shape), late.spread_fit(shape)
+        (first, first_excess), (last, last_excess) = self._fits
+        backward = (first > last) | ((first == last) & (first_excess < last_excess))
+        if (backward := backward & ~self._masked).any():
+            which = f"query {backward.argmax()}: " if shape else ""
+            raise ValueError(f"{which}start is later than stop")
+
+    def rows(self, queries: slice | Positions) -> tuple[Positions, Positions]:
+        cuts = [self._table.cuts(fit.part(queries)) for fit in self._fits]
+        starts, stops = cuts[::-1] if self._table.descending else cuts
+        return starts, np.where(self._masked[queries], starts, np.maximum(starts, stops))
+
+    def answer(self, question: Question, from_stop: bool = False) -> Point | None:
+        """Queries that begin near each other go together, and share what they read."""
+        table = self._table
+        if not self.shape:
+            rows = question(slice(None), *self.rows(slice(None)))
+            if rows[0] < 0:
+                return None
+            value, time = table.look_up(rows)
+            return Point(
+                int(rows[0]), table.value_scale.single(value), table.time_scale.single(time)
+            )
+        answers = Answers(table, self.shape)
+        for queries in table.neighborhoods(self._fits[from_stop].nearest):
+            answers.put(queries, question(queries, *self.rows(queries)))
+        return answers.point()
+
+
+def ranges(table: Table, start: Any, stop: Any) -> Ranges:
+    bounds = Bounds(table, start, stop)
+    return Ranges(table, bounds.shape, bounds.start, bounds.stop, *bounds.rows(slice(None)))

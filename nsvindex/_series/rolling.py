@@ -14,8 +14,8 @@ from .exact import Array, Fit, less
 from .ranges import Answers, Point
 from .table import Table, are_dense
 
-# Its arrays fit the second-level cache.
-_SLAB = 1 << 15
+# Long enough that Python's share is small, which threads must take in turn.
+_SLAB = 1 << 17
 
 
 def _cuts(table: Table, times: Fit) -> Positions:
@@ -39,7 +39,8 @@ def _cuts(table: Table, times: Fit) -> Positions:
 
 def _ends_of_runs(table: Table, first_row: int, times: Array) -> Positions:
     """For each row, the cut after all rows of its time."""
-    cuts = np.flatnonzero(np.concatenate([[True], times[1:] != times[:-1], [True]]))
+    changes = np.concatenate([[True], times[1:] != times[:-1], [True]])
+    cuts = np.arange(len(changes)) if changes.all() else np.flatnonzero(changes)
     ends, latest = (cuts[:-1] + first_row, 0) if table.descending else (cuts[1:] + first_row, -1)
     # The latest run may go on beyond the slab.
     ends[latest] = table.cuts(Fit(times[[latest]], np.zeros(1, np.int8)), after=True)[0]
@@ -61,7 +62,7 @@ def rolling(table: Table, largest: bool, window: Any, start: int, stop: int) -> 
                 (late, early) if table.descending else (early, late),
             )
             table.index._reader.sliding(MAX if largest else MIN, table.descending, *bounds, rows)
-            answers.put(done, rows)
+            answers.put(slice(done, done + len(rows)), rows)
 
     for_slices(stop - start, answer, parallel=True)
     return answers.point()

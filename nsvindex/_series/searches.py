@@ -97,8 +97,6 @@ class Crossings:
             )
 
         queries = np.flatnonzero(starts < stops)
-        # Neighbours share what they touch of the index and of the data.
-        queries = queries[np.argsort(starts[queries] if self.forward else stops[queries])]
         first, last = spans.around(starts[queries]), spans.around(stops[queries] - 1)
         own = first if self.forward else last
         near = self._span_passes(queries, own)

@@ -11,7 +11,7 @@ from typing import Any, Self, Unpack
 import numpy as np
 
 from .._build.options import LayoutName, check_options
-from .._index import Index
+from .._index import Index, Positions
 from .._index.arguments import as_integer
 from .._sources.keywords import ReadKeywords, read_options
 from . import searches
@@ -19,7 +19,7 @@ from .buckets import bucket_edges
 from .envelope import envelope
 from .exact import Array
 from .opening import Opened, Request
-from .ranges import Point, points, ranges
+from .ranges import Bounds, Point, points, ranges
 from .rolling import rolling
 from .selection import select
 from .table import ChangedError, Table
@@ -115,8 +115,7 @@ class Series:
 
     def _extreme(self, largest: bool, start: Any, stop: Any) -> Any:
         table = self._table()
-        asked = ranges(table, start, stop)
-        return asked.answer(table.extremes(largest, asked.starts, asked.stops))
+        return Bounds(table, start, stop).answer(lambda _, *rows: table.extremes(largest, *rows))
 
     def max(self, start: Any = None, stop: Any = None) -> Any:
         """The greatest value from `start` up to `stop`."""
@@ -155,12 +154,16 @@ class Series:
             raise TypeError(f"or_equal must be True or False, not {or_equal!r}")
         table = self._table()
         levels = table.value_scale.given(level, "level")
-        asked = ranges(table, start, stop, levels)
-        forward = first != table.descending
-        crossings = searches.Crossings(
-            table, levels.spread_fit(asked.shape), above, bool(or_equal), forward
-        )
-        return asked.answer(crossings.find(asked.starts, asked.stops))
+        bounds, forward = Bounds(table, start, stop, levels), first != table.descending
+        spread = levels.spread_fit(bounds.shape)
+
+        def find(queries: slice | Positions, starts: Positions, stops: Positions) -> Positions:
+            crossings = searches.Crossings(
+                table, spread.part(queries), above, bool(or_equal), forward
+            )
+            return crossings.find(starts, stops)
+
+        return bounds.answer(find, from_stop=not first)
 
     def first_above(
         self, level: Any, start: Any = None, stop: Any = None, or_equal: bool = False

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from .._index import Index, Positions
 from .._index.series_section import LANDMARKS, NO_LANDMARK
 from .._sources.base import Batch
+from .._sources.cached import CACHE_BYTES
 from .columns import Column, Held, InData, RowNumbers, Side, search
 from .exact import Array, Fit
 from .scale import Scale
@@ -26,6 +27,8 @@ _MANY, _CLOSE = 1 << 12, 16
 _FEW = 4
 # Searching a span by itself costs as much as bisecting for so many keys.
 _KEYS_FOR_A_READ = 16
+# So many rows fit a column's cache twice, at eight bytes each.
+_NEIGHBORHOOD = CACHE_BYTES // 16
 
 
 class ChangedError(ValueError):
@@ -143,6 +146,20 @@ class Table:
             found = np.empty(len(rows), scale.stored)
             found[known], found[~known] = marked.take(landmarks), column.take(others)
             yield found
+
+    def neighborhoods(self, times: Array) -> Iterator[slice | Positions]:
+        """The places of the times, in order, in groups whose rows fit the columns' caches."""
+        if len(times) <= _FEW or not len(self.index):
+            yield slice(None)
+            return
+        order = np.argsort(times)[:: -1 if self.descending else 1]
+        if self.values.is_direct and self.times.is_direct:
+            yield order
+            return
+        rows = self.spans.starts.take(
+            self.spans.ends.search(times[order], "left", self.descending) >> 1
+        )
+        yield from np.split(order, np.flatnonzero(np.diff(rows // _NEIGHBORHOOD)) + 1)
 
     def end_times(self) -> Array:
         """The earliest and the latest."""

@@ -12,6 +12,7 @@ def _short_spans():
         patch.setattr(searches, "_SLAB", 9)
         patch.setattr(rolling, "_SLAB", 9)
         patch.setattr(table, "_FEW", 2)
+        patch.setattr(table, "_NEIGHBORHOOD", 12)
         patch.setattr(table, "_MANY", 6)
         patch.setattr(table, "_CLOSE", 2)
         patch.setattr(table, "_PROBES", 4)

@@ -3,6 +3,7 @@
 from decimal import Decimal
 from fractions import Fraction
 
+import dask.array as da
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -58,7 +59,9 @@ def cases(draw):
         lambda pair: pair if any(end is None for end in pair) else sorted(pair, key=exact)
     )
     asked = draw(st.lists(st.tuples(near(value_kind), ordered), min_size=1, max_size=8))
-    return Series(values, time=times), Scan(values, times), asked
+    # The same values in pieces that are decoded whole, which go another way.
+    data = da.from_array(values, 7, asarray=False) if draw(st.integers(0, 4)) == 4 else values
+    return Series(data, time=times), Scan(values, times), asked
 
 
 @settings(max_examples=120)

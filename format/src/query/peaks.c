@@ -76,7 +76,8 @@ static uint64_t search_base(base_window *window, bool back, uint64_t peak, uint6
     extreme base = nsvi_range_extreme(in, start, stop);
     if (back && base.key != EMPTY_KEY) base.position = nsvi_select_tie(in, base, stop, -1);
     nsvi_switch_side(in, window->peak_slot);
-    return base.position;
+    /* Only a malformed file has a peak that is missing on the other side. */
+    return base.key == EMPTY_KEY ? peak : base.position;
 }
 
 /* Likewise, in the window for as long as it lasts. */

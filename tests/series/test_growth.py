@@ -1,7 +1,6 @@
 """A Series over data that grows extends its index, and ends up as if it had been built anew."""
 
 import json
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -182,10 +181,11 @@ def test_a_last_row_without_a_line_end(length):
     """It counts in a file that is not known to grow, and in one that is always saved so."""
     append("t,v\n" + "".join(f"{row},1\n" for row in range(length)) + "500,10")
     words = ("max", "a.csv", "--column", "v", "--time", "t")
-    with warnings.catch_warnings(action="error"):
-        for piece, answer in (("", "500,10"), ("\n501,20", "501,20"), ("5\n", "501,205")):
-            append(piece)
-            assert succeed(*words).out.endswith(f",{answer}\n")
+    for piece, answer in (("", "500,10"), ("\n501,20", "501,20"), ("5\n", "501,205")):
+        append(piece)
+        result = succeed(*words)
+        assert result.out.endswith(f",{answer}\n")
+        assert "warning" not in result.err
 
 
 def test_a_last_row_that_cannot_be_whole():

@@ -123,6 +123,8 @@ def instant(given: Any, zone: tzinfo | None) -> int:
     if isinstance(given, np.datetime64):
         fixed = in_fixed_unit(given)
         return from_wall_clock(int(fixed.astype(np.int64)) * unit_of(fixed.dtype), zone)
+    # A pandas period begins then.
+    given = getattr(given, "start_time", given)
     moment, fraction = given, getattr(given, "nanosecond", 0) * UNITS["ns"]
     if isinstance(given, str):
         moment, fraction = _parse_date(given.strip())

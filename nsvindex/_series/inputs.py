@@ -12,6 +12,7 @@ import numpy as np
 
 from .._sources.base import ReadOptions, Source, mask_of, readable_source
 from .._sources.cached import CachedReader
+from .._sources.columns import NoChoiceError
 from .._sources.opening import open_source
 from .._sources.retyping import parsed_if_strings
 from .growth import Growth, Lines
@@ -19,6 +20,8 @@ from .numerals import to_text
 from .scale import Scale
 from .selection import Selection
 from .spill import Spill, spilled
+
+_COLUMN_ADVICE = "column= (--column)"
 
 
 def _parsed_times(source: Source, options: ReadOptions, resources: ExitStack) -> Source:
@@ -45,17 +48,23 @@ class Input:
     """One column, opened when it is first needed."""
 
     def __init__(self, selection: Selection, folder: str | None, resources: ExitStack) -> None:
-        self.data, self.options, self._is_time = selection
+        self.data, self.options, self._is_time, self._besides = selection
         self._folder, self._resources = folder, resources
         self.growth = Growth()
         self._source: Source | None = None
         # Whether the index must keep the column, as it has no random access. Known once it is open.
         self.is_kept = False
 
-    def _open(self, data: Any) -> Source:
-        source = self._resources.enter_context(open_source(data, self.options))
+    def _open(self, data: Any, column: Any = None) -> Source:
+        options = self.options if column is None else replace(self.options, column=column)
+        try:
+            source = self._resources.enter_context(open_source(data, options))
+        except ValueError as error:
+            if not self._is_time or _COLUMN_ADVICE not in str(error):
+                raise
+            raise ValueError(str(error).replace(_COLUMN_ADVICE, "time= (--time)")) from None
         if self._is_time:
-            source = _parsed_times(source, self.options, self._resources)
+            source = _parsed_times(source, options, self._resources)
         self.is_kept = source.read is None or source.length is None
         if not self.is_kept:
             return _decoded_once(source)
@@ -65,10 +74,16 @@ class Input:
     def source(self) -> Source:
         """It has a length and random access."""
         if self._source is None:
-            growth = self.growth
-            self._source = self._open(
-                growth.content() if isinstance(growth, Lines) else self.data.current()
-            )
+            content = self.growth.content if isinstance(self.growth, Lines) else self.data.current
+            try:
+                self._source = self._open(content())
+            except NoChoiceError as error:
+                if (
+                    self._besides is None
+                    or (column := error.only_one_besides(self._besides)) is None
+                ):
+                    raise
+                self._source = self._open(content(), column)
         return self._source
 
     def forget(self) -> None:

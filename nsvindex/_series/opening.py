@@ -59,7 +59,10 @@ def _stored_index(path: str) -> Stored | None:
     try:
         index = open_index(path)
     except FormatError as error:
-        raise FileExistsError(f"refusing to overwrite {error}: {advice}") from None
+        # What is no index at all may be someone's data.
+        is_foreign = hasattr(error, "_data_path")
+        reason = f"{path}, which is no index: {_ELSEWHERE}" if is_foreign else f"{error}: {advice}"
+        raise FileExistsError(f"refusing to overwrite {reason}") from None
     try:
         if (section := index._series_section()) is None:
             raise FileExistsError(f"refusing to overwrite {path}, which is a plain index: {advice}")

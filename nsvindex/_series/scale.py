@@ -37,6 +37,17 @@ class ZonedDates(np.ma.MaskedArray):
         marks: dict[str, Any] = dict(self.dtype.metadata or {})
         return clock.aware(clock.instant(item, None), marks.get(_ZONE, UTC))
 
+    def tolist(self, fill_value: Any = None) -> Any:
+        items = (self[number] for number in range(len(self)))
+        return [
+            item.tolist(fill_value)
+            if isinstance(item, ZonedDates)
+            else fill_value
+            if item is np.ma.masked
+            else item
+            for item in items
+        ]
+
 
 class Given(NamedTuple):
     """An argument, flat and fitted to a column."""

@@ -47,6 +47,8 @@ class Selection(NamedTuple):
     options: ReadOptions
     # Strings are then read as the cells of a text file are.
     is_time: bool = False
+    # The column of times, which leaves the values no other choice in a table of two.
+    besides: str | int | None = None
 
 
 def _anchored(data: Any) -> Any:
@@ -193,7 +195,11 @@ def select(
     """The values and their times; None for the row numbers."""
     is_name = isinstance(time, str | int | np.integer)
     own = _own_times(data, time, reading.column) if time is None or is_name else time
-    values = Selection(_find(data, resources, twice=is_name), reading)
+    values = Selection(
+        _find(data, resources, twice=is_name),
+        reading,
+        besides=time if is_name and own is None and reading.column is None else None,
+    )
     if own is not None:
         return values, Selection(_find(own, resources), ReadOptions(true_values=True), True)
     # Markers and a type are those of the values, unless the type is a whole record's.

@@ -150,7 +150,7 @@ class Series:
     def _crossing(
         self, above: bool, first: bool, level: Any, start: Any, stop: Any, or_equal: Any
     ) -> Any:
-        if not isinstance(or_equal, bool | np.bool_):
+        if not isinstance(or_equal, int | np.integer | np.bool_) or or_equal not in (0, 1):
             raise TypeError(f"or_equal must be True or False, not {or_equal!r}")
         table = self._table()
         levels = table.value_scale.given(level, "level")

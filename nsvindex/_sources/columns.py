@@ -14,6 +14,24 @@ _MOST_LISTED = 40
 COMPLEX_ADVICE = "complex numbers have no order: index abs(values), values.real or values.imag"
 
 
+class NoChoiceError(ValueError):
+    def __init__(
+        self, message: str, names: Sequence[Any] = (), candidates: Sequence[int] = ()
+    ) -> None:
+        super().__init__(message)
+        self._names, self._candidates = names, candidates
+
+    def only_one_besides(self, taken: str | int) -> Any:
+        """The name, or else the number, of the candidate that is left; None if there is not one."""
+        others = set(self._candidates).difference(
+            _matches(self._names, taken, lambda name: (name,))
+        )
+        if len(others) != 1:
+            return None
+        name = self._names[number := others.pop()]
+        return name if isinstance(name, str) and list(self._names).count(name) == 1 else number
+
+
 def choose_column(
     names: Sequence[Any],
     column: str | int | None,
@@ -48,8 +66,10 @@ def choose_column(
     )
     if len(names) > _MOST_LISTED:
         listing += f" and {len(names) - _MOST_LISTED} more"
-    raise ValueError(
-        f"{owner} {problem}; choose by name or number with column= (--column): {listing}"
+    raise NoChoiceError(
+        f"{owner} {problem}; choose by name or number with column= (--column): {listing}",
+        names,
+        found,
     )
 
 

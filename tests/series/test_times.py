@@ -129,6 +129,7 @@ def test_rolling_equals_pandas_and_polars(seed, window, zone):
         datetime(2024, 10, 27),
         datetime(2024, 10, 26, 22, tzinfo=UTC),
         np.datetime64("2024-10-27"),
+        pd.Period("2024-10-27"),
         pd.Timestamp("2024-10-26 18:00", tz="America/New_York"),
         np.array(["2024-10-27"]),
         np.array(["2024-10-27"], "M8[D]"),
@@ -149,7 +150,7 @@ def test_times_that_come_out_can_go_in_again():
     series = Series(np.arange(12), time=times)
     points = series.rolling_max("1ns")
     assert pd.to_datetime(points.time.data, utc=True).equals(times.tz_convert("UTC"))
-    for again in (points.time, points.time.compressed(), list(points.time)):
+    for again in (points.time, points.time.compressed(), list(points.time), points.time.tolist()):
         assert series.min(again).position.tolist() == list(range(12))
     assert series.max().time == times[-1]
 
@@ -203,12 +204,21 @@ def test_where_the_times_come_from():
         Series(pd.read_csv(io.StringIO(frame.to_csv()), chunksize=50), column="price", time="at"),
         Series(frame.itertuples(), column="price", time="Index"),
         Series(database.execute("select * from ticks"), column="price", time="at"),
+        Series(frame.reset_index(), time="at"),
+        Series(io.BytesIO(frame.to_csv().encode()), time=0),
         Series(array),
         Series(array, time="at"),
         Series(array.to_dataset()),
     ):
         assert series.max().time == expected
     assert Series(data.reset_index(drop=True)).max().time == data.argmax()
+
+
+def test_advice_on_the_times_names_their_own_keyword():
+    with pytest.raises(ValueError, match=r"no column 'when'.*time= \(--time\): 0: 't'"):
+        Series({"t": [1], "v": [2]}, column="v", time="when")
+    with pytest.raises(ValueError, match="3 columns"):
+        Series({"t": [1], "v": [2], "w": [3]}, time="t")
 
 
 def test_arguments_broadcast_and_masks_carry_over():

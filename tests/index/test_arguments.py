@@ -26,19 +26,17 @@ def test_only_the_documented_names_are_public():
     public = {name for name in dir(nsvindex) if not name.startswith("_")}
     assert public == set(nsvindex.__all__)
     assert public == {
-        *(
-            "FormatError",
-            "Index",
-            "Point",
-            "Series",
-            "Writer",
-            "build",
-            "extend",
-            "get_include",
-            "open",
-            "open_zarr",
-            "to_zarr",
-        )
+        "FormatError",
+        "Index",
+        "Point",
+        "Series",
+        "Writer",
+        "build",
+        "extend",
+        "get_include",
+        "open",
+        "open_zarr",
+        "to_zarr",
     }
     assert {name for name in dir(nsvindex.Writer) if name[0] != "_"} == {"append", "close"}
     assert {name for name in dir(nsvindex.Index) if name[0] != "_"} == {

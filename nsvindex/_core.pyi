@@ -55,9 +55,6 @@ def make_shortcut(
 ) -> Any:
     """A method to stand in front of `method`: see shortcuts.c. Each has its own number."""
 
-def send_scouts(mapping: Mapping, upper_levels: int, op: int, side: int, scouts: _Array, /) -> int:
-    """Fetches the parts that queries need, and counts them. It overwrites the rows of `scouts`."""
-
 @final
 class Mapping:
     """A read-only buffer of part of a file. The descriptor may be closed at once."""
@@ -65,8 +62,6 @@ class Mapping:
     def __new__(cls, descriptor: int, offset: int, size: int, /) -> Mapping: ...
     def __buffer__(self, flags: int, /) -> memoryview: ...
     def read_ahead(self, wanted: bool, /) -> None: ...
-    def has_waited(self) -> bool:
-        """Whether the process has waited for a page from a disk since the last call."""
 
 @final
 class Reader:
@@ -74,8 +69,11 @@ class Reader:
 
     def __new__(cls, source: Any, size: int = ..., /) -> Reader: ...
     def single(self, op: int, side: int, /, *arguments: int) -> int: ...
-    def batch(self, op: int, side: int, answers: _Array, /, *arrays: _Array) -> None:
-        """Arrays are contiguous, aligned int64. A bad query's number is the error's `_query`."""
+    def batch(self, op: int, side: int, mapped: bool, answers: _Array, /, *arrays: _Array) -> int:
+        """Arrays are contiguous, aligned int64. A bad query's number is the error's `_query`.
+
+        Returns how many queries had scouts, which only those on a `mapped` file get: see scouts.c.
+        """
 
     def sweep(self, op: int, side: int, start: int, answers: _Array, /) -> None: ...
     def rolling(

@@ -12,10 +12,12 @@ extern PyType_Spec mapping_spec, reader_spec, part_spec, builder_spec;
 extern PyTypeObject *reader_type;
 
 PyObject *make_shortcut(PyObject *module, PyObject *args);
-PyObject *send_scouts(PyObject *module, PyObject *args);
 
 /* Asks the disk for these bytes of a Mapping, and does not wait for them. */
 void start_reading_pages(const uint8_t *bytes, size_t size);
+
+/* How often this thread, or where that is not counted the process, has waited for a page. */
+long major_faults(void);
 
 /* Raises the exception for `status`, unless a callback has raised its own. Returns NULL. */
 PyObject *raise_status(nsv_status status, const char *message);

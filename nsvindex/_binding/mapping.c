@@ -5,7 +5,6 @@ typedef struct {
     PyObject_HEAD uint8_t *pages;
     /* The bytes start at `lead`, within the first page. */
     size_t lead, size;
-    long faults_seen;
 } mapping;
 
 static PyObject *mapping_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNUSED(keywords)) {
@@ -17,7 +16,6 @@ static PyObject *mapping_new(PyTypeObject *type, PyObject *args, PyObject *Py_UN
     if (!self) return NULL;
     self->lead = (size_t)(offset % page_size());
     self->size = (size_t)size;
-    self->faults_seen = major_faults();
     self->pages = map_pages(descriptor, offset - self->lead, self->lead + self->size);
     if (!self->pages) Py_CLEAR(self);
     return (PyObject *)self;
@@ -47,15 +45,7 @@ void start_reading_pages(const uint8_t *bytes, size_t size) {
         advise((void *)start, (size_t)min64(stop - start, ADVISED_AT_ONCE), USE_SOON);
 }
 
-static PyObject *mapping_has_waited(mapping *self, PyObject *Py_UNUSED(unused)) {
-    long before = self->faults_seen;
-    self->faults_seen = major_faults();
-    return PyBool_FromLong(self->faults_seen != before);
-}
-
-static PyMethodDef methods[] = {{"read_ahead", METHOD(mapping_read_ahead), METH_O, NULL},
-                                {"has_waited", METHOD(mapping_has_waited), METH_NOARGS, NULL},
-                                {0}};
+static PyMethodDef methods[] = {{"read_ahead", METHOD(mapping_read_ahead), METH_O, NULL}, {0}};
 
 static PyType_Slot slots[] = {{Py_tp_new, mapping_new},
                               {Py_tp_dealloc, mapping_dealloc},

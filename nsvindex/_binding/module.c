@@ -72,7 +72,6 @@ static PyObject *crc32c(PyObject *Py_UNUSED(module), PyObject *args) {
 static PyMethodDef functions[] = {{"count_below", count_below, METH_VARARGS, NULL},
                                   {"crc32c", crc32c, METH_VARARGS, NULL},
                                   {"cpu_path", cpu_path, METH_NOARGS, NULL},
-                                  {"send_scouts", send_scouts, METH_VARARGS, NULL},
                                   {"make_shortcut", make_shortcut, METH_VARARGS, NULL},
                                   {0}};
 

@@ -32,7 +32,7 @@ static void *map_pages(int descriptor, uint64_t offset, size_t size) {
 static void unmap_pages(void *pages, size_t Py_UNUSED(size)) { UnmapViewOfFile(pages); }
 
 /* Windows does not count the faults that waited for a disk, so pages are read as touched. */
-static long major_faults(void) { return 0; }
+long major_faults(void) { return 0; }
 static void advise(void *Py_UNUSED(pages), size_t Py_UNUSED(size), page_use Py_UNUSED(use)) {}
 #else
 #include <sys/mman.h>
@@ -49,9 +49,13 @@ static void *map_pages(int descriptor, uint64_t offset, size_t size) {
 
 static void unmap_pages(void *pages, size_t size) { munmap(pages, size); }
 
-static long major_faults(void) {
+#ifndef RUSAGE_THREAD
+#define RUSAGE_THREAD RUSAGE_SELF
+#endif
+
+long major_faults(void) {
     struct rusage usage;
-    return getrusage(RUSAGE_SELF, &usage) ? 0 : usage.ru_majflt;
+    return getrusage(RUSAGE_THREAD, &usage) ? 0 : usage.ru_majflt;
 }
 
 static void advise(void *pages, size_t size, page_use use) {

@@ -60,8 +60,12 @@ static PyObject *reader_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNU
     return raise_status(status, error.message);
 }
 
-static nsv_status run_queries(const nsv_index *index, int op, nsv_side side, size_t count,
-                              const int64_t *const arrays[3], int64_t *answers, nsv_error *error) {
+nsv_status ask_batch(const nsv_index *index, query_batch batch, nsv_error *error) {
+    int op = batch.op;
+    nsv_side side = batch.side;
+    size_t count = batch.count;
+    const int64_t **arrays = batch.arrays;
+    int64_t *answers = batch.answers;
     if (op == EXTREME)
         return nsv_extreme_batch(index, side, count, arrays[0], arrays[1], arrays[2], answers,
                                  error);
@@ -75,10 +79,9 @@ static nsv_status run_queries(const nsv_index *index, int op, nsv_side side, siz
                               error);
 }
 
-bool answer_few(reader *self, int op, nsv_side side, size_t count, const int64_t *const arrays[3],
-                int64_t *answers) {
+bool answer_few(reader *self, query_batch batch) {
     if (!enter(self)) return false;
-    nsv_status status = run_queries(self->index, op, side, count, arrays, answers, NULL);
+    nsv_status status = ask_batch(self->index, batch, NULL);
     leave(self);
     return !status;
 }
@@ -89,8 +92,7 @@ nsv_status ask_one(const nsv_index *index, int op, nsv_side side, const int64_t 
         return nsv_extreme(index, side, given[0], given[1], given[2], answers, error);
     if (op == COUNT) return nsv_count(index, side, given[0], given[1], answers, error);
     if (op < EXTREME) return nsv_neighbor(index, side, (nsv_search)op, given[0], answers, error);
-    return run_queries(index, op, side, 1, (const int64_t *[]){given, given + 1, NULL}, answers,
-                       error);
+    return ask_batch(index, (query_batch){op, side, 1, {given, given + 1}, answers}, error);
 }
 
 PyObject *answer_one(reader *self, int op, nsv_side side, const int64_t given[3]) {
@@ -121,24 +123,27 @@ static PyObject *reader_single(reader *self, PyObject *args) {
     } while (0)
 
 static PyObject *reader_batch(reader *self, PyObject *args) {
-    int op, side;
+    int op, side, mapped;
     Py_buffer answers, in[3] = {{0}};
-    if (!PyArg_ParseTuple(args, "iiw*y*|y*y*", &op, &side, &answers, in, in + 1, in + 2))
+    if (!PyArg_ParseTuple(args, "iipw*y*|y*y*", &op, &side, &mapped, &answers, in, in + 1, in + 2))
         return NULL;
     nsv_error error = {0, "the arrays differ in size"};
     nsv_status status = NSV_OK;
     for (int i = 0; i < 3; i++)
         if (in[i].obj && in[i].len * answers_of_one_query(op) != answers.len)
             status = NSV_ERROR_ARGUMENT;
-    const int64_t *arrays[3] = {in[0].buf, in[1].buf, in[2].buf};
+    query_batch batch = {
+        op, (nsv_side)side, (size_t)in[0].len / 8, {in[0].buf, in[1].buf, in[2].buf}, answers.buf};
+    size_t scouted = 0;
     if (!status)
         CALL_UNLOCKED(self, status,
-                      run_queries(self->index, op, (nsv_side)side, (size_t)in[0].len / 8, arrays,
-                                  answers.buf, &error));
+                      mapped ? ask_batch_with_scouts(self->index, batch, &scouted, &error)
+                             : ask_batch(self->index, batch, &error));
     for (int i = 0; i < 3; i++) PyBuffer_Release(in + i);
     PyBuffer_Release(&answers);
+    if (!status) return PyLong_FromSize_t(scouted);
     if (PyErr_Occurred() || (status != NSV_ERROR_ARGUMENT && status != NSV_ERROR_POSITION))
-        return none_or_raise(status, &error);
+        return raise_status(status, error.message);
     raise_status(status, error.message);
     return with_field("_query", error.query);
 }

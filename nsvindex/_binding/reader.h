@@ -27,13 +27,25 @@ enum {
 
 static inline Py_ssize_t answers_of_one_query(int op) { return op == BASES ? 2 : 1; }
 
+/* The arrays that an operation does not need are NULL. */
+typedef struct {
+    int op;
+    nsv_side side;
+    size_t count;
+    const int64_t *arrays[3];
+    int64_t *answers;
+} query_batch;
+
+nsv_status ask_batch(const nsv_index *index, query_batch batch, nsv_error *error);
+/* For a mapped file. Adds the queries that had scouts to `scouted`. */
+nsv_status ask_batch_with_scouts(const nsv_index *index, query_batch batch, size_t *scouted,
+                                 nsv_error *error);
 nsv_status ask_one(const nsv_index *index, int op, nsv_side side, const int64_t given[3],
                    int64_t answers[2], nsv_error *error);
 
 /* Both keep the GIL, as releasing it would take longer. The second tells only whether it
  * succeeded, and sets an exception only if the index is closed. */
 PyObject *answer_one(reader *self, int op, nsv_side side, const int64_t given[3]);
-bool answer_few(reader *self, int op, nsv_side side, size_t count, const int64_t *const arrays[3],
-                int64_t *answers);
+bool answer_few(reader *self, query_batch batch);
 
 #endif

@@ -1,76 +1,148 @@
-/* The scouts of overlap.py for a mapped file, where Python would be slower than the disk. */
+/* Batches on a mapped file, whose pages may have to come from a disk.
+ *
+ * A batch goes in runs. After one that waited for the disk, the next queries are sent ahead as
+ * scouts, as in overlap.py: each stops at the first part that has not been asked for, the disk is
+ * asked for all those parts at once, and they try again. */
 #include "reader.h"
 
-#define NOTES_LOG 14
-#define NOTE_ROOM ((size_t)1 << NOTES_LOG)
+#include "read/checked_access.h"
+
+/* Runs grow from the first length to the last, so that a wait is noticed early and a warm file pays
+ * for few system calls. */
+#define FIRST_RUN 1
+#define RUN_GROWTH 16
+#define LONGEST_RUN 8192
+
+#define MOST_SCOUTS 4096
+/* More than a query has parts to read. The rare one that needs more just waits for them later. */
+#define MOST_ROUNDS 32
+/* Reading through a gap of this many bytes costs about as much as another request. */
+#define WIDEST_GAP (24 << 10)
 
 typedef struct {
-    const uint8_t *bytes;
-    /* Bytes from this offset on are not refused. */
-    uint64_t at_hand_from, round;
-    /* A hash table of the round in which the disk was asked for the part at each offset. Once it
-     * is half full, nothing more is refused. */
-    size_t note_count;
-    struct {
-        uint64_t offset, round;
-    } notes[NOTE_ROOM];
+    uint64_t start, stop;
+} extent;
+
+typedef struct {
+    /* The part that it stopped at. */
+    extent wanted;
+    int64_t arguments[3];
+} scout;
+
+typedef struct {
+    scout scouts[MOST_SCOUTS];
+    /* What the last round asked the disk for, in order. */
+    extent asked[MOST_SCOUTS], refused;
+    size_t count, asked_count;
 } expedition;
 
-static int read_if_fetched(void *context, uint64_t offset, size_t size, void *buffer) {
-    expedition *state = context;
-    if (offset < state->at_hand_from && state->note_count < NOTE_ROOM / 2) {
-        size_t slot = (size_t)(offset * UINT64_C(0x9E3779B97F4A7C15) >> (64 - NOTES_LOG));
-        while (state->notes[slot].offset && state->notes[slot].offset != offset)
-            slot = (slot + 1) % NOTE_ROOM;
-        if (!state->notes[slot].offset) {
-            state->note_count++;
-            state->notes[slot].offset = offset;
-            state->notes[slot].round = state->round;
-            start_reading_pages(state->bytes + offset, size);
-        }
-        if (state->notes[slot].round == state->round) return 1;
-    }
-    memcpy(buffer, state->bytes + offset, size);
-    return 0;
+static int by_start(const void *left, const void *right) {
+    uint64_t a = ((const extent *)left)->start, b = ((const extent *)right)->start;
+    return (a > b) - (a < b);
 }
 
-/* Each scout is three arguments. Those that are refused move to the front. */
-static void send_rounds(expedition *state, size_t size, uint64_t upper_levels, int op,
-                        nsv_side side, int64_t *scouts, size_t count) {
-    nsv_index *index;
-    if (nsv_open_reader(read_if_fetched, state, size, &index, NULL)) return;
-    state->at_hand_from = upper_levels;
-    start_reading_pages(state->bytes + upper_levels, size - (size_t)upper_levels);
-    for (; count; state->round++) {
-        size_t refused = 0;
-        for (size_t i = 0; i < count; i++) {
+static int against_extent(const void *part, const void *whole) {
+    const extent *a = part, *b = whole;
+    return (a->stop > b->stop) - (a->start < b->start);
+}
+
+static int refuse_unless_asked(void *context, uint64_t offset, size_t size,
+                               void *Py_UNUSED(buffer)) {
+    expedition *party = context;
+    party->refused = (extent){offset, offset + size};
+    return !bsearch(&party->refused, party->asked, party->asked_count, sizeof(extent),
+                    against_extent);
+}
+
+/* Queries in a row that lie in the same chunks share a scout. Returns how many they stand for. */
+static size_t choose_scouts(expedition *party, const nsv_index *index, query_batch batch) {
+    unsigned span_log = entry_span_log(index, 0);
+    size_t i = 0;
+    for (party->count = party->asked_count = 0; i < batch.count && party->count < MOST_SCOUTS;
+         i++) {
+        scout *next = &party->scouts[party->count];
+        *next = (scout){.arguments = {0, 0, 1}};
+        for (int k = 0; k < 3 && batch.arrays[k]; k++) next->arguments[k] = batch.arrays[k][i];
+        party->count += !i || (uint64_t)((next->arguments[0] ^ next[-1].arguments[0]) |
+                                         (next->arguments[1] ^ next[-1].arguments[1])) >>
+                                  span_log;
+    }
+    return i;
+}
+
+/* The scouts stay sorted, so that they go on in the order in which their parts arrive. */
+static void ask_disk(expedition *party, const uint8_t *bytes) {
+    qsort(party->scouts, party->count, sizeof(scout), by_start);
+    party->asked_count = 0;
+    for (size_t i = 0; i < party->count;) {
+        extent merged = party->scouts[i].wanted;
+        while (++i < party->count && party->scouts[i].wanted.start <= merged.stop + WIDEST_GAP)
+            merged.stop = max64(merged.stop, party->scouts[i].wanted.stop);
+        start_reading_pages(bytes + merged.start, (size_t)(merged.stop - merged.start));
+        party->asked[party->asked_count++] = merged;
+    }
+}
+
+/* What `index` has checked is taken to be in memory. */
+static void send_scouts(expedition *party, nsv_index index, query_batch batch) {
+    index.read = refuse_unless_asked;
+    index.read_context = party;
+    for (int round = 0; party->count && round < MOST_ROUNDS; round++) {
+        size_t stopped = 0;
+        for (size_t i = 0; i < party->count; i++) {
+            scout one = party->scouts[i];
             int64_t answers[2];
-            if (ask_one(index, op, side, scouts + 3 * i, answers, NULL) == NSV_ERROR_IO)
-                memmove(scouts + 3 * refused++, scouts + 3 * i, 3 * sizeof *scouts);
+            if (ask_one(&index, batch.op, batch.side, one.arguments, answers, NULL) != NSV_ERROR_IO)
+                continue;
+            one.wanted = party->refused;
+            party->scouts[stopped++] = one;
         }
-        count = refused;
+        party->count = stopped;
+        ask_disk(party, index.bytes);
     }
-    nsv_close(index);
 }
 
-PyObject *send_scouts(PyObject *Py_UNUSED(module), PyObject *args) {
-    Py_buffer mapping, scouts;
-    unsigned long long upper_levels;
-    int op, side;
-    if (!PyArg_ParseTuple(args, "y*Kiiw*", &mapping, &upper_levels, &op, &side, &scouts))
-        return NULL;
-    /* Scouts only save time, so a failure needs no report. */
-    expedition *state = calloc(1, sizeof *state);
-    if (state) {
-        state->bytes = mapping.buf;
-        PyThreadState *thread = PyEval_SaveThread();
-        send_rounds(state, (size_t)mapping.len, min64(upper_levels, (uint64_t)mapping.len), op,
-                    (nsv_side)side, scouts.buf, (size_t)scouts.len / (3 * sizeof(int64_t)));
-        PyEval_RestoreThread(thread);
+/* Returns how many queries it prepared for. Scouts only save time, so a failure needs no report.
+ * Where waits are `frequent`, pages that were read before may have been dropped since. */
+static size_t scout_ahead(const nsv_index *index, query_batch batch, bool frequent) {
+    expedition *party = malloc(sizeof *party);
+    if (!party) return batch.count;
+    nsv_index *unchecked = NULL;
+    if (frequent) nsv_open_memory(index->bytes, (size_t)index->size, &unchecked, NULL);
+    size_t covered = choose_scouts(party, index, batch);
+    send_scouts(party, unchecked ? *unchecked : *index, batch);
+    nsv_close(unchecked);
+    free(party);
+    return covered;
+}
+
+static query_batch part_of_batch(query_batch batch, size_t first, size_t most) {
+    batch.count = (size_t)min64(batch.count - first, most);
+    for (int k = 0; k < 3 && batch.arrays[k]; k++) batch.arrays[k] += first;
+    batch.answers += first * (size_t)answers_of_one_query(batch.op);
+    return batch;
+}
+
+nsv_status ask_batch_with_scouts(const nsv_index *index, query_batch batch, size_t *scouted,
+                                 nsv_error *error) {
+    size_t done = 0, length = FIRST_RUN;
+    long faults = major_faults();
+    for (bool prepared = false;;) {
+        query_batch run = part_of_batch(batch, done, length);
+        nsv_status status = ask_batch(index, run, error);
+        if (status) error->query += done;
+        if (status || (done += run.count) == batch.count) return status;
+        size_t waits = (size_t)(major_faults() - faults);
+        faults += (long)waits;
+        if (prepared) {
+            length = FIRST_RUN;
+            prepared = false;
+        } else if (waits) {
+            length = scout_ahead(index, part_of_batch(batch, done, SIZE_MAX), 8 * waits >= length);
+            *scouted += length;
+            prepared = true;
+        } else {
+            length = (size_t)min64(RUN_GROWTH * length, LONGEST_RUN);
+        }
     }
-    size_t asked = state ? state->note_count : 0;
-    free(state);
-    PyBuffer_Release(&mapping);
-    PyBuffer_Release(&scouts);
-    return PyLong_FromSize_t(asked);
 }

@@ -108,8 +108,8 @@ static PyObject *short_batch(reader *core, int op, nsv_side side, PyObject *cons
         if (!length || (count && length != count)) return NULL;
         count = length;
     }
-    if (!answer_few(core, op, side, count, (const int64_t *[]){columns[0], columns[1], columns[2]},
-                    answers))
+    if (!answer_few(core,
+                    (query_batch){op, side, count, {columns[0], columns[1], columns[2]}, answers}))
         return NULL;
     PyObject *array = PyObject_CallFunction(new_array, "nO", (Py_ssize_t)count, int64_type);
     Py_buffer view;

@@ -1,29 +1,26 @@
-"""Keeping many reads in flight when a batch has to wait for a disk or a network.
+"""Keeping many reads in flight when a batch has to wait for a file object, as over a network.
 
 The core asks for one page or chunk at a time, and what it asks next depends on it. So queries are
 sent ahead as scouts, on a reader that refuses whatever has not been fetched and notes it. All that
 was refused is fetched at once, and those scouts try again. Their answers are thrown away: the batch
-then runs as usual, and finds its bytes at hand.
+then runs as usual, and finds its bytes at hand. For a mapped file, Python would be slower than the
+disk, so the binding has scouts of its own.
 """
 
 from __future__ import annotations
 
-import time
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._core import COUNT, EXTREME, FIRST_PRESENT, LAST_PRESENT, Reader, send_scouts
+from .._core import COUNT, EXTREME, FIRST_PRESENT, LAST_PRESENT, Reader
 from . import storage as storages
 from .file_reads import Extent
-from .storage import Facts, FileObjectStorage, MappedStorage, Storage
+from .storage import Facts, FileObjectStorage, Storage
 
-# Queries that are slower than this gain more from scouts than those cost.
-_STALL_SECONDS = 10e-6
-# Runs without scouts grow from the first length to the last, so that a stall is noticed early and
-# a warm file pays for few calls.
-_RUN_LENGTHS = (4, 1 << 11, 1 << 14)
+# Runs without scouts are short at first, so that a slow file is noticed early.
+_FIRST_RUN, _LATER_RUN = 4, 1 << 11
 _MOST_SCOUTS = 1024
 _PAGE_SIZE = 4096
 _RANGE_OPERATIONS = (EXTREME, COUNT, FIRST_PRESENT, LAST_PRESENT)
@@ -102,24 +99,14 @@ def overlapping_reads(
 ) -> Iterator[slice]:
     """Cuts a batch into runs, at least one. The caller answers each before asking for the next."""
     count = len(columns[0])
-    if count < 2 or not isinstance(storage, (MappedStorage, FileObjectStorage)):
+    if count < 2 or not isinstance(storage, FileObjectStorage):
         yield slice(0, count)
         return
-    done, calm_runs, stalled = 0, 0, False
+    done = 0
     while done < count:
-        if storage.is_slow(stalled):
+        length = _LATER_RUN if done else _FIRST_RUN
+        if storage.is_slow():
             scouts, length = _choose_scouts(facts, op, [column[done:] for column in columns])
-            if isinstance(storage, MappedStorage):
-                upper_start = _upper_levels(facts, len(scouts) * _PAGE_SIZE // 4)
-                send_scouts(storage.mapping, upper_start, op, side, scouts)
-            else:
-                _scout_file(storage, facts, op, side, scouts.tolist())
-            yield slice(done, done + length)
-            calm_runs, stalled = 0, False
-        else:
-            length = _RUN_LENGTHS[min(calm_runs, len(_RUN_LENGTHS) - 1)]
-            began = time.perf_counter()
-            yield slice(done, done + length)
-            stalled = time.perf_counter() - began > length * _STALL_SECONDS
-            calm_runs += 1
+            _scout_file(storage, facts, op, side, scouts.tolist())
+        yield slice(done, done + length)
         done += length

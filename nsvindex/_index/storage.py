@@ -98,22 +98,18 @@ class MappedStorage(MemoryStorage):
 
     def __init__(self, mapping: Mapping, location: FileLocation) -> None:
         super().__init__(memoryview(mapping))
-        self.mapping = mapping
+        self._mapping = mapping
         self.location = location
         mapping.read_ahead(False)
 
     @contextmanager
     def reading_in_order(self) -> Iterator[None]:
         """Read-ahead is wasted on queries, but a pass over a cold file needs it."""
-        self.mapping.read_ahead(True)
+        self._mapping.read_ahead(True)
         try:
             yield
         finally:
-            self.mapping.read_ahead(False)
-
-    def is_slow(self, stalled: bool) -> bool:
-        """A busy machine stalls queries too."""
-        return stalled and self.mapping.has_waited()
+            self._mapping.read_ahead(False)
 
 
 class FileObjectStorage:
@@ -159,7 +155,7 @@ class FileObjectStorage:
             self._cached_bytes = 0
         yield
 
-    def is_slow(self, stalled: bool) -> bool:
+    def is_slow(self) -> bool:
         return self._reads.is_slow()
 
     def holds(self, extent: Extent) -> bool:

@@ -1,14 +1,15 @@
 """Batches that wait for a disk or a network. The tests say what is slow; no clock does."""
 
 import io
-from unittest import mock
+import os
+import sys
 
 import numpy as np
 import pytest
 
 import nsvindex
 from nsvindex import _core
-from nsvindex._index import file_reads, overlap, storage
+from nsvindex._index import file_reads, storage
 from tests.support import oracle
 
 LENGTH = 300_000
@@ -54,13 +55,31 @@ def slow_file(local, monkeypatch):
     return file
 
 
+def drop_from_memory(path):
+    with open(path, "rb") as file:
+        os.fsync(file.fileno())
+        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
+def waits_of(call):
+    import resource
+
+    before = resource.getrusage(resource.RUSAGE_THREAD).ru_majflt
+    call()
+    return resource.getrusage(resource.RUSAGE_THREAD).ru_majflt - before
+
+
 @pytest.fixture
-def cold_path(local, tmp_path, monkeypatch):
-    """Every run stalls, as if on a page fault."""
-    (tmp_path / "a.nsv").write_bytes(bytes(local))
-    monkeypatch.setattr(overlap, "_STALL_SECONDS", -1)
-    monkeypatch.setattr(storage.MappedStorage, "is_slow", lambda self, stalled: stalled)
-    return tmp_path / "a.nsv"
+def cold_path(local, tmp_path):
+    if sys.platform != "linux":
+        pytest.skip("only Linux drops a file from memory on request")
+    path = tmp_path / "a.nsv"
+    path.write_bytes(bytes(local))
+    drop_from_memory(path)
+    if not waits_of(lambda: nsvindex.open(path).close()):
+        pytest.skip("the temporary folder is in memory")
+    drop_from_memory(path)
+    return path
 
 
 @pytest.mark.parametrize("name", QUERIES)
@@ -82,29 +101,23 @@ def test_a_cache_too_small_for_one_query(local, slow_file, monkeypatch):
 
 
 @pytest.mark.parametrize("name", QUERIES)
-def test_a_cold_file_gets_scouts(name, local, cold_path, monkeypatch):
-    monkeypatch.setattr(overlap, "send_scouts", sending := mock.Mock(wraps=overlap.send_scouts))
+def test_a_cold_file_gives_the_same_answers(name, local, cold_path):
     np.testing.assert_array_equal(QUERIES[name](nsvindex.open(cold_path)), QUERIES[name](local))
-    assert max(len(call.args[-1]) for call in sending.call_args_list) > 50
 
 
-def test_scouts_ask_for_each_part_that_their_queries_read(local, cold_path):
-    file = SlowFile(bytes(local))
-    index, file.reads = nsvindex.open(file), 0
-    scouts = np.stack([STARTS, STOPS, STARTS % 3 + 1], axis=1)
-    for scout in scouts.tolist():
-        index.argmin(*scout)
-    mapping = nsvindex.open(cold_path)._open_storage().mapping
-    asked = _core.send_scouts(mapping, local.nbytes, _core.EXTREME, _core.MIN, scouts)
-    assert asked == file.reads > 400
+def test_only_a_cold_file_gets_scouts(cold_path):
+    reader, answers = nsvindex.open(cold_path)._reader, np.empty_like(STARTS)
+    scouted = [reader.batch(_core.EXTREME, _core.MIN, True, answers, STARTS, STOPS) for _ in "ab"]
+    assert scouted == [len(STARTS) - 1, 0]
 
 
-def test_a_stall_without_a_page_fault_is_not_a_cold_file(local, tmp_path):
-    (tmp_path / "a.nsv").write_bytes(bytes(local))
-    mapped = nsvindex.open(tmp_path / "a.nsv")._open_storage()
-    assert not mapped.is_slow(stalled=False)
-    # The process may fault elsewhere now and then, but not between every two calls.
-    assert any(not mapped.is_slow(stalled=True) for _ in range(1000))
+def test_scouts_spare_most_waits(cold_path):
+    positions = (STOPS - 1).tolist()
+    with nsvindex.open(cold_path) as index:
+        apart = waits_of(lambda: [index.next_larger(position) for position in positions])
+    drop_from_memory(cold_path)
+    with nsvindex.open(cold_path) as index:
+        assert waits_of(lambda: index.next_larger(positions)) < apart / 2
 
 
 @pytest.mark.parametrize("source", ["slow_file", "cold_path"])
@@ -120,3 +133,12 @@ def test_damage_is_found_by_a_batch_with_scouts(local, slow_file):
     slow_file.getbuffer()[local.nbytes // 3] ^= 1
     with pytest.raises(nsvindex.FormatError, match="checksum"):
         nsvindex.open(slow_file).next_larger(np.arange(0, LENGTH, 100))
+
+
+def test_damage_is_found_in_a_cold_file(local, cold_path):
+    damaged = bytearray(bytes(local))
+    damaged[local.nbytes // 3] ^= 1
+    cold_path.write_bytes(damaged)
+    drop_from_memory(cold_path)
+    with pytest.raises(nsvindex.FormatError, match="checksum"):
+        nsvindex.open(cold_path).next_larger(np.arange(0, LENGTH, 100))

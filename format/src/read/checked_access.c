@@ -102,6 +102,10 @@ static const uint8_t *read_part(reading *in, index_part part) {
 static const uint8_t *fetch_part(reading *in, index_part part) {
     if (in->status) return NULL;
     if (!in->index->bytes) return read_part(in, part);
+    if (in->index->read && in->index->read(in->index->read_context, part.offset, part.size, NULL)) {
+        in->status = NSV_ERROR_IO;
+        return NULL;
+    }
     const uint8_t *bytes = in->index->bytes + part.offset;
     if (!passes_check(in, part, bytes)) return NULL;
     mark_checked(in->index, part.number);

@@ -20,7 +20,8 @@ typedef struct {
 #define MEAN_SIZE_SHIFT 16
 
 struct nsv_index {
-    /* NULL when the index is read through the callback. */
+    /* NULL when the index is read through the callback. Where there are both, the callback gets no
+     * buffer, and only says whether a part that has not been checked may be touched. */
     const uint8_t *bytes;
     nsv_read_fn read;
     void *read_context;

@@ -19,8 +19,18 @@ INLINE void meet_run(key_search *search, uint32_t from, uint32_t stop) {
     search->position = from + met - 1;
 }
 
+/* What the extreme of a range will be compared with, which may spare some of the work. */
 typedef struct {
-    bool (*extreme)(const block_view *, uint32_t from, uint32_t stop, extreme *);
+    /* If even a red key of its depth is above this, any result that is no less deep will do. */
+    uint64_t bound;
+    /* Only against something on its left does its color matter. Otherwise that may be wrong. */
+    bool on_left;
+} rivalry;
+
+#define NO_RIVALS ((rivalry){EMPTY_KEY, false})
+
+typedef struct {
+    bool (*extreme)(const block_view *, uint32_t from, uint32_t stop, rivalry, extreme *);
     bool (*forward)(const block_view *, uint32_t from, uint32_t stop, key_search *);
     /* As `forward`, where the limit is one above a tie's key and no element is less deep. */
     bool (*ties)(const block_view *, uint32_t from, uint32_t stop, key_search *);

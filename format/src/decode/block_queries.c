@@ -3,6 +3,7 @@
 #include "block_decoder.h"
 #include "block_scan.h"
 #include "popper_ties.h"
+#include "tiny_ranges.h"
 
 /* Each of these is compiled once for each kind of block that gains by it. */
 #define DEFINE_TILES(kind, suffix, isa, attributes)                                                \
@@ -15,9 +16,14 @@
                                                    uint32_t stop, tile *decoded, uint8_t *lanes) { \
         return decode_brief_tile(isa, BLOCK_##kind, block, from, stop, decoded, lanes);            \
     }                                                                                              \
-    attributes static bool poppers_##kind##_##suffix(const block_view *block, uint32_t from,       \
-                                                     uint32_t stop, extreme *result) {             \
-        return search_poppers(isa, BLOCK_##kind, block, from, stop, result);                       \
+    attributes static bool tiny_##kind##_##suffix(                                                 \
+        const block_view *block, uint32_t from, uint32_t stop, rivalry rivals, extreme *result) {  \
+        return BLOCK_##kind != BLOCK_TERNARY &&                                                    \
+               search_tiny_range(isa, BLOCK_##kind, block, from, stop, rivals, result);            \
+    }                                                                                              \
+    attributes static bool poppers_##kind##_##suffix(                                              \
+        const block_view *block, uint32_t from, uint32_t stop, rivalry rivals, extreme *result) {  \
+        return search_poppers(isa, BLOCK_##kind, block, from, stop, rivals, result);               \
     }
 #define DEFINE_KINDS(...)                                                                          \
     DEFINE_TILES(PLAIN, __VA_ARGS__)                                                               \
@@ -103,16 +109,15 @@ INLINE bool block_extreme(instruction_set isa, const block_view *block, uint32_t
     return true;
 }
 
-/* False if block_extreme has to do it after all. Plain blocks are worth sparing a call. */
+/* False if block_extreme has to do it after all. */
 INLINE bool brief_extreme(instruction_set isa, const block_view *block, uint32_t from,
                           uint32_t stop, extreme *result) {
     block_kind kind = kind_of_block(block);
     _Alignas(LANES) uint8_t lanes[LANES];
     tile decoded;
-    bool done = kind == BLOCK_PLAIN
-                    ? decode_brief_tile(isa, BLOCK_PLAIN, block, from, stop, &decoded, lanes)
-                    : SHORTCUT(isa, brief, kind, block, from, stop, &decoded, lanes);
-    if (UNLIKELY(!done || decoded.stop != stop)) return false;
+    if (UNLIKELY(!SHORTCUT(isa, brief, kind, block, from, stop, &decoded, lanes) ||
+                 decoded.stop != stop))
+        return false;
     uint8_t least = least_lane(isa, lanes);
     *result = (extreme){decoded.base + least, from + leftmost_minimum(isa, lanes, least)};
     return true;
@@ -204,11 +209,13 @@ INLINE bool block_keys(instruction_set isa, const block_view *block, uint32_t fr
         return block_extreme(isa, block, from, stop, result);                                      \
     }                                                                                              \
     attributes static bool extreme_##suffix(const block_view *block, uint32_t from, uint32_t stop, \
-                                            extreme *result) {                                     \
+                                            rivalry rivals, extreme *result) {                     \
         block_kind kind = kind_of_block(block);                                                    \
-        return (stop - from <= BRIEF_LENGTH                                                        \
+        return (stop - from <= TINY_LENGTH && kind <= BLOCK_USUAL                                  \
+                    ? SHORTCUT(isa, tiny, kind, block, from, stop, rivals, result)                 \
+                : stop - from <= BRIEF_LENGTH                                                      \
                     ? brief_extreme(isa, block, from, stop, result)                                \
-                    : SHORTCUT(isa, poppers, kind, block, from, stop, result)) ||                  \
+                    : SHORTCUT(isa, poppers, kind, block, from, stop, rivals, result)) ||          \
                any_extreme_##suffix(block, from, stop, result);                                    \
     }                                                                                              \
     attributes static bool forward_##suffix(const block_view *block, uint32_t from, uint32_t stop, \

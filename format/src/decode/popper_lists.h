@@ -30,16 +30,21 @@ INLINE uint16_t *entries_of(position_list *list) {
 }
 
 #if NSV_X86
+#define WIDEN_BYTES(x)                                                                             \
+    (((x) & 0xFF) | ((x) & 0xFF00) << 8 | ((x) & 0xFF0000) << 16 | ((x) & 0xFF000000) << 24)
+#define WIDE_POSITIONS(b) WIDEN_BYTES(BIT_POSITIONS(b)), WIDEN_BYTES(BIT_POSITIONS(b) >> 32)
 TARGET_AVX2 static inline void list_window_avx2(uint64_t bits, uint32_t first, uint16_t *list) {
+    /* As bit_positions, in 16 bits each. */
+    _Alignas(16) static const uint64_t table[2 * 256] = {FOR_ALL_BYTES(WIDE_POSITIONS)};
     __m128i base = _mm_set1_epi16((int16_t)first);
     UNROLL(7)
     for (unsigned bit = 0; bit < WINDOW_BITS; bit += 8) {
-        size_t byte = (uint8_t)(bits >> bit);
-        __m128i positions =
-            _mm_cvtepu8_epi16(_mm_cvtsi64_si128((int64_t)bit_positions((uint8_t)byte)));
-        _mm_storeu_si128((void *)list, _mm_add_epi16(positions, base));
+        size_t row = as_scalar((bit ? bits >> (bit - 1) | bits << (65 - bit) : bits << 1) & 0x1FE);
+        _mm_storeu_si128((void *)list,
+                         _mm_add_epi16(_mm_load_si128((const void *)(table + row)), base));
         base = _mm_add_epi16(base, _mm_set1_epi16(8));
-        list += _mm_popcnt_u64(byte);
+        __asm__("" : "+x"(base));
+        list += _mm_popcnt_u64(row);
     }
 }
 

@@ -113,12 +113,17 @@ INLINE uint32_t reds_among(instruction_set isa, const uint8_t *bytes, const bloc
 /* Of the poppers with the `least` depth, the last that is red, or else the first. */
 INLINE uint32_t least_popper(instruction_set isa, const uint8_t *bytes,
                              const block_streams *streams, popper_lists *lists, int least,
-                             bool *red) {
+                             bool needs_color, bool *red) {
     uint32_t tied[MAX_LISTED / POPPER_GROUP], groups = 0;
     for (uint32_t at = 0, group = 0; at < lists->count; at += POPPER_GROUP, group++) {
         tied[group] = differ_by(isa, lists->steps.at + at, lists->ends.at + at, least);
         groups |= (uint32_t)(tied[group] != 0) << group;
     }
+    uint32_t last_tied = tied[highest_bit(groups)];
+    *red = true;
+    if (!streams->plain && !needs_color &&
+        !((groups & (groups - 1)) | (last_tied & (last_tied - 1))))
+        return highest_bit(groups) * POPPER_GROUP + lowest_bit(last_tied);
     for (;;) {
         uint32_t group = highest_bit(groups), at = group * POPPER_GROUP;
         uint32_t reds = reds_among(isa, bytes, streams, lists, at, tied[group]);
@@ -155,7 +160,7 @@ INLINE bool list_range(instruction_set isa, const block_view *block, const block
 
 /* False if the range has to be decoded after all. */
 INLINE bool search_poppers(instruction_set isa, block_kind kind, const block_view *block,
-                           uint32_t from, uint32_t stop, extreme *result) {
+                           uint32_t from, uint32_t stop, rivalry rivals, extreme *result) {
     const uint8_t *bytes = block->bytes;
     block_streams streams = {0};
     popper_range range = {0};
@@ -167,10 +172,11 @@ INLINE bool search_poppers(instruction_set isa, block_kind kind, const block_vie
     if (UNLIKELY(!lists.count)) return true;
     int least = least_difference(isa, lists.steps.at, lists.ends.at, lists.count);
     uint64_t key = range.base_key + 2 * (uint64_t)least - 1;
-    if (!wins(key, result->key)) return true;
+    if (!wins(key, result->key) | (key > rivals.bound)) return true;
 
     bool red;
-    uint32_t popper = least_popper(isa, bytes, &streams, &lists, least, &red);
+    uint32_t popper = least_popper(isa, bytes, &streams, &lists, least,
+                                   rivals.on_left | (key + 1 == result->key), &red);
     uint32_t step = range.steps.first + lists.steps.at[popper];
     uint32_t position = position_of_step(isa, bytes, &streams, &range.steps, step);
     *result = better(*result, (extreme){key + !red, position});

@@ -12,6 +12,12 @@ typedef struct {
     bool starts_with_repeat, has_few;
 } step_range;
 
+/* Of a sparse bitmap: whether both parts of its first count are zero. */
+INLINE bool starts_with_rare_bit(const uint8_t *bytes, uint32_t at, bitmap_layout bitmap) {
+    return !((load_bits(bytes, at) & low_mask(bitmap.shift)) |
+             (load_bits(bytes, at + bitmap.rare * bitmap.shift) & 1));
+}
+
 /* False if C is malformed. */
 INLINE bool find_steps(instruction_set isa, const block_view *block, const block_streams *streams,
                        uint32_t from, uint32_t stop, step_range *steps) {
@@ -27,8 +33,13 @@ INLINE bool find_steps(instruction_set isa, const block_view *block, const block
         through = few_from(&steps->few, stop, true).before;
     } else if (repeats.shift) {
         uint8_t word[8] = {0};
-        before = expand_sparse(isa, bytes, at, repeats, &steps->cursor, from, 1, true, true, word);
-        first_bit = word[0];
+        if (from) {
+            before =
+                expand_sparse(isa, bytes, at, repeats, &steps->cursor, from, 1, true, true, word);
+            first_bit = word[0];
+        } else {
+            first_bit = starts_with_rare_bit(bytes, at, repeats);
+        }
         sparse_cursor ahead = steps->cursor;
         through = stop == block->length
                       ? repeats.rare

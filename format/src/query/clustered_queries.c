@@ -93,12 +93,16 @@ void nsvi_window_neighbors(reading *in, nsv_search kind, uint64_t start, uint64_
         sweep_window(in, kind == NSV_NEXT ? NSV_NEXT : NSV_NEXT_OR_EQUAL, start, stop, answers);
 }
 
+/* Of the window from `start`. Nothing fits one of length 0. */
+INLINE uint64_t window_length(const reading *in, size_t count, uint64_t start) {
+    return count < MIN_CLUSTER || start >= in->index->length
+               ? 0
+               : min64(in->index->length - start, WINDOW_LENGTH);
+}
+
 size_t nsvi_clustered_neighbors(reading *in, nsv_search kind, size_t count,
                                 const int64_t *positions, int64_t *answers) {
-    if (count < MIN_CLUSTER) return 0;
-    uint64_t start = (uint64_t)read_once(positions);
-    if (start >= in->index->length) return 0;
-    uint64_t length = min64(in->index->length - start, WINDOW_LENGTH);
+    uint64_t start = (uint64_t)read_once(positions), length = window_length(in, count, start);
     for (size_t i = 0; i < MIN_CLUSTER; i++)
         if ((uint64_t)read_once(positions + i) - start >= length) return 0;
 
@@ -119,10 +123,7 @@ INLINE bool fits_window(uint64_t from, uint64_t to, uint64_t length) {
 
 size_t nsvi_clustered_extremes(reading *in, size_t count, const int64_t *starts,
                                const int64_t *stops, int64_t *answers) {
-    if (count < MIN_CLUSTER) return 0;
-    uint64_t start = (uint64_t)read_once(starts);
-    if (start >= in->index->length) return 0;
-    uint64_t length = min64(in->index->length - start, WINDOW_LENGTH);
+    uint64_t start = (uint64_t)read_once(starts), length = window_length(in, count, start);
     for (size_t i = 0; i < MIN_CLUSTER; i++)
         if (!fits_window((uint64_t)read_once(starts + i) - start,
                          (uint64_t)read_once(stops + i) - start, length))
@@ -137,7 +138,7 @@ size_t nsvi_clustered_extremes(reading *in, size_t count, const int64_t *starts,
         if (!fits_window(from, to, length)) break;
         extreme best = NO_EXTREME;
         for (; from < to; from++) best = better(best, (extreme){keys[from], start + from});
-        answers[done] = best.key == EMPTY_KEY ? -1 : (int64_t)best.position;
+        answers[done] = position_or_none(best);
     }
     return done;
 }

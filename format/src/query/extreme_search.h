@@ -222,13 +222,14 @@ INLINE void search_chunks(instruction_set isa, reading *in, extreme_search *sear
 }
 
 /* Positions `start` to `last` are in the block. */
-INLINE extreme decode_range(reading *in, const block_view *block, uint64_t start, uint64_t last) {
+INLINE extreme decode_range(reading *in, const block_view *block, uint64_t start, uint64_t last,
+                            rivalry rivals) {
     unsigned block_log = in->index->shape.block_log;
     uint64_t first = start >> block_log << block_log;
     extreme least = NO_EXTREME;
     decoded_well(in, start >> block_log,
                  in->index->decoder->extreme(block, (uint32_t)(start - first),
-                                             (uint32_t)(last + 1 - first), &least));
+                                             (uint32_t)(last + 1 - first), rivals, &least));
     least.position += first;
     return least;
 }
@@ -236,13 +237,13 @@ INLINE extreme decode_range(reading *in, const block_view *block, uint64_t start
 /* Past its block's extreme, nothing beats a tie of that. Where those are many, one is likely near.
  */
 INLINE extreme decode_rest(reading *in, const block_view *block, extreme least, uint64_t start,
-                           uint64_t last) {
+                           uint64_t last, rivalry rivals) {
     if (UNLIKELY(block->ties > block->length / 4) && least.position < start &&
         last - start >= 2 * BRIEF_LENGTH) {
-        extreme near = decode_range(in, block, start, start + BRIEF_LENGTH - 1);
+        extreme near = decode_range(in, block, start, start + BRIEF_LENGTH - 1, rivals);
         if (near.key <= tie_key(least.key)) return near;
     }
-    return decode_range(in, block, start, last);
+    return decode_range(in, block, start, last, rivals);
 }
 
 /* The last step. The more promising end goes first, as its result may rule out the other. */
@@ -255,7 +256,8 @@ INLINE extreme search_blocks(reading *in, extreme_search *search) {
         const range_end *chosen = is_right ? right : left;
         extreme end = decode_rest(in, &chosen->block, chosen->least,
                                   choose(is_right, search->last & ~in_block, search->start),
-                                  choose(is_right, search->last, search->start | in_block));
+                                  choose(is_right, search->last, search->start | in_block),
+                                  (rivalry){best.key - !is_right, is_right});
         extreme as_right = better(best, end), as_left = better(end, best);
         best.key = choose(is_right, as_right.key, as_left.key);
         best.position = choose(is_right, as_right.position, as_left.position);
@@ -265,6 +267,30 @@ INLINE extreme search_blocks(reading *in, extreme_search *search) {
     if (LIKELY(lies_in(best, search->start, search->last))) return best;
     nsvi_report_damage(in, "the directory over position", search->start, "is malformed");
     return NO_EXTREME;
+}
+
+/* The first two steps, each asking for the memory of the next. */
+INLINE void start_search(reading *in, uint64_t start, uint64_t last, extreme_search *search) {
+    search->start = start;
+    search->last = last;
+    search_directory(in, search);
+    if (search->left.open) prefetch_table(in, search->left.place);
+    if (search->right.open) prefetch_table(in, search->right.place);
+}
+
+INLINE void continue_search(instruction_set isa, reading *in, extreme_search *search) {
+    if (is_settled(search)) return;
+    search_chunks(isa, in, search);
+    if (search->left.open) prefetch_block(in, &search->left.block);
+    if (search->right.open) prefetch_block(in, &search->right.block);
+}
+
+/* The last step for a range within one block. */
+INLINE extreme finish_in_block(reading *in, uint64_t start, uint64_t last,
+                               const block_lookup *lookup) {
+    if (UNLIKELY(!lookup->present)) return NO_EXTREME;
+    if (lookup->least.position - start <= last - start) return lookup->least;
+    return decode_rest(in, &lookup->block, lookup->least, start, last, NO_RIVALS);
 }
 
 #endif

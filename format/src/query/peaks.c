@@ -125,10 +125,8 @@ nsv_status nsvi_peak_bases(const nsv_index *index, nsv_side side, size_t count,
         if (!accept_position(in, i, position)) break;
         uint64_t peak = (uint64_t)position, reach = (uint64_t)read_once(reaches + i);
         uint64_t before = min64(reach, peak), after = min64(reach, index->length - 1 - peak);
-        uint64_t keys[1 + KEYS_SLACK];
         bool covered = cover_peak(&window, peak, peaks + i, count - i);
-        if (!covered) nsvi_decode_keys(in, peak, peak + 1, keys);
-        uint64_t key = covered ? window.keys[peak - window.start] : keys[0];
+        uint64_t key = covered ? window.keys[peak - window.start] : key_at(in, peak);
         if (key == EMPTY_KEY) {
             answers[0] = answers[1] = -1;
         } else if (covered) {

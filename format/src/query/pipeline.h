@@ -9,9 +9,6 @@
 
 #define CACHE_LINE 64
 
-/* Batches go in groups of this many queries, whose arguments are copied and checked first. */
-#define GROUP_LENGTH 256
-
 /* How many queries lie between one step and the next: enough to cover a miss to main memory, few
  * enough that the lines are still in the first-level cache. A power of two. */
 #define PIPELINE_DELAY 8
@@ -19,22 +16,20 @@
 #define RING_LENGTH (4 * PIPELINE_DELAY)
 
 /* What is read through a callback does not stay, so there each query runs to its end. */
-INLINE size_t pipeline_delay(const reading *in, size_t count) {
-    return in->index->bytes && count > 1 ? PIPELINE_DELAY : 0;
+INLINE bool pays_to_pipeline(const reading *in, size_t count) {
+    return in->index->bytes && count > 1;
 }
 
-/* Runs three statements for each `j` below `count`, each `delay` turns after the one before.
+/* Runs three statements for each `j` below `count`, each PIPELINE_DELAY turns after the one before.
  * A prefetch holds up the CPU until its page is found, so the first step goes in bursts, whose
  * page walks overlap. */
-#define PIPELINE(count, delay, first, second, third)                                               \
-    for (size_t burst = (delay) ? (delay) : 1, turn = 0, j; turn < (count) + 2 * (delay);          \
-         turn++) {                                                                                 \
-        if (!(turn & (burst - 1))) FOR_BURST(turn, count) first;                                   \
-        if ((j = turn - (delay)) < (count)) second;                                                \
-        if ((j = turn - 2 * (delay)) < (count)) third;                                             \
+#define PIPELINE(count, first, second, third)                                                      \
+    for (size_t turn = 0, j; turn < (count) + 2 * PIPELINE_DELAY; turn++) {                        \
+        if (turn % PIPELINE_DELAY == 0)                                                            \
+            for (j = turn; j < min64(turn + PIPELINE_DELAY, count); j++) first;                    \
+        if ((j = turn - PIPELINE_DELAY) < (count)) second;                                         \
+        if ((j = turn - 2 * PIPELINE_DELAY) < (count)) third;                                      \
     }
-#define FOR_BURST(from, count)                                                                     \
-    for (size_t end = (j = (from)) < (count) ? min64(j + burst, count) : 0; j < end; j++)
 
 /* Prefetching is harmless at any address, so these compute with integers and check nothing. */
 INLINE uintptr_t address_of(const nsv_index *index, uint64_t offset) {
@@ -81,8 +76,8 @@ INLINE void prefetch_block(const reading *in, const block_view *block) {
     prefetch_streams((uintptr_t)block->bytes, block->size, block->slot, in->index->shape.fast);
 }
 
-/* Finding a page of memory takes as long as reading it. So a lone query, while it waits for its
- * leaf, touches the place where its block would be if all were of one size. */
+/* Finding a page of memory takes as long as reading it. So a lone query first of all touches the
+ * place where its block would be if all were of one size. */
 INLINE void prefetch_likely_page(const nsv_index *index, uint64_t position) {
     uint64_t block = position >> index->shape.block_log;
     PREFETCH(address_of(index, index->chunks_offset + (block * index->mean_chunk_size >>
@@ -110,7 +105,6 @@ typedef struct {
 
 INLINE void look_up_chunk(reading *in, uint64_t position, bool alone, block_lookup *lookup) {
     const nsv_index *index = in->index;
-    if (UNLIKELY(alone)) prefetch_likely_page(index, position);
     uint64_t chunk = position >> entry_span_log(index, 0);
     const uint8_t *node = node_at(in, 0, chunk);
     chunk_place place = place_of_chunk(in, node, chunk);

@@ -6,8 +6,26 @@
 
 #define NOT_FOUND UINT64_MAX
 
-/* The leftmost extreme of [start, stop), which is not empty. */
+/* The leftmost extreme of [start, stop), which is not empty. Its key has the right depth, but may
+ * have the wrong color. */
 NSV_INTERNAL extreme nsvi_range_extreme(reading *in, uint64_t start, uint64_t stop);
+
+/* Batches go in groups of this many queries, whose arguments are copied and checked first. */
+#define GROUP_LENGTH 256
+
+typedef struct {
+    uint64_t starts[GROUP_LENGTH], lasts[GROUP_LENGTH];
+    extreme found[GROUP_LENGTH];
+} range_group;
+
+/* The same for up to a group of ranges in an index in memory. It takes any arguments, stops before
+ * the first bad range, and returns how many it searched. */
+NSV_INTERNAL size_t nsvi_search_group(reading *in, size_t count, const int64_t *starts,
+                                      const int64_t *stops, range_group *group);
+
+INLINE int64_t position_or_none(extreme found) {
+    return (int64_t)(found.position | -(uint64_t)(found.key == EMPTY_KEY));
+}
 
 /* Given the leftmost extreme of a range that ends at `stop`: how many tie, and the q-th of them. */
 NSV_INTERNAL uint64_t nsvi_count_ties(reading *in, extreme leftmost, uint64_t stop);
@@ -24,6 +42,12 @@ NSV_INTERNAL uint64_t nsvi_last_below(reading *in, uint64_t stop, uint64_t limit
 #define KEYS_SLACK 64
 
 NSV_INTERNAL void nsvi_decode_keys(reading *in, uint64_t start, uint64_t stop, uint64_t *keys);
+
+INLINE uint64_t key_at(reading *in, uint64_t position) {
+    uint64_t keys[1 + KEYS_SLACK];
+    nsvi_decode_keys(in, position, position + 1, keys);
+    return keys[0];
+}
 
 /* The neighbour of each position of [start, stop), at most a window. */
 NSV_INTERNAL void nsvi_window_neighbors(reading *in, nsv_search kind, uint64_t start, uint64_t stop,

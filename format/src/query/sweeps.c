@@ -27,7 +27,8 @@ static void decode_edge(reading *in, int64_t start, int64_t stop, bool rightmost
 static extreme middle_extreme(reading *in, int64_t start, int64_t stop, bool rightmost) {
     if (start >= stop) return NO_EXTREME;
     extreme least = nsvi_range_extreme(in, (uint64_t)start, (uint64_t)stop);
-    if (!rightmost || least.key == EMPTY_KEY) return least;
+    if (least.key == EMPTY_KEY) return least;
+    if (!rightmost) return (extreme){key_at(in, least.position), least.position};
     return (extreme){tied_rightwards(least.key), nsvi_select_tie(in, least, (uint64_t)stop, -1)};
 }
 
@@ -59,10 +60,9 @@ static void slide(reading *in, const sliding_ranges *ranges, bool rightmost, int
         for (int64_t at = pivot; at < stops[last]; at++)
             prefixes[at + 1 - pivot] = best =
                 better(best, (extreme){right[at - right_start], (uint64_t)at});
-        for (uint32_t i = first; i <= last; i++) {
-            extreme whole = better(suffixes[starts[i] - left_start], prefixes[stops[i] - pivot]);
-            answers[i] = (int64_t)(whole.position | -(uint64_t)(whole.key == EMPTY_KEY));
-        }
+        for (uint32_t i = first; i <= last; i++)
+            answers[i] = position_or_none(
+                better(suffixes[starts[i] - left_start], prefixes[stops[i] - pivot]));
     }
 }
 

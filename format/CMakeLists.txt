@@ -17,6 +17,20 @@ target_include_directories(nsvindex_objects PUBLIC include)
 set_target_properties(nsvindex_objects PROPERTIES
   C_STANDARD 11 C_EXTENSIONS OFF C_VISIBILITY_PRESET hidden POSITION_INDEPENDENT_CODE ON)
 
+# Skylake and its kin decode a jump slowly if it touches a 32-byte boundary, which can cost a wide
+# query a tenth of its time. GCC and Clang spell the remedy differently.
+if(CMAKE_C_COMPILER_ID MATCHES "^(GNU|Clang)$" AND CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
+  include(CheckCCompilerFlag)
+  set(align_jumps -mbranches-within-32B-boundaries)
+  if(CMAKE_C_COMPILER_ID STREQUAL "GNU")
+    set(align_jumps -Wa,${align_jumps})
+  endif()
+  check_c_compiler_flag(${align_jumps} NSVINDEX_CAN_ALIGN_JUMPS)
+  if(NSVINDEX_CAN_ALIGN_JUMPS)
+    target_compile_options(nsvindex_objects PRIVATE ${align_jumps})
+  endif()
+endif()
+
 foreach(kind static shared)
   string(TOUPPER ${kind} type)
   add_library(nsvindex_${kind} ${type} $<TARGET_OBJECTS:nsvindex_objects>)

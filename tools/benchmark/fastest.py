@@ -4,7 +4,7 @@ import ctypes
 import itertools
 import subprocess
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -34,17 +34,14 @@ SIDES = ("min", "max")
 Query = Callable[[str, Array, Array], Array]
 
 
+@cache
 def _lone_calls() -> ctypes.CDLL:
-    """The core, optimized as a release is and for no CPU in particular, inside lone_calls.c."""
-    core, binary = ROOT / "format", ROOT / "build" / "lone_calls.so"
-    sources = [Path(__file__).with_name("lone_calls.c")]
-    for layer in "base", "decode", "read", "query":
-        sources += core.glob(f"src/{layer}/*.c")
-    changed = max(path.stat().st_mtime for path in [*sources, *core.glob("**/*.h")])
-    if not binary.exists() or binary.stat().st_mtime < changed:
-        flags = ["-std=c11", "-O3", "-shared", "-fPIC", "-fno-semantic-interposition"]
-        flags += ["-Wl,-Bsymbolic", f"-I{core / 'include'}"]
-        subprocess.run(["cc", *flags, *sources, "-o", binary], check=True)
+    """lone_calls.c around the very objects that `make extension` compiled."""
+    binary = ROOT / "build" / "lone_calls.so"
+    objects = (ROOT / "build" / "in-place").glob("core/**/nsvindex_objects.dir/src/*/*.o")
+    flags = ["-O3", "-shared", "-fPIC", "-Wl,-z,defs", f"-I{ROOT / 'format' / 'include'}"]
+    source = Path(__file__).with_name("lone_calls.c")
+    subprocess.run(["cc", *flags, source, *objects, "-o", binary], check=True)
     return load(binary)
 
 

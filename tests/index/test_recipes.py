@@ -122,6 +122,12 @@ class TestPeaksAgainstScipy:
     def test_shapes(self, name):
         assert_peaks_equal_scipy(oracle.shape(name, 20_000))
 
+    @pytest.mark.parametrize("rise", [2**17 - 700, 2**17 + 300, 600_000])
+    def test_beside_a_deep_drop(self, rise):
+        noise = np.random.default_rng(0).integers(0, 9, 1000)
+        values = np.concatenate([np.arange(rise), rise + noise, -noise])
+        assert_peaks_equal_scipy(values, [], [None, 101])
+
     def test_real_series(self, real_series):
         assert_peaks_equal_scipy(real_series[:200_000], [3], [None, 101])
 

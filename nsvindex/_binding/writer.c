@@ -1,4 +1,4 @@
-/* _core.Part and _core.Builder. One thread at a time uses a part, and likewise links or commits. */
+/* _core.Part and _core.Builder. One thread at a time uses a part, one links and one commits. */
 #include "binding.h"
 
 #include "build/builder.h"

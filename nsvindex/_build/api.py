@@ -34,8 +34,10 @@ def progress_bar(total: int | None, shown: bool) -> Iterator[Callable[[int], obj
 
 def write_source(source: Source, target: Any, options: BuildOptions, progress: bool) -> None:
     refuse_overwriting(target, source.paths)
+    # What is in memory or mapped is not read into a buffer that the next batch could reuse.
+    lasting = source.take is not None
     with (
-        lifecycle.encoding(target, source.dtype, options) as encoder,
+        lifecycle.encoding(target, source.dtype, options, lasting) as encoder,
         progress_bar(source.length, progress) as advance,
     ):
         for batch in source.batches():

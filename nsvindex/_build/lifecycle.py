@@ -40,14 +40,16 @@ def building(target: Any, options: BuildOptions) -> Iterator[tuple[Builder, str 
 
 
 @contextmanager
-def encoding(target: Any, dtype: np.dtype[Any], options: BuildOptions) -> Iterator[Encoder]:
+def encoding(
+    target: Any, dtype: np.dtype[Any], options: BuildOptions, lasting: bool = False
+) -> Iterator[Encoder]:
     """Takes batches of `dtype`, and completes the index when the block ends normally."""
     with building(target, options) as (builder, folder):
         native = core_dtype(dtype)
         encoder: Encoder = (
             OrderedEncoder(builder, options.layout, folder, dtype)
             if native is None
-            else NativeEncoder(builder, native, options.layout, options.threads)
+            else NativeEncoder(builder, native, options.layout, options.threads, lasting)
         )
         with closing(encoder):
             yield encoder

@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._core import PART_LENGTH, Builder, Part
 from .._sources.base import Batch
-from .options import MAX_THREADS, Layout
+from .options import Layout
 
 if TYPE_CHECKING:
     from concurrent.futures import Future, ThreadPoolExecutor
-
-_Result = TypeVar("_Result")
 
 # In the order of nsv_type.
 CORE_TYPES = ("i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8", "f4", "f8")
@@ -71,17 +68,21 @@ class _Staging:
 
 
 class NativeEncoder:
-    """Cuts batches into parts. Threads scan and encode them; the caller's links and writes them."""
+    """Cuts batches into parts. Each goes through one thread, and the caller's writes them in order."""
 
-    def __init__(self, builder: Builder, dtype: np.dtype[Any], layout: Layout, threads: int):
+    def __init__(
+        self, builder: Builder, dtype: np.dtype[Any], layout: Layout, threads: int, lasting: bool
+    ):
+        """Batches that are `lasting` do not change until the build ends."""
         self._builder = builder
         self._dtype = dtype
         self._layout = layout
         self._threads = threads
+        self._lasting = lasting
         self._staging = _Staging(dtype, layout)
         self._position = 0
         self._pool: ThreadPoolExecutor | None = None
-        self._scanning: deque[tuple[Future[None], _Staging]] = deque()
+        self._last_linked: Future[None] | None = None
         self._encoding: deque[tuple[Future[tuple[bytes, bytes]], _Staging]] = deque()
 
     def add(self, batch: Batch) -> None:
@@ -92,7 +93,7 @@ class NativeEncoder:
             piece = Batch(values[span], None if missing is None else missing[span])
             done = span.stop
             if self._is_whole_part(piece):
-                borrowed = True
+                borrowed = not self._lasting
             else:
                 self._staging.add(*piece)
                 if self._staging.length < PART_LENGTH:
@@ -103,19 +104,18 @@ class NativeEncoder:
             else:
                 self._hand_over(piece)
         # The caller may change its values once all are scanned, which linking implies.
-        while borrowed and self._scanning:
-            self._link_oldest()
+        if borrowed and self._last_linked is not None:
+            self._last_linked.result()
 
     def finish(self) -> None:
-        while self._scanning:
-            self._link_oldest()
         while self._encoding:
             self._commit_oldest()
         self._encode_here(self._staging.take())
 
     def close(self) -> None:
         if self._pool is not None:
-            self._pool.shutdown(cancel_futures=True)
+            # Nothing is cancelled, as a later part may be waiting for it.
+            self._pool.shutdown()
 
     def _is_whole_part(self, piece: Batch) -> bool:
         return (
@@ -134,30 +134,33 @@ class NativeEncoder:
         self._builder.link(part)
         self._builder.commit(*part.encode(self._next_chunk(len(batch.values))))
 
-    def _submit(self, work: Callable[..., _Result], *arguments: Any) -> Future[_Result]:
-        if self._pool is None:
-            from concurrent.futures import ThreadPoolExecutor
-
-            self._pool = ThreadPoolExecutor(self._threads, "nsvindex")
-        return self._pool.submit(work, *arguments)
-
     def _hand_over(self, batch: Batch) -> None:
-        """Work stays queued behind what is waited for, so that no thread goes idle."""
-        self._scanning.append((self._submit(self._staging.part.scan, *batch), self._staging))
-        ahead = min(self._threads + 2, MAX_THREADS)
-        if len(self._scanning) > ahead:
-            self._link_oldest()
-        if len(self._scanning) + len(self._encoding) > ahead + 2:
+        from concurrent.futures import Future, ThreadPoolExecutor
+
+        part, first_chunk = self._staging.part, self._next_chunk(PART_LENGTH)
+        earlier, linked = self._last_linked, Future[None]()
+
+        def work() -> tuple[bytes, bytes]:
+            """A part that moved to another core between these steps would miss the cache."""
+            try:
+                part.scan(*batch)
+                if earlier is not None:
+                    earlier.result()
+                self._builder.link(part)
+            except BaseException as error:
+                linked.set_exception(error)
+                raise
+            linked.set_result(None)
+            return part.encode(first_chunk)
+
+        self._pool = self._pool or ThreadPoolExecutor(self._threads, "nsvindex")
+        self._encoding.append((self._pool.submit(work), self._staging))
+        self._last_linked = linked
+        # Work stays queued behind what is waited for, so that no thread goes idle.
+        if len(self._encoding) > self._threads + 2:
             self._staging = self._commit_oldest()
         else:
             self._staging = _Staging(self._dtype, self._layout)
-
-    def _link_oldest(self) -> None:
-        scanned, staging = self._scanning.popleft()
-        scanned.result()
-        self._builder.link(staging.part)
-        encoded = self._submit(staging.part.encode, self._next_chunk(PART_LENGTH))
-        self._encoding.append((encoded, staging))
 
     def _commit_oldest(self) -> _Staging:
         encoded, staging = self._encoding.popleft()

@@ -69,10 +69,10 @@ class Reader:
 
     def __new__(cls, source: Any, size: int = ..., /) -> Reader: ...
     def single(self, op: int, side: int, /, *arguments: int) -> int: ...
-    def batch(self, op: int, side: int, mapped: bool, answers: _Array, /, *arrays: _Array) -> int:
+    def batch(self, op: int, side: int, answers: _Array, /, *arrays: _Array) -> int:
         """Arrays are contiguous, aligned int64. A bad query's number is the error's `_query`.
 
-        Returns how many queries had scouts, which only those on a `mapped` file get: see scouts.c.
+        Returns how many queries had scouts, which only those on a Mapping get: see scouts.c.
         """
 
     def sweep(self, op: int, side: int, start: int, answers: _Array, /) -> None: ...

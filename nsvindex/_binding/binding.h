@@ -13,6 +13,8 @@ extern PyTypeObject *reader_type;
 
 PyObject *make_shortcut(PyObject *module, PyObject *args);
 
+bool is_mapping(PyObject *object);
+
 /* Asks the disk for these bytes of a Mapping, and does not wait for them. */
 void start_reading_pages(const uint8_t *bytes, size_t size);
 

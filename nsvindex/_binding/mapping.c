@@ -21,6 +21,10 @@ static PyObject *mapping_new(PyTypeObject *type, PyObject *args, PyObject *Py_UN
     return (PyObject *)self;
 }
 
+bool is_mapping(PyObject *object) {
+    return PyType_GetSlot(Py_TYPE(object), Py_tp_new) == (void *)mapping_new;
+}
+
 static void mapping_dealloc(mapping *self) {
     if (self->pages) unmap_pages(self->pages, self->lead + self->size);
     free_instance((PyObject *)self);

@@ -53,6 +53,7 @@ static PyObject *reader_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNU
         self->read = Py_NewRef(source);
         status = nsv_open_reader(call_read, source, (uint64_t)size, &self->index, &error);
     } else if (!PyObject_GetBuffer(source, &self->memory, PyBUF_SIMPLE)) {
+        self->mapped = is_mapping(source);
         status = nsv_open_memory(self->memory.buf, (size_t)self->memory.len, &self->index, &error);
     }
     if (!status) return (PyObject *)self;
@@ -77,13 +78,6 @@ nsv_status ask_batch(const nsv_index *index, query_batch batch, nsv_error *error
         return nsvi_peak_bases(index, side, count, arrays[0], arrays[1], answers, error);
     return nsvi_present_edges(index, op == LAST_PRESENT, count, arrays[0], arrays[1], answers,
                               error);
-}
-
-bool answer_few(reader *self, query_batch batch) {
-    if (!enter(self)) return false;
-    nsv_status status = ask_batch(self->index, batch, NULL);
-    leave(self);
-    return !status;
 }
 
 nsv_status ask_one(const nsv_index *index, int op, nsv_side side, const int64_t given[3],
@@ -122,10 +116,26 @@ static PyObject *reader_single(reader *self, PyObject *args) {
         leave(self);                                                                               \
     } while (0)
 
+/* A longer batch is worth releasing the GIL for, and overlapping its reads. */
+#define FEW_QUERIES 32
+
+nsv_status answer_many(reader *self, query_batch batch, size_t *scouted, nsv_error *error) {
+    nsv_status status = NSV_ERROR_ARGUMENT;
+    if (batch.count > FEW_QUERIES) {
+        CALL_UNLOCKED(self, status,
+                      self->mapped ? ask_batch_with_scouts(self->index, batch, scouted, error)
+                                   : ask_batch(self->index, batch, error));
+    } else if (enter(self)) {
+        status = ask_batch(self->index, batch, error);
+        leave(self);
+    }
+    return status;
+}
+
 static PyObject *reader_batch(reader *self, PyObject *args) {
-    int op, side, mapped;
+    int op, side;
     Py_buffer answers, in[3] = {{0}};
-    if (!PyArg_ParseTuple(args, "iipw*y*|y*y*", &op, &side, &mapped, &answers, in, in + 1, in + 2))
+    if (!PyArg_ParseTuple(args, "iiw*y*|y*y*", &op, &side, &answers, in, in + 1, in + 2))
         return NULL;
     nsv_error error = {0, "the arrays differ in size"};
     nsv_status status = NSV_OK;
@@ -135,10 +145,7 @@ static PyObject *reader_batch(reader *self, PyObject *args) {
     query_batch batch = {
         op, (nsv_side)side, (size_t)in[0].len / 8, {in[0].buf, in[1].buf, in[2].buf}, answers.buf};
     size_t scouted = 0;
-    if (!status)
-        CALL_UNLOCKED(self, status,
-                      mapped ? ask_batch_with_scouts(self->index, batch, &scouted, &error)
-                             : ask_batch(self->index, batch, &error));
+    if (!status) status = answer_many(self, batch, &scouted, &error);
     for (int i = 0; i < 3; i++) PyBuffer_Release(in + i);
     PyBuffer_Release(&answers);
     if (!status) return PyLong_FromSize_t(scouted);

@@ -11,7 +11,7 @@ typedef struct {
     PyObject *read;
     /* Calls in progress, counted under the GIL. The last of them completes a close(). */
     Py_ssize_t users;
-    bool closed;
+    bool closed, mapped;
 } reader;
 
 /* The first four are the kinds of nsv_search, so adding 1 to NEXT or PREV accepts equal values. */
@@ -43,9 +43,9 @@ nsv_status ask_batch_with_scouts(const nsv_index *index, query_batch batch, size
 nsv_status ask_one(const nsv_index *index, int op, nsv_side side, const int64_t given[3],
                    int64_t answers[2], nsv_error *error);
 
-/* Both keep the GIL, as releasing it would take longer. The second tells only whether it
- * succeeded, and sets an exception only if the index is closed. */
+/* It keeps the GIL, as releasing it would take longer. */
 PyObject *answer_one(reader *self, int op, nsv_side side, const int64_t given[3]);
-bool answer_few(reader *self, query_batch batch);
+/* It sets an exception only if the index is closed or a read fails. */
+nsv_status answer_many(reader *self, query_batch batch, size_t *scouted, nsv_error *error);
 
 #endif

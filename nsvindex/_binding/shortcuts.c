@@ -4,8 +4,8 @@
  * plain batches, and passes on any other call, so the Python method alone defines the rest. */
 #include "reader.h"
 
-/* A longer batch is worth releasing the GIL for, and overlapping its reads. */
-#define SHORT_BATCH 32
+/* Beside a longer batch, the Python method costs little. */
+#define SHORT_BATCH 256
 
 typedef struct {
     PyMethodDef definition;
@@ -98,7 +98,6 @@ static PyObject *short_batch(reader *core, int op, nsv_side side, PyObject *cons
     int64_t columns[3][SHORT_BATCH], answers[SHORT_BATCH];
     size_t count = 0;
     for (int i = 0; i < 3; i++) {
-        for (size_t k = 0; !given[i] && k < SHORT_BATCH; k++) columns[i][k] = integers[i];
         if (!given[i]) continue;
         size_t length = (PyObject *)Py_TYPE(given[i]) == array_type
                             ? take_array(given[i], columns[i])
@@ -108,9 +107,14 @@ static PyObject *short_batch(reader *core, int op, nsv_side side, PyObject *cons
         if (!length || (count && length != count)) return NULL;
         count = length;
     }
-    if (!answer_few(core,
-                    (query_batch){op, side, count, {columns[0], columns[1], columns[2]}, answers}))
-        return NULL;
+    query_batch batch = {op, side, count, {NULL}, answers};
+    int used = op < EXTREME ? 1 : given[2] || integers[2] != 1 ? 3 : 2;
+    for (int i = 0; i < used; i++) {
+        for (size_t k = 0; !given[i] && k < count; k++) columns[i][k] = integers[i];
+        batch.arrays[i] = columns[i];
+    }
+    nsv_error error = {0};
+    if (answer_many(core, batch, &(size_t){0}, &error)) return NULL;
     PyObject *array = PyObject_CallFunction(new_array, "nO", (Py_ssize_t)count, int64_type);
     Py_buffer view;
     if (array && PyObject_GetBuffer(array, &view, PyBUF_WRITABLE)) Py_CLEAR(array);

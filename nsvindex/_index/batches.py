@@ -12,7 +12,7 @@ from .._core import BASES, Reader
 from .._threads import for_slices
 from .arguments import as_integers, flat_int64, is_integer, nearest_int64, out_of_range
 from .overlap import overlapping_reads
-from .storage import Facts, MappedStorage, Storage
+from .storage import Facts, Storage
 
 _FILE_SLICE_LENGTH = 1 << 16
 
@@ -44,14 +44,12 @@ def answer_batch(
     answers = np.empty(arrays[0].shape + pair, np.int64)
     flat_answers = answers.reshape(count, *pair)
     arrays = [a.reshape(-1) if a.ndim != 1 and a.flags.c_contiguous else a for a in arrays]
-    mapped = isinstance(storage, MappedStorage)
 
     def answer_slice(start: int, stop: int) -> None:
         columns = [flat_int64(array, start, stop) for array in arrays]
         for run in overlapping_reads(storage, facts, op, side, columns):
             try:
-                out = flat_answers[start:stop][run]
-                reader.batch(op, side, mapped, out, *[column[run] for column in columns])
+                reader.batch(op, side, flat_answers[start:stop][run], *[c[run] for c in columns])
             except (IndexError, ValueError) as error:
                 if not hasattr(error, "_query"):
                     raise

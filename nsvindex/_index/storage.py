@@ -102,6 +102,9 @@ class MappedStorage(MemoryStorage):
         self.location = location
         mapping.read_ahead(False)
 
+    def open_reader(self) -> Reader:
+        return Reader(self._mapping)
+
     @contextmanager
     def reading_in_order(self) -> Iterator[None]:
         """Read-ahead is wasted on queries, but a pass over a cold file needs it."""

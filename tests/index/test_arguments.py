@@ -97,7 +97,7 @@ PLAIN_FORMS = [
 ]
 
 
-@given(count=st.sampled_from([1, 2, 32, 33]), named=st.booleans(), data=st.data())
+@given(count=st.sampled_from([1, 2, 32, 33, 256, 257]), named=st.booleans(), data=st.data())
 def test_short_batches_in_every_plain_form(count, named, data):
     def argument(choices):
         numbers = data.draw(st.lists(st.sampled_from(choices), min_size=count, max_size=count))

@@ -107,7 +107,7 @@ def test_a_cold_file_gives_the_same_answers(name, local, cold_path):
 
 def test_only_a_cold_file_gets_scouts(cold_path):
     reader, answers = nsvindex.open(cold_path)._reader, np.empty_like(STARTS)
-    scouted = [reader.batch(_core.EXTREME, _core.MIN, True, answers, STARTS, STOPS) for _ in "ab"]
+    scouted = [reader.batch(_core.EXTREME, _core.MIN, answers, STARTS, STOPS) for _ in "ab"]
     assert scouted == [len(STARTS) - 1, 0]
 
 

@@ -36,10 +36,14 @@ typedef struct {
     size_t size;
 } memory;
 
+/* Whether reads fail now and then, as they do for scouts. */
+static bool unreliable;
+
 static int read_memory(void *context, uint64_t offset, size_t length, void *buffer) {
     const memory *file = context;
     REQUIRE(offset <= file->size && length <= file->size - offset);
-    memcpy(buffer, file->bytes + offset, length);
+    if (unreliable && !below(8)) return 1;
+    if (buffer) memcpy(buffer, file->bytes + offset, length);
     return 0;
 }
 
@@ -75,7 +79,8 @@ static void draw_batch(batch *queries, int64_t length) {
 
 /* A file that verifies must answer; any file must stay in range. */
 static void check_answers(nsv_status status, bool verified, const batch *queries, int64_t length) {
-    REQUIRE(status == NSV_OK || (status == NSV_ERROR_DAMAGED && !verified));
+    REQUIRE(status == NSV_OK || (status == NSV_ERROR_DAMAGED && !verified) ||
+            (status == NSV_ERROR_IO && unreliable));
     for (size_t i = 0; !status && i < queries->count; i++)
         REQUIRE(queries->answers[i] >= -1 && queries->answers[i] <= length);
 }
@@ -125,10 +130,16 @@ static void query_everything(const nsv_index *index, nsv_side side, bool verifie
 
 static void fuzz_file(memory file) {
     nsv_index *index;
+    unreliable = false;
     if (below(4) ? nsv_open_memory(file.bytes, file.size, &index, NULL)
                  : nsv_open_reader(read_memory, &file, file.size, &index, NULL))
         return;
-    bool verified = (nsv_length(index) < 512 || !below(8)) && !nsv_verify(index, NULL);
+    if ((unreliable = !below(8))) {
+        index->read = read_memory;
+        index->read_context = &file;
+    }
+    bool verified =
+        !unreliable && (nsv_length(index) < 512 || !below(8)) && !nsv_verify(index, NULL);
     for (nsv_side side = NSV_MIN; side <= NSV_MAX; side++)
         if (nsv_sides(index) & side) query_everything(index, side, verified);
     nsv_close(index);

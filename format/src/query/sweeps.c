@@ -44,25 +44,22 @@ static void slide(reading *in, const sliding_ranges *ranges, bool rightmost, int
     const int64_t *starts = ranges->starts, *stops = ranges->stops;
     int64_t left_start = starts[0], left_stop = starts[ranges->count - 1], right_start = stops[0];
     uint64_t left[WINDOW_LENGTH + KEYS_SLACK], right[WINDOW_LENGTH + KEYS_SLACK];
-    extreme suffixes[WINDOW_LENGTH + 1], prefixes[WINDOW_LENGTH + 1];
+    extreme suffixes[WINDOW_LENGTH + 1];
     decode_edge(in, left_start, left_stop, rightmost, left);
     decode_edge(in, right_start, stops[ranges->count - 1], rightmost, right);
-    for (uint32_t first = 0, last = 0; first < ranges->count; first = ++last) {
-        int64_t pivot = stops[first], decoded = pivot < left_stop ? pivot : left_stop;
-        while (last + 1 < ranges->count && starts[last + 1] <= pivot) last++;
-
+    for (size_t i = 0, count = ranges->count; i < count;) {
+        int64_t pivot = stops[i], decoded = pivot < left_stop ? pivot : left_stop;
         extreme best = suffixes[decoded - left_start] =
             middle_extreme(in, decoded, pivot, rightmost);
-        for (int64_t at = decoded - 1; at >= starts[first]; at--)
+        for (int64_t at = decoded - 1, first = starts[i]; at >= first; at--)
             suffixes[at - left_start] = best =
                 better((extreme){left[at - left_start], (uint64_t)at}, best);
-        best = prefixes[0] = NO_EXTREME;
-        for (int64_t at = pivot; at < stops[last]; at++)
-            prefixes[at + 1 - pivot] = best =
-                better(best, (extreme){right[at - right_start], (uint64_t)at});
-        for (uint32_t i = first; i <= last; i++)
-            answers[i] = position_or_none(
-                better(suffixes[starts[i] - left_start], prefixes[stops[i] - pivot]));
+        extreme prefix = NO_EXTREME;
+        for (int64_t at = pivot; i < count && starts[i] <= pivot; i++) {
+            for (; at < stops[i]; at++)
+                prefix = better(prefix, (extreme){right[at - right_start], (uint64_t)at});
+            answers[i] = position_or_none(better(suffixes[starts[i] - left_start], prefix));
+        }
     }
 }
 

@@ -30,6 +30,8 @@ from .common import (
 from .peer import Peer, load
 
 BATCH = 100_000
+# Many, since each of 72 timings has to meet a quiet moment of a shared machine.
+ROUNDS = 25
 SIDES = ("min", "max")
 Query = Callable[[str, Array, Array], Array]
 
@@ -81,7 +83,7 @@ def _rows(name: str, setup: Setup, libraries: list[ctypes.CDLL]) -> Iterator[lis
         _check(values, answers[: len(libraries)], answers[len(libraries) :], what)
         calls += cell
     # In one race, so that the rounds of each cell are spread over the whole time.
-    seconds = np.reshape(race(*calls), (len(WIDTHS), len(SIDES), len(queries)))
+    seconds = np.reshape(race(*calls, rounds=ROUNDS), (len(WIDTHS), len(SIDES), len(queries)))
     fastest = seconds[..., : len(libraries)].min(axis=-1)
     yield [ARRAYS[name], "peer, ns", *(" / ".join(map(figure, t * 1e9 / BATCH)) for t in fastest)]
     for number, who in enumerate(ours, len(libraries)):

@@ -93,6 +93,23 @@ def test_lengths_at_the_boundaries_of_the_directory(length):
     oracle.check_sample(index, values, count=40)
 
 
+@pytest.mark.parametrize("entries", [2, 5, 64, 65, 2048, 2049])
+@pytest.mark.parametrize("spread", [3, 10**6])
+def test_wide_ranges_before_and_after_the_directory_is_tabled(entries, spread):
+    """An entry of level 1 covers 512 elements here, and up to 2048 of them get a span table."""
+    rng = np.random.default_rng(entries)
+    runs = oracle.with_gaps(rng.integers(0, spread, 2 * entries), rng, 0.3)
+    values = runs.repeat(256)
+    index = nsvindex.build(values, block_size=2)
+    starts, stops = np.sort(rng.integers(0, len(runs) + 1, (2, 300)), axis=0)
+    for side in ("min", "max"):
+        ties = [oracle.ties(runs, side, *ends) for ends in zip(starts, stops, strict=True)]
+        expected = [256 * found[0] if len(found) else -1 for found in ties]
+        query = getattr(index, f"arg{side}")
+        assert list(map(query, 256 * starts, 256 * stops)) == expected
+        assert query(256 * starts, 256 * stops).tolist() == expected
+
+
 @pytest.mark.parametrize("name", ["rise and drop", "tent", "constant", "alternating", "gaps"])
 def test_answers_far_away(name):
     values = oracle.shape(name, 700_000)

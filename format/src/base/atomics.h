@@ -1,4 +1,5 @@
-/* What threads share without a lock. No order is promised among these accesses. */
+/* What threads share without a lock. No order is promised among these accesses, except that
+ * who loads a published pointer sees what had been written behind it. */
 #ifndef NSV_ATOMICS_H
 #define NSV_ATOMICS_H
 
@@ -8,6 +9,8 @@
 /* Its <stdatomic.h> needs an experimental flag. Volatile words are read and written whole. */
 #define ATOMIC(type) type volatile
 #define LOAD_SHARED(place) (place)
+#define LOAD_PUBLISHED(place) (place)
+#define PUBLISH(place, pointer) _InterlockedExchangePointer((void *volatile *)&(place), pointer)
 
 INLINE uint8_t exchange_shared(ATOMIC(uint8_t) * place, uint8_t value) {
     return (uint8_t)_InterlockedExchange8((volatile char *)place, (char)value);
@@ -21,6 +24,8 @@ INLINE uint32_t increment_shared(ATOMIC(uint32_t) * place) {
 
 #define ATOMIC(type) _Atomic(type)
 #define LOAD_SHARED(place) atomic_load_explicit(&(place), memory_order_relaxed)
+#define LOAD_PUBLISHED(place) atomic_load_explicit(&(place), memory_order_acquire)
+#define PUBLISH(place, pointer) atomic_store_explicit(&(place), pointer, memory_order_release)
 
 INLINE uint8_t exchange_shared(ATOMIC(uint8_t) * place, uint8_t value) {
     return atomic_exchange_explicit(place, value, memory_order_relaxed);

@@ -5,6 +5,7 @@
 #ifndef NSV_EXTREME_SEARCH_H
 #define NSV_EXTREME_SEARCH_H
 
+#include "../read/span_table.h"
 #include "pipeline.h"
 #include "queries.h"
 
@@ -28,6 +29,8 @@ static NOINLINE extreme high_extreme(reading *in, unsigned level, uint64_t first
 
 /* Over entries of level 1. */
 INLINE extreme upper_extreme(reading *in, uint64_t first, uint64_t last) {
+    const extreme *table = LOAD_PUBLISHED(in->index->checked_levels[1].span_tables[in->slot]);
+    if (LIKELY(table)) return span_extreme(in, table, first, last);
     if (first >> PAGE_LOG == last >> PAGE_LOG) return page_extreme(in, 1, first, last);
     extreme left = page_extreme(in, 1, first, first | (PAGE_ENTRIES - 1));
     extreme right = page_extreme(in, 1, last - last % PAGE_ENTRIES, last);

@@ -1,5 +1,7 @@
 #include "checked_access.h"
 
+#include "span_table.h"
+
 typedef struct {
     uint64_t number, last_use;
     uint8_t *bytes;
@@ -97,6 +99,27 @@ static const uint8_t *read_part(reading *in, index_part part) {
     buffer->number = part.number;
     buffer->last_use = ++in->buffers->clock;
     return buffer->bytes;
+}
+
+static void mark_checked(const nsv_index *index, uint64_t number) {
+    uint8_t earlier =
+        exchange_shared(&index->checked[number & index->checked_mask], check_tag(index, number));
+    if (earlier || number >= index->page_count ||
+        index->page_count + index->levels[0].entry_count > index->checked_mask)
+        return;
+    unsigned level = index->level_count - 1;
+    while (number < index->levels[level].first_page) level--;
+    const directory_level *pages = &index->levels[level];
+    level_checks *checks = &index->checked_levels[level];
+    if (increment_shared(&checks->pages_passed) < pages_for(pages->entry_count)) return;
+    for (unsigned slot = 0; slot < index->shape.side_count; slot++) {
+        checks->first_nodes[slot] =
+            index->bytes + pages->offset + PAGE_HEADER_SIZE + node_offset(level, slot);
+        if (level != 1) continue;
+        reading side = {.index = index};
+        nsvi_switch_side(&side, slot);
+        PUBLISH(checks->span_tables[slot], new_span_table(&side));
+    }
 }
 
 static const uint8_t *fetch_part(reading *in, index_part part) {

@@ -15,6 +15,8 @@ typedef struct {
     ATOMIC(uint32_t) pages_passed;
     /* Each side's first node, once all pages have passed. */
     ATOMIC(const uint8_t *) first_nodes[2];
+    /* Only level 1 gets these: see span_table.h. */
+    ATOMIC(extreme *) span_tables[2];
 } level_checks;
 
 #define MEAN_SIZE_SHIFT 16
@@ -57,22 +59,6 @@ INLINE uint8_t check_tag(const nsv_index *index, uint64_t number) {
 
 INLINE bool is_checked(const nsv_index *index, uint64_t number) {
     return LOAD_SHARED(index->checked[number & index->checked_mask]) == check_tag(index, number);
-}
-
-INLINE void mark_checked(const nsv_index *index, uint64_t number) {
-    uint8_t earlier =
-        exchange_shared(&index->checked[number & index->checked_mask], check_tag(index, number));
-    if (earlier || number >= index->page_count ||
-        index->page_count + index->levels[0].entry_count > index->checked_mask)
-        return;
-    unsigned level = index->level_count - 1;
-    while (number < index->levels[level].first_page) level--;
-    const directory_level *pages = &index->levels[level];
-    level_checks *checks = &index->checked_levels[level];
-    if (increment_shared(&checks->pages_passed) < pages_for(pages->entry_count)) return;
-    for (unsigned slot = 0; slot < index->shape.side_count; slot++)
-        checks->first_nodes[slot] =
-            index->bytes + pages->offset + PAGE_HEADER_SIZE + node_offset(level, slot);
 }
 
 /* A fuzzer cannot forge checksums, so its builds skip them to reach the decoder. */

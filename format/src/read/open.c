@@ -156,7 +156,11 @@ nsv_status nsv_open_reader(nsv_read_fn read, void *context, uint64_t size, nsv_i
                       error);
 }
 
-void nsv_close(nsv_index *index) { free(index); }
+void nsv_close(nsv_index *index) {
+    for (unsigned slot = 0; index && slot < 2; slot++)
+        free(index->checked_levels[1].span_tables[slot]);
+    free(index);
+}
 
 int64_t nsv_length(const nsv_index *index) { return index ? (int64_t)index->length : 0; }
 

@@ -144,13 +144,14 @@ INLINE bool cover_with_entries(reading *in, unsigned level, uint64_t start, uint
     return lies_in(*answer, start, last);
 }
 
-/* After level 1 gave an `answer` outside the range: if that lies before it and ties in the next
- * entry, the first tie from `start` on is the true one. True if the leaves find it. */
-INLINE bool cover_with_tie(reading *in, uint64_t start, uint64_t last, extreme *answer) {
-    uint64_t chunk = start >> entry_span_log(in->index, 0), entry = (chunk >> PAGE_LOG) + 1;
-    extreme next = node_extreme(in, 1, node_at(in, 1, entry), entry);
-    if ((next.key != tie_key(answer->key)) | (answer->position >= start)) return false;
-    *answer = better(page_extreme(in, 0, chunk, chunk | (PAGE_ENTRIES - 1)), next);
+/* After level 1 gave an `answer` outside the range: if that lies before it, as it mostly does among
+ * ties, tries the leaves at that end alone. */
+INLINE bool cover_with_first_leaves(reading *in, uint64_t start, uint64_t last, extreme *answer) {
+    if (answer->position >= start) return false;
+    uint64_t chunk = start >> entry_span_log(in->index, 0);
+    extreme left = page_extreme(in, 0, chunk, chunk | (PAGE_ENTRIES - 1));
+    *answer = better(
+        left, upper_extreme(in, (chunk >> PAGE_LOG) + 1, last >> entry_span_log(in->index, 1)));
     return lies_in(*answer, start, last);
 }
 

@@ -52,7 +52,7 @@ INLINE void search_leaves(reading *in, range_group *restrict group, range_lists 
     for (size_t j = 0; j < lists->missed.count; j++) {
         size_t i = lists->missed.numbers[j];
         add_if(&lists->wide, &wide, i,
-               !cover_with_tie(in, group->starts[i], group->lasts[i], &group->found[i]));
+               !cover_with_first_leaves(in, group->starts[i], group->lasts[i], &group->found[i]));
     }
     for (size_t j = 0; j < wide; j++) {
         prefetch_leaf(in, group->starts[lists->wide.numbers[j]]);

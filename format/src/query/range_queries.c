@@ -37,8 +37,8 @@ FOR_EACH_PATH(DEFINE_SEARCHES)
 /* The steps of a group, without its lists and its pipeline. */
 INLINE extreme lone_extreme(instruction_set isa, reading *in, uint64_t start, uint64_t last) {
     extreme found;
-    if (spans_upper_entries(in, start, last) &&
-        (cover_with_entries(in, 1, start, last, &found) || cover_with_tie(in, start, last, &found)))
+    if (spans_upper_entries(in, start, last) && (cover_with_entries(in, 1, start, last, &found) ||
+                                                 cover_with_first_leaves(in, start, last, &found)))
         return found;
     return (start ^ last) >> in->index->shape.block_log
                ? FOR_PATH(lone_across_blocks, isa)(in, start, last)

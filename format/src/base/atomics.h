@@ -10,7 +10,8 @@
 #define ATOMIC(type) type volatile
 #define LOAD_SHARED(place) (place)
 #define LOAD_PUBLISHED(place) (place)
-#define PUBLISH(place, pointer) _InterlockedExchangePointer((void *volatile *)&(place), pointer)
+#define PUBLISH(place, pointer)                                                                    \
+    _InterlockedExchangePointer((void *volatile *)&(place), (void *)(pointer))
 
 INLINE uint8_t exchange_shared(ATOMIC(uint8_t) * place, uint8_t value) {
     return (uint8_t)_InterlockedExchange8((volatile char *)place, (char)value);

@@ -115,10 +115,10 @@ static void mark_checked(const nsv_index *index, uint64_t number) {
     for (unsigned slot = 0; slot < index->shape.side_count; slot++) {
         checks->first_nodes[slot] =
             index->bytes + pages->offset + PAGE_HEADER_SIZE + node_offset(level, slot);
-        if (level != 1) continue;
+        if (level != 1 || !span_table_length(index)) continue;
         reading side = {.index = index};
         nsvi_switch_side(&side, slot);
-        PUBLISH(checks->span_tables[slot], new_span_table(&side));
+        PUBLISH(checks->span_tables[slot], fill_span_table(&side));
     }
 }
 

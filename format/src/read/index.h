@@ -16,7 +16,7 @@ typedef struct {
     /* Each side's first node, once all pages have passed. */
     ATOMIC(const uint8_t *) first_nodes[2];
     /* Only level 1 gets these: see span_table.h. */
-    ATOMIC(extreme *) span_tables[2];
+    ATOMIC(const extreme *) span_tables[2];
 } level_checks;
 
 #define MEAN_SIZE_SHIFT 16
@@ -50,6 +50,8 @@ struct nsv_index {
     ATOMIC(uint8_t) * checked;
     /* For each level; kept only if nothing can be evicted. */
     level_checks *checked_levels;
+    /* Set aside at opening, as queries allocate nothing. */
+    extreme *room_for_spans;
 };
 
 /* Pages are numbered first, then chunks. */

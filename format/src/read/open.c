@@ -1,5 +1,5 @@
 /* Opening an index: its header, footer and metadata (SPEC.md section 3). */
-#include "index.h"
+#include "span_table.h"
 
 /* 1 MiB remembers the checks of 8 * 10^9 elements at the default block size. The cache grows past
  * that only when a byte can no longer tell apart all that share it: at 250 times as many. */
@@ -132,11 +132,14 @@ static nsv_status open_index(nsv_index source, nsv_index **result, nsv_error *er
     while (parts >> log > (log < CHECKED_LOG_LIMIT ? 0 : UINT8_MAX - 1)) log++;
     source.checked_log = source.bytes ? log : 63;
     source.checked_mask = source.bytes ? low_mask(log) : 0;
-    nsv_index *index = calloc(1, sizeof *index + MAX_LEVELS * sizeof *index->checked_levels +
-                                     (size_t)source.checked_mask + 1);
+    size_t spans = source.shape.side_count * span_table_length(&source);
+    nsv_index *index =
+        calloc(1, sizeof *index + MAX_LEVELS * sizeof *index->checked_levels +
+                      spans * sizeof *index->room_for_spans + (size_t)source.checked_mask + 1);
     if (!index) return out_of_memory(error);
     *index = source;
-    index->checked_levels = (level_checks *)(void *)(index + 1);
+    index->room_for_spans = (extreme *)(void *)(index + 1);
+    index->checked_levels = (level_checks *)(void *)(index->room_for_spans + spans);
     index->checked = (ATOMIC(uint8_t) *)(void *)(index->checked_levels + MAX_LEVELS);
     *result = index;
     return NSV_OK;
@@ -156,11 +159,7 @@ nsv_status nsv_open_reader(nsv_read_fn read, void *context, uint64_t size, nsv_i
                       error);
 }
 
-void nsv_close(nsv_index *index) {
-    for (unsigned slot = 0; index && slot < 2; slot++)
-        free(index->checked_levels[1].span_tables[slot]);
-    free(index);
-}
+void nsv_close(nsv_index *index) { free(index); }
 
 int64_t nsv_length(const nsv_index *index) { return index ? (int64_t)index->length : 0; }
 

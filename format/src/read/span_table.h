@@ -14,12 +14,17 @@
 
 INLINE size_t span_row(uint64_t first, uint64_t last) { return highest_bit((first ^ last) | 1); }
 
-/* NULL if it would be too large or memory is short, since queries can do without. */
-static inline extreme *new_span_table(reading *in) {
-    if (in->index->levels[1].entry_count > MAX_SPANNED_ENTRIES) return NULL;
+/* For one side; 0 if the index does without. */
+INLINE size_t span_table_length(const nsv_index *index) {
+    uint64_t count = index->levels[1].entry_count;
+    return index->bytes && count <= MAX_SPANNED_ENTRIES
+               ? (size_t)count * (span_row(0, count - 1) + 1)
+               : 0;
+}
+
+static inline const extreme *fill_span_table(reading *in) {
     size_t count = (size_t)in->index->levels[1].entry_count, rows = span_row(0, count - 1) + 1;
-    extreme *table = malloc(rows * count * sizeof *table);
-    if (!table) return NULL;
+    extreme *table = in->index->room_for_spans + in->slot * rows * count;
     for (size_t i = 0; i < count; i++) table[i] = node_extreme(in, 1, node_at(in, 1, i), i);
     for (size_t row = 1, run = 2; row < rows; row++, run *= 2)
         for (size_t middle = run; middle < count; middle += 2 * run) {

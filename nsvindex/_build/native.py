@@ -68,7 +68,7 @@ class _Staging:
 
 
 class NativeEncoder:
-    """Cuts batches into parts. Each goes through one thread, and the caller's writes them in order."""
+    """Cuts batches into parts. Each stays on one thread; the caller's writes them in order."""
 
     def __init__(
         self, builder: Builder, dtype: np.dtype[Any], layout: Layout, threads: int, lasting: bool

@@ -35,7 +35,7 @@ class Batch(NamedTuple):
 
 @dataclass(frozen=True)
 class Source:
-    """A one-dimensional sequence that is read once, in order."""
+    """A one-dimensional sequence that is read in order: only once, unless it has `read`."""
 
     # Of every batch, but for byte order and the width of strings.
     dtype: np.dtype[Any]

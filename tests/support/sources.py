@@ -39,6 +39,7 @@ def read(source, **options):
         if opened.read is not None and values:
             for start, stop in ((len(values) // 3, len(values) - len(values) // 4), (0, 1)):
                 assert as_list(opened.read(start, stop)) == values[start:stop]
+            assert [value for batch in opened.batches() for value in as_list(batch)] == values
         if opened.piece_starts is not None and values:
             starts = opened.piece_starts()
             assert (starts.dtype, starts[0]) == (np.int64, 0)

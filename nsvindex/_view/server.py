@@ -19,7 +19,6 @@ from tornado.httpserver import HTTPServer
 from tornado.httputil import HTTPServerRequest
 from tornado.ioloop import IOLoop
 from tornado.iostream import IOStream
-from tornado.netutil import bind_sockets
 from tornado.web import ErrorHandler, OutputTransform
 
 from .page import SCRIPTS
@@ -40,12 +39,13 @@ def listen(port: int) -> socket.socket:
     if not 0 <= port < 2**16:
         raise ValueError(f"a port is from 0 to 65535, not {port}")
     try:
-        (listener,) = bind_sockets(port, _ADDRESS, socket.AF_INET)
+        listener = socket.create_server((_ADDRESS, port))
     except OSError as error:
         reason = "it is in use" if error.errno == errno.EADDRINUSE else error.strerror
         raise OSError(
             f"cannot listen on port {port}: {reason}; choose another, or none for any free one"
         ) from None
+    listener.setblocking(False)
     return listener
 
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import io
 import os
 from collections.abc import Callable
-from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,7 @@ from .building import Earlier, Read, write_series
 from .extension import Extension
 from .growth import digest_of
 from .inputs import Input
+from .resources import Resources
 from .selection import Selection
 from .stored import Stored, without_landmarks
 from .table import Table
@@ -83,23 +84,24 @@ class Opened:
         # How the data was read, if it had to be.
         self.notes: list[str] = []
         self._stored: Stored | None = None
-        self._resources = ExitStack()
+        self._resources = Resources()
         columns = (request.values, request.times)
         self._inputs = [
             Input(column, self._folder, self._resources) for column in columns if column
         ]
         try:
-            self.watch = Watch(self._files, request.path)
+            # A bound method would be a cycle, and keep the files of a dropped series open.
+            self.watch = Watch(partial(_files, self._inputs), request.path)
             self.table = self._open(previous._stored if previous else None, plain)
         except BaseException:
             self.close()
             raise
 
     def close(self) -> None:
-        self._resources.close()
-
-    def _files(self) -> list[Path]:
-        return list(dict.fromkeys(path for column in self._inputs for path in column.files()))
+        with self._resources:
+            # Not one of the resources, as a caller may keep it and drop the series.
+            if self._stored is not None:
+                self._stored.index.close()
 
     def _open(self, previous: Stored | None, plain: Index | None) -> Table:
         values, *times = self._inputs
@@ -107,7 +109,6 @@ class Opened:
             return without_landmarks(plain, values.source)
         path = self._request.path
         self._stored = self._in_memory(previous) if path is None else self._at(path)
-        self._resources.enter_context(self._stored.index)
         if self._stored.origin.get("unfinished"):
             warn(f"the last line of {values.data.name} is left out until it has a line end")
         return self._stored.table(
@@ -195,6 +196,10 @@ class Opened:
             request.progress,
             earlier,
         )
+
+
+def _files(inputs: list[Input]) -> list[Path]:
+    return list(dict.fromkeys(path for column in inputs for path in column.files()))
 
 
 def _spelled(origin: dict[str, Any]) -> str:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import threading
-from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any, Self, Unpack
 
@@ -20,6 +19,7 @@ from .envelope import envelope
 from .exact import Array
 from .opening import Opened, Request
 from .ranges import Bounds, Point, points, ranges
+from .resources import Resources
 from .rolling import rolling
 from .selection import select
 from .table import ChangedError, Table
@@ -58,7 +58,7 @@ class Series:
         path = None if index is None else os.path.abspath(os.fsdecode(index))
         self._lock = threading.Lock()
         self._opened: Opened | None = None
-        with ExitStack() as resources:
+        with Resources() as resources:
             self._request = Request(
                 *select(data, time, reading, resources), path, building, progress
             )

@@ -28,7 +28,8 @@ def run(*words, stdin=b""):
     with (
         redirect_stdout(out),
         redirect_stderr(err),
-        mock.patch.object(sys, "stdin", io.TextIOWrapper(stream)),
+        io.TextIOWrapper(stream) as text,
+        mock.patch.object(sys, "stdin", text),
     ):
         status = main([str(word) for word in words])
     return Result(status, out.getvalue(), err.getvalue())

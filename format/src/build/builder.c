@@ -130,7 +130,7 @@ static nsv_status link_side(rank_stack *stack, array_part *part, unsigned slot, 
         else if (!stack->height)
             break;
     }
-    return push_ranks(stack, side->stack, side->height, error);
+    return FOR_PATH(push_ranks, part->isa)(stack, side->stack, side->height, error);
 }
 
 nsv_status nsvi_builder_link(nsv_builder *builder, array_part *part, nsv_error *error) {

@@ -6,6 +6,7 @@
 #ifndef NSV_RANK_STACK_H
 #define NSV_RANK_STACK_H
 
+#include "../base/cpu_paths.h"
 #include "spill.h"
 
 /* Two passes over a group stay in the first-level cache. */
@@ -30,7 +31,7 @@ INLINE uint64_t step_before(const int64_t *rank) { return (uint64_t)rank[0] - (u
 INLINE uint64_t fold_sign(uint64_t distance) { return distance << 1 ^ -(distance >> 63); }
 INLINE uint64_t unfold_sign(uint64_t folded) { return folded >> 1 ^ -(folded & 1); }
 
-static nsv_status pack_group(spill *groups, const int64_t *ranks, size_t length, nsv_error *error) {
+INLINE nsv_status pack_group(spill *groups, const int64_t *ranks, size_t length, nsv_error *error) {
     rank_group group = {(uint64_t)ranks[0], length > 1 ? step_before(ranks + 1) : 0,
                         (uint32_t)length, 0};
     uint64_t any = 0;
@@ -43,7 +44,7 @@ static nsv_status pack_group(spill *groups, const int64_t *ranks, size_t length,
     return nsvi_spill_push(groups, bytes, (size_t)(next - bytes) + sizeof group, error);
 }
 
-static nsv_status push_ranks(rank_stack *stack, const int64_t *ranks, size_t count,
+INLINE nsv_status push_ranks(rank_stack *stack, const int64_t *ranks, size_t count,
                              nsv_error *error) {
     nsv_status status = NSV_OK;
     if (stack->height) status = pack_group(&stack->groups, stack->top, stack->height, error);
@@ -53,6 +54,13 @@ static nsv_status push_ranks(rank_stack *stack, const int64_t *ranks, size_t cou
                             (size_t)min64(count - done, RANK_GROUP_LENGTH), error);
     return status;
 }
+
+#define DEFINE_PUSH(suffix, isa, attributes)                                                       \
+    attributes static nsv_status push_ranks_##suffix(rank_stack *stack, const int64_t *ranks,      \
+                                                     size_t count, nsv_error *error) {             \
+        return push_ranks(stack, ranks, count, error);                                             \
+    }
+FOR_EACH_PATH(DEFINE_PUSH)
 
 INLINE bool has_ranks(const rank_stack *stack) {
     return stack->height || stack->groups.size || stack->groups.stored_segments;

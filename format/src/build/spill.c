@@ -59,18 +59,21 @@ static uint64_t segment_offset(const spill *stack, uint64_t segment) {
     return (segment * SPILL_COUNT + stack->turn) * SEGMENT_SIZE;
 }
 
+static bool store_segments(spill *stack) {
+    for (size_t done = 0; done < stack->size; done += SEGMENT_SIZE)
+        if (stack->scratch->write(stack->scratch->context,
+                                  segment_offset(stack, stack->stored_segments++), SEGMENT_SIZE,
+                                  stack->bytes + done))
+            return false;
+    stack->size = 0;
+    return true;
+}
+
 nsv_status nsvi_spill_push(spill *stack, const void *bytes, size_t size, nsv_error *error) {
     if (!stack->bytes && !(stack->bytes = malloc(2 * SEGMENT_SIZE))) return out_of_memory(error);
     for (size_t done = 0, taken; done < size; done += taken) {
-        if (stack->size == 2 * SEGMENT_SIZE) {
-            if (stack->scratch->write(stack->scratch->context,
-                                      segment_offset(stack, stack->stored_segments), SEGMENT_SIZE,
-                                      stack->bytes))
-                return nsvi_fail(error, NSV_ERROR_IO, "cannot write the builder's temporary file");
-            stack->stored_segments++;
-            stack->size = SEGMENT_SIZE;
-            memcpy(stack->bytes, stack->bytes + SEGMENT_SIZE, SEGMENT_SIZE);
-        }
+        if (stack->size == 2 * SEGMENT_SIZE && !store_segments(stack))
+            return nsvi_fail(error, NSV_ERROR_IO, "cannot write the builder's temporary file");
         taken = (size_t)min64(size - done, 2 * SEGMENT_SIZE - stack->size);
         memcpy(stack->bytes + stack->size, (const uint8_t *)bytes + done, taken);
         stack->size += taken;

@@ -51,8 +51,12 @@ INLINE void search_leaves(reading *in, range_group *restrict group, range_lists 
     size_t wide = lists->wide.count, across = lists->across.count;
     for (size_t j = 0; j < lists->missed.count; j++) {
         size_t i = lists->missed.numbers[j];
-        add_if(&lists->wide, &wide, i,
-               !cover_with_first_leaves(in, group->starts[i], group->lasts[i], &group->found[i]));
+        uint64_t start = group->starts[i];
+        if (cover_with_first_leaves(in, start, group->lasts[i], &group->found[i])) continue;
+        /* The other leaves cannot change an extreme that is in the first. */
+        bool is_before = group->found[i].position < start;
+        add_if(&lists->wide, &wide, i, !is_before);
+        add_if(&lists->across, &across, i, is_before);
     }
     for (size_t j = 0; j < wide; j++) {
         prefetch_leaf(in, group->starts[lists->wide.numbers[j]]);

@@ -70,20 +70,21 @@ class Input:
             return _decoded_once(source)
         return spilled(source, self._resources.enter_context(closing(Spill(self._folder))))
 
+    def _open_chosen(self) -> Source:
+        content = self.growth.content if isinstance(self.growth, Lines) else self.data.current
+        try:
+            return self._open(content())
+        except NoChoiceError as error:
+            if self._besides is None or (column := error.only_one_besides(self._besides)) is None:
+                raise
+        # Opened in the handler, a source may keep the error, and so itself, alive.
+        return self._open(content(), column)
+
     @property
     def source(self) -> Source:
         """It has a length and random access."""
         if self._source is None:
-            content = self.growth.content if isinstance(self.growth, Lines) else self.data.current
-            try:
-                self._source = self._open(content())
-            except NoChoiceError as error:
-                if (
-                    self._besides is None
-                    or (column := error.only_one_besides(self._besides)) is None
-                ):
-                    raise
-                self._source = self._open(content(), column)
+            self._source = self._open_chosen()
         return self._source
 
     def forget(self) -> None:

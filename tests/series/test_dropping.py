@@ -7,6 +7,7 @@ import tempfile
 import weakref
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from nsvindex import Series
@@ -37,6 +38,14 @@ def test_its_files_go_at_once(kind, index, tmp_path):
         assert Series(data, index=index).max(1, 4).value == max(VALUES[1:4])
         (tmp_path / "a.nsv").unlink(missing_ok=True)
         assert held() <= before
+
+
+def test_a_frame_goes_at_once_if_only_its_times_are_named():
+    frame = pd.DataFrame({"t": pd.date_range("2024", periods=len(VALUES)), "v": VALUES})
+    assert Series(frame, time="t").max().value == max(VALUES)
+    data = weakref.ref(frame)
+    del frame
+    assert data() is None
 
 
 def test_its_data_goes_at_once_and_its_index_may_stay():

@@ -190,5 +190,5 @@ def test_a_last_row_without_a_line_end(length):
 
 def test_a_last_row_that_cannot_be_whole():
     append("t,v\n2024-03-01,5\n2024-03-02,7\n2024-0")
-    with pytest.warns(UserWarning, match="left out"):
-        assert len(Series("a.csv", **COLUMNS)) == 2
+    with pytest.warns(UserWarning, match="left out"), Series("a.csv", **COLUMNS) as series:
+        assert len(series) == 2

@@ -61,21 +61,16 @@ def open_npz(file: File, archive: zipfile.ZipFile, options: ReadOptions) -> Sour
         layout = _read_header(stream, name)
         header_bytes = stream.tell()
         _check_size(member.file_size - header_bytes, layout, name)
-        source = _stream_array(stream, layout, name, options, file.resources)
-        if member.compress_type == zipfile.ZIP_STORED and file.path is not None:
-            with file.path.open("rb") as whole:
+        path = file.path if member.compress_type == zipfile.ZIP_STORED else None
+        # Batches come from the stream even if the member can be mapped: that checks its CRC.
+        offset = None if path is None else header_bytes
+        source = _stream_array(stream, layout, name, options, file.resources, offset)
+        if path is not None:
+            with path.open("rb") as whole:
                 whole.seek(member.header_offset)
                 skipped = sum(_ZIP_MEMBER_HEADER.unpack(whole.read(_ZIP_MEMBER_HEADER.size)))
                 array = _map(whole, whole.tell() + skipped + header_bytes, layout, name)
-            streamed = source.batches
-
-            # Batches come from the stream even though the member is mapped: that checks its CRC.
-            def batches() -> Iterator[Batch]:
-                if stream.tell() != header_bytes:
-                    stream.seek(header_bytes)
-                return streamed()
-
-            source = replace(open_ndarray(array, options), batches=batches)
+            source = replace(open_ndarray(array, options), batches=source.batches)
         return replace(source, description=str(layout))
 
     source = open_member(list(members), (), file.name, options, open_array)

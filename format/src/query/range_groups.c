@@ -7,7 +7,7 @@ typedef struct {
     uint32_t numbers[GROUP_LENGTH + 1];
 } range_list;
 
-/* What each range needs next. A try that fails only adds to a list, so no branch hangs on it. */
+/* What each range needs next. A try that fails adds to a list, mostly without a branch. */
 typedef struct {
     range_list missed, wide, across, in_block;
 } range_lists;

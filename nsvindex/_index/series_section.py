@@ -26,6 +26,10 @@ PER_SPAN = {"starts": 1, "ends": 2, "steps": 1} | dict.fromkeys(
     ("offsets", "values", "times"), LANDMARKS
 )
 
+# The type of a key column of UTF-8 text.
+TEXT_KEY = "U"
+
+_INT64: np.dtype[Any] = np.dtype("<i8")
 _TRAILER = struct.Struct("<QII")
 _LONGEST_DESCRIPTION = 1 << 20
 _TYPE = re.compile(
@@ -44,25 +48,58 @@ class Description(NamedTuple):
     keeps_times: bool
     # What the data was, so that a Series can tell whether this index is its own and current.
     origin: dict[str, Any]
+    # The rest is written only where it differs from its default.
+    segments: int | None = None
+    # One element for each key column.
+    key_types: tuple[str, ...] = ()
+    key_names: tuple[str | None, ...] = ()
+    key_zones: tuple[str | int | None, ...] = ()
+    key_sizes: tuple[int, ...] = ()
+    runs: int | None = None
+    shared_times: bool = False
+    # A numerator and a denominator.
+    time_step: tuple[int, int] | None = None
+    value_name: str | None = None
+    time_name: str | None = None
+    units: str | None = None
+
+    def axis_length(self, length: int) -> int:
+        """How many positions `all_times` and the runs cover, in an index of `length`."""
+        return length // max(self.segments or 0, 1) if self.shared_times else length
+
+
+def _element(type_name: str) -> np.dtype[Any]:
+    return np.dtype("<i8" if type_name[0] in "Mm" else f"<{type_name}")
 
 
 def _shapes(description: Description, length: int) -> dict[str, tuple[np.dtype[Any], int]]:
     """The type and the length of each array, in the order of the file."""
-    value, time = (
-        np.dtype("<i8" if name[0] in "Mm" else f"<{name}")
-        for name in (description.value_type, description.time_type)
-    )
-    spans = description.spans
-    return {
-        "starts": (np.dtype("<i8"), spans + 1),
+    value, time = _element(description.value_type), _element(description.time_type)
+    spans, axis_length = description.spans, description.axis_length(length)
+    shapes = {
+        "starts": (_INT64, spans + 1),
         "ends": (time, 2 * spans),
         "steps": (np.dtype("<f4"), spans),
         "offsets": (np.dtype("<u2"), LANDMARKS * spans),
         "values": (value, LANDMARKS * spans),
         "times": (time, LANDMARKS * spans),
         "all_values": (value, length * description.keeps_values),
-        "all_times": (time, length * description.keeps_times),
+        "all_times": (time, axis_length * description.keeps_times),
     }
+    if (segments := description.segments) is not None:
+        shapes["segment_spans"] = _INT64, segments + 1
+        for number, type_name in enumerate(description.key_types):
+            if type_name == TEXT_KEY:
+                shapes[f"key_{number}"] = _INT64, segments + 1
+                shapes[f"key_text_{number}"] = np.dtype("u1"), description.key_sizes[number]
+            else:
+                shapes[f"key_{number}"] = _element(type_name), segments
+        if description.key_types:
+            shapes["key_order"] = _INT64, segments
+    if (runs := description.runs) is not None:
+        shapes["run_starts"] = _INT64, 0 if runs == axis_length else runs
+        shapes["run_rows"] = _INT64, runs
+    return shapes
 
 
 def _padded(size: int) -> int:
@@ -72,8 +109,10 @@ def _padded(size: int) -> int:
 def encode_section(
     description: Description, length: int, arrays: Callable[[str], Iterable[NDArray[Any]]]
 ) -> Iterator[bytes]:
-    """`arrays` gives the pieces of the array with some name."""
-    described = pack(description._asdict())
+    """`arrays` gives the pieces of the array with some name. It is not asked for empty arrays."""
+    defaults = Description._field_defaults
+    fields = description._asdict().items()
+    described = pack({key: value for key, value in fields if value != defaults.get(key, ...)})
     checksums, pending, size = array("I"), bytearray(), 0
 
     def checked(data: bytes, last: bool = False) -> bytes:
@@ -87,8 +126,11 @@ def encode_section(
         return data
 
     for name, (dtype, count) in _shapes(description, length).items():
+        expected_size = size + count * dtype.itemsize
         for piece in arrays(name) if count else ():
             yield checked(piece.astype(dtype, copy=False).tobytes())
+        if size != expected_size:
+            raise ValueError(f"the data changed while it was being read: {name} has another length")
         yield checked(bytes(-size % 8))
     yield checked(described + bytes(-len(described) % 8), last=True)
     yield np.array(checksums, "<u4").tobytes() + bytes(4 * (len(checksums) % 2))
@@ -165,8 +207,14 @@ class Section:
 
 def _described(fields: dict[str, Any]) -> Description:
     """Keys that a later release may add are passed over."""
-    _require(fields.keys() >= set(Description._fields), "lacks part of its description")
-    found = Description(*(fields[name] for name in Description._fields))
+    required = set(Description._fields) - Description._field_defaults.keys()
+    _require(fields.keys() >= required, "lacks part of its description")
+    known: dict[str, Any] = {
+        key: tuple(value) if isinstance(value, list) else value
+        for key, value in fields.items()
+        if key in Description._fields
+    }
+    found = Description(**known)
     types = (found.value_type, found.time_type)
     _require(
         type(found.spans) is int

@@ -39,7 +39,7 @@ def test_the_package_reads_the_golden_arrays():
     file, data = golden_file("series-copied")
     section = nsvindex.open(data)._series_section()
     description, arrays = file.series(file.values)
-    assert section.description._asdict() == description
+    assert section.description == series_section.Description(**description)
     for name, expected in arrays.items():
         assert InSection(section, name).read(0, len(expected)).tolist() == expected
 

@@ -63,9 +63,10 @@ class _Site(BokehTornado):
         hosts = [f"{name}:{port}" for name in (_ADDRESS, "localhost")]
         # Browsers leave out the usual port.
         self._hosts = {host.removesuffix(":80") for host in hosts}
+        loop = asyncio.get_running_loop()
 
         def open_tab(document: Any) -> None:
-            Session(document, subject, worker)
+            Session(document, subject, worker, loop)
 
         super().__init__(
             open_tab,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import math
 import time
+from asyncio import AbstractEventLoop
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Executor
@@ -25,9 +26,14 @@ Result = TypeVar("Result")
 
 
 class Session:
-    """Its state changes only on the event loop, and only `worker` touches the data."""
+    """Its state changes only on `loop`, and only `worker` touches the data.
 
-    def __init__(self, document: Document, subject: Subject, worker: Executor) -> None:
+    Bokeh may build the document, and call back, from any thread.
+    """
+
+    def __init__(
+        self, document: Document, subject: Subject, worker: Executor, loop: AbstractEventLoop
+    ) -> None:
         self._subject, self._worker = subject, worker
         self._context: Any = document.session_context
         self._page = page = Page(subject)
@@ -39,18 +45,23 @@ class Session:
         self._note, self._refusal = "", ""
         self._woken = asyncio.Event()
 
-        page.report.on_change("tags", self._on_report)
+        def post(handler: Callable[..., None], *arguments: Any) -> None:
+            loop.call_soon_threadsafe(handler, *arguments)
+
+        page.report.on_change("tags", lambda attr, old, new: post(self._on_report, *new))
         for side in ("inner_width", "inner_height"):
-            page.panels[0].plot.on_change(side, self._on_resize)
+            page.panels[0].plot.on_change(
+                side, lambda attr, old, new: post(self._on_resize, attr, new)
+            )
         for panel in page.panels:
             for event in ("reset", "doubletap"):
-                panel.plot.on_event(event, lambda: self._ask(window=None))
-        page.level.on_event("value_submit", lambda event: self._on_jump(True, event.value))
-        page.earlier.on_click(lambda: self._on_jump(False, page.level.value))
-        page.later.on_click(lambda: self._on_jump(True, page.level.value))
-        document.on_event("document_ready", lambda event: self._woken.set())
+                panel.plot.on_event(event, lambda: post(lambda: self._ask(window=None)))
+        page.level.on_event("value_submit", lambda event: post(self._on_jump, True, event.value))
+        page.earlier.on_click(lambda: post(self._on_jump, False, page.level.value))
+        page.later.on_click(lambda: post(self._on_jump, True, page.level.value))
+        document.on_event("document_ready", lambda event: post(self._woken.set))
         page.fill(document)
-        self._task = asyncio.create_task(self._run())
+        self._task = asyncio.run_coroutine_threadsafe(self._run(), loop)
         document.on_session_destroyed(self._on_end)
 
     def _on_end(self, context: Any) -> None:
@@ -60,8 +71,7 @@ class Session:
         self._wish, self._refusal = self._wish._replace(**changes), ""
         self._woken.set()
 
-    def _on_report(self, attr: str, old: Any, new: Any) -> None:
-        order, start, end = new
+    def _on_report(self, order: int, start: float, end: float) -> None:
         if not self._scene or not self._seen or order != self._page.range.tags[0]:
             return
         frame = self._scene.frame
@@ -69,7 +79,7 @@ class Session:
             self._seen = frame.window(start, end)
             self._ask(window=self._seen)
 
-    def _on_resize(self, attr: str, old: Any, new: int) -> None:
+    def _on_resize(self, attr: str, new: int) -> None:
         # A refusal stays: it may be what has changed the size.
         size: dict[str, Any] = {attr.removeprefix("inner_"): min(max(new, _PIXELS[0]), _PIXELS[1])}
         self._wish = self._wish._replace(**size)

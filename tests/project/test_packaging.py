@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.toolchain import ROOT, attempt, made_once, run, tool, unavailable
+from tests.support.toolchain import ROOT, find_python, made_once, run, tool, unavailable
 
 pytestmark = pytest.mark.packaging
 
@@ -39,18 +39,6 @@ with open("a.nsv", "wb") as file:
 # Strict mode reports this comment unless the call is an error.
 nsvindex.build([3, 1, 2], sides="neither")  # type: ignore[call-overload]
 """
-
-
-def find_python(version):
-    name = f"python{version}"
-    candidates = [sys.executable, shutil.which(name)]
-    pyenv = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv"))
-    candidates += sorted(pyenv.glob(f"versions/*/bin/{name}"))
-    for candidate in filter(None, candidates):
-        # A version manager's shim is on PATH even when it would not run.
-        if attempt(candidate, "--version").stdout.startswith(f"Python {version}."):
-            return candidate
-    return unavailable(f"Python {version} is neither on PATH nor under pyenv")
 
 
 def install(python, folder, *requirement):

@@ -33,6 +33,18 @@ def run(*command, **options):
     return result.stdout
 
 
+def find_python(version):
+    name = f"python{version}"
+    candidates = [sys.executable, shutil.which(name)]
+    pyenv = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv"))
+    candidates += sorted(pyenv.glob(f"versions/*/bin/{name}"))
+    for candidate in filter(None, candidates):
+        # A version manager's shim is on PATH even when it would not run.
+        if attempt(candidate, "--version").stdout.startswith(f"Python {version}."):
+            return candidate
+    return unavailable(f"Python {version} is neither on PATH nor under pyenv")
+
+
 def made_once(tmp_path_factory, name, make):
     """A folder that `make` fills, once in a run however many workers ask for it."""
     base = tmp_path_factory.getbasetemp()

@@ -150,7 +150,8 @@ def test_a_fast_drag_is_drawn_only_where_it_ends(monkeypatch):
 
         context = SimpleNamespace(with_locked_document=locked)
         document._session_context = lambda: context
-        tab = session.Session(document, Subject([series]), worker)
+        arguments = document, Subject([series]), worker, asyncio.get_running_loop()
+        tab = await asyncio.to_thread(session.Session, *arguments)
         tab._ask()
         await shown.get()
         for start in range(100):

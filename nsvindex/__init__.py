@@ -19,8 +19,8 @@ __all__ = [
 _HOMES = {
     "FormatError": "._core",
     "Index": "._index",
-    "Point": "._series.ranges",
-    "Series": "._view.series",
+    "Point": "._types.point",
+    "Series": "._series.series",
     "Writer": "._build",
     "build": "._build",
     "extend": "._build",
@@ -34,8 +34,8 @@ if TYPE_CHECKING:
     from ._build import Writer, build, extend
     from ._core import FormatError
     from ._index import Index, open
-    from ._series.ranges import Point
-    from ._view.series import Series
+    from ._series.series import Series
+    from ._types.point import Point
     from ._zarr.groups import open_zarr, to_zarr
 else:
 

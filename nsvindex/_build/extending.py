@@ -16,7 +16,7 @@ from .._index import Index
 from .._index import open as open_index
 from .._index.series_section import SERIES_FLAG
 from .._sources.base import Batch, Source, batch_length, join_batches
-from .._sources.cached import CachedReader
+from .._sources.cache import CachedReader
 from .._sources.keywords import ReadKeywords, read_options
 from .._sources.opening import open_source
 from . import lifecycle

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._index import Index
-from .._sources.cached import CachedReader
+from .._sources.cache import CachedReader
 from .options import Layout
 from .parts import EarlierPops, ScannedPart, entries_below, pop_stack
 

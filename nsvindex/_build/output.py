@@ -8,6 +8,7 @@ import stat
 import threading
 import weakref
 from contextlib import suppress
+from functools import partial
 from typing import IO, Any
 
 from .._index.replacing import replace_file
@@ -59,7 +60,7 @@ def _discard(file: IO[bytes], path: str, owner: int) -> None:
 class PathOutput(StreamOutput):
     """A temporary file beside the target, which replaces it only when it is whole and on disk."""
 
-    def __init__(self, path: str) -> None:
+    def __init__(self, path: str, widest_mode: int = 0o777) -> None:
         # Through a symbolic link, as writing to the path would go.
         self._target = os.path.realpath(path)
         self.folder = folder = os.path.dirname(self._target)
@@ -75,13 +76,14 @@ class PathOutput(StreamOutput):
         if mode is not None and not stat.S_ISREG(mode):
             raise OSError(f"cannot replace {path}: it is not a regular file")
         try:
-            super().__init__(io.FileIO(self._temporary, "xb"))
+            opener = partial(os.open, mode=0o666 & widest_mode)
+            super().__init__(io.FileIO(self._temporary, "xb", opener=opener))
         except OSError as error:
             raise OSError(error.errno, error.strerror, path) from None
         self._discard = weakref.finalize(self, _discard, self._file, self._temporary, os.getpid())
         if mode is not None:
             with suppress(OSError):
-                os.chmod(self._temporary, stat.S_IMODE(mode))
+                os.chmod(self._temporary, stat.S_IMODE(mode) & widest_mode)
 
     def write(self, data: bytes | memoryview) -> None:
         rest = memoryview(data)
@@ -114,6 +116,9 @@ class PathOutput(StreamOutput):
         if self._failure is not None:
             raise self._failure
         self._file.close()
+        self._publish()
+
+    def _publish(self) -> None:
         replace_file(self._temporary, self._target)
         self._discard.detach()
         # Not every system can sync a folder, and the index is in place either way.
@@ -134,6 +139,8 @@ def is_path(target: Any) -> bool:
 
 
 def open_output(target: Any) -> StreamOutput:
+    if isinstance(target, StreamOutput):
+        return target
     if is_path(target):
         refuse_replacing_data(target)
         return PathOutput(os.fsdecode(target))

@@ -50,7 +50,7 @@ def refuse_replacing_data(target: str | os.PathLike[str]) -> None:
 
 def _data_in(path: Path) -> str | None:
     from .._sources.files.streams import from_path
-    from .._sources.files.table import INDEX, recognise, share_of_numeric_lines
+    from .._sources.formats.registry import INDEX, recognise, share_of_numeric_lines
 
     with ExitStack() as resources:
         file = from_path(path, resources)

@@ -15,6 +15,7 @@ from numpy.typing import DTypeLike
 from .._sources.base import Batch, ReadOptions, SameCoding
 from .._sources.objects import object_array, object_batch
 from .._sources.opening import open_source
+from .._types.numbers import cast
 from .lifecycle import encoding
 from .options import LayoutName, Sides, check_options
 from .overwriting import refuse_overwriting
@@ -44,18 +45,13 @@ def _converted(batch: Batch, dtype: np.dtype[Any]) -> Batch:
     if holds_objects and any(isinstance(value, str | bytes) for value in present):
         raise TypeError(f"cannot append text to a writer of {dtype}")
     result = np.zeros(len(values), dtype)
-    with np.errstate(all="ignore"):
-        try:
-            cast = present.astype(dtype)
-        except (OverflowError, ValueError, TypeError) as error:
-            raise ValueError(f"the chunk does not fit the writer's type {dtype}: {error}") from None
-        if dtype.kind != "O":
-            # The way back finds rounding; the direct comparison finds a wrapped sign.
-            changed = (cast.astype(present.dtype) != present) | (cast != present)
-            if changed.any():
-                value = present[changed.argmax()]
-                raise ValueError(f"{value} cannot be held exactly by the writer's type {dtype}")
-    result[slice(None) if missing is None else ~missing] = cast
+    try:
+        result[slice(None) if missing is None else ~missing], changed = cast(present, dtype)
+    except (OverflowError, ValueError, TypeError) as error:
+        raise ValueError(f"the chunk does not fit the writer's type {dtype}: {error}") from None
+    if changed.any():
+        value = present[changed.argmax()]
+        raise ValueError(f"{value} cannot be held exactly by the writer's type {dtype}")
     return Batch(result, missing)
 
 

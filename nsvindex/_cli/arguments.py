@@ -12,10 +12,11 @@ from pathlib import Path
 import numpy as np
 
 from .._build.overwriting import refuse_overwriting
+from .._messages import warn
 from .._sources.base import ReadOptions
 from .._sources.files.names import STANDARD_INPUT as STANDARD_INPUT
 from .._sources.files.names import is_pattern, matches
-from .._sources.keywords import KEYWORDS, warn
+from .._sources.keywords import KEYWORDS
 
 _SIGNED_FLAGS = ("--missing", "--above", "--below", "--from", "--to")
 _INTEGER = re.compile(r"[-+]?[0-9]{1,100}")

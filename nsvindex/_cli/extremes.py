@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import argparse
 
-from .arguments import UsageError, integer_from, read_options
-from .series import add_question, bounds, open_indexed, print_points, typed
+from .arguments import UsageError, integer_from
+from .series import add_question, asking, bounds, print_points, typed_time
 
 
 class Extreme:
@@ -30,21 +30,20 @@ examples:
         flag("--top", type=integer_from(1), metavar="K", help=f"the K {self._ranked} values")
 
     def run(self, arguments: argparse.Namespace) -> None:
-        with open_indexed(arguments, read_options(arguments)) as series:
-            table = series._open().table
-            start, stop = bounds(arguments, table)
+        with asking(arguments) as series:
+            start, stop = bounds(arguments, series)
             if arguments.top is not None:
                 points = getattr(series, self._ranked)(arguments.top, start, stop)
             elif arguments.every is None:
                 points = getattr(series, self._name)([start], [stop])
             else:
-                every = typed(arguments.every, table.time_scale, "--every")
+                every = typed_time(arguments.every, series, "--every", is_bound=False)
                 try:
                     buckets = series.buckets(every, start, stop)
                 except ValueError as error:
                     raise UsageError(f"--every: {error}") from None
                 points = getattr(series, self._name)(*buckets)
-            print_points(table, points, arguments.json)
+            print_points(points, arguments.json)
 
 
 maximum = Extreme("max", "greatest", "largest")

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from .arguments import read_options
-from .series import add_question, bounds, open_indexed, print_points, typed
+from .series import add_question, asking, bounds, print_points, typed_level
 
 SUMMARY = "when a value first passed a level"
 DESCRIPTION = """\
@@ -28,9 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     side = "below" if arguments.above is None else "above"
-    with open_indexed(arguments, read_options(arguments)) as series:
-        table = series._open().table
-        level = typed(getattr(arguments, side), table.value_scale, f"--{side}")
+    with asking(arguments) as series:
+        level = typed_level(getattr(arguments, side), series, f"--{side}")
         find = getattr(series, f"{'last' if arguments.last else 'first'}_{side}")
-        points = find([level], *bounds(arguments, table), or_equal=arguments.or_equal)
-        print_points(table, points, arguments.json)
+        points = find([level], *bounds(arguments, series), or_equal=arguments.or_equal)
+        print_points(points, arguments.json)

@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 import argparse
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from pathlib import Path
 
-from .._build.options import check_options
 from .._build.output import PathOutput
 from .._index import open as open_index
 from .._index.arguments import checked_range
 from .._inspect.compare import MismatchError, check_length
 from .._plot import drawing
 from .._plot.envelope import read_envelope
-from .._series.opening import Opened, Request
-from .._series.ranges import Ranges, ranges, row_range
-from .._series.selection import select
-from .._series.table import Table
+from .._series.questions.ranges import Ranges, ranges, row_range
+from .._series.series import Series
 from .arguments import (
     UsageError,
     add_index,
@@ -25,8 +22,8 @@ from .arguments import (
     input_name,
     read_options,
 )
-from .console import counted, printable, shows_progress, tell
-from .series import add_bounds, add_time, bounds
+from .console import counted, printable, tell
+from .series import add_bounds, add_time, bounds, open_series
 
 SUMMARY = "draw the envelope of a series of any length"
 DESCRIPTION = """\
@@ -76,9 +73,10 @@ def _label(column: str | int | None, default: str) -> str:
     )
 
 
-def _asked(arguments: argparse.Namespace, table: Table) -> Ranges:
+def _asked(arguments: argparse.Namespace, series: Series) -> Ranges:
+    table = series._table()
     if arguments.range is None:
-        return ranges(table, *bounds(arguments, table))
+        return ranges(table, *bounds(arguments, series))
     start, stop = checked_range(arguments.range[0], arguments.range[1], len(table.index))
     return row_range(table, start, stop)
 
@@ -102,12 +100,10 @@ def run(arguments: argparse.Namespace) -> None:
                 "build it without --sides"
             )
         drawing.load_matplotlib()
-        columns = select(arguments.input, arguments.time, reading, resources)
-        request = Request(*columns, None, check_options("both", None, None, None), shows_progress())
-        table = resources.enter_context(closing(Opened(request, plain=index))).table
+        series = resources.enter_context(open_series(arguments.input, arguments, reading, None))
         try:
-            check_length(index, len(table.index))
-            asked = _asked(arguments, table)
+            check_length(index, len(series))
+            asked = _asked(arguments, series)
             envelope = read_envelope(index, asked, drawing.BINS)
         except MismatchError as error:
             raise ValueError(f"{name} does not match {arguments.index}: {error}") from None

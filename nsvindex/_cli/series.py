@@ -5,26 +5,31 @@ from __future__ import annotations
 import argparse
 import hashlib
 import json
+import logging
 import os
 import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
 import numpy as np
 
-from .._series.opening import UnwritableError
-from .._series.ranges import Point
-from .._series.scale import Scale
+from .._core import FormatError
+from .._index import open as open_index
+from .._index.series_section import SERIES_FLAG
 from .._series.series import Series
-from .._series.spelling import spelled, understood
-from .._series.table import Table
 from .._sources.base import ReadOptions
 from .._sources.files.names import is_pattern
 from .._sources.keywords import KEYWORDS
 from .._sources.opening import named_paths
-from .arguments import UsageError, add_reading_flags, input_name
+from .._types.column_type import ColumnType
+from .._types.formatting import format_values, parse_value
+from .._types.point import Point
+from .arguments import UsageError, add_reading_flags, input_name, read_options
 from .console import answer, shows_progress, tell
 
 # File systems take 255 bytes.
@@ -84,58 +89,127 @@ def index_beside(data: str, reading: ReadOptions) -> Path | None:
     return place.with_name(f"{name}.nsv")
 
 
-def open_series(data: str, time: str | None, reading: ReadOptions, index: Any) -> Series:
+@contextmanager
+def _telling_how_it_is_read(data: str) -> Iterator[None]:
+    class Notes(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            tell(f"read {input_name(data)}: {record.getMessage()}")
+
+    log, notes = logging.getLogger("nsvindex"), Notes()
+    level = log.level
+    log.addHandler(notes)
+    log.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        log.removeHandler(notes)
+        log.setLevel(level)
+
+
+def open_series(
+    data: str, arguments: argparse.Namespace, reading: ReadOptions, index: Any
+) -> Series:
     keywords = {name: getattr(reading, name) for name in KEYWORDS}
-    series = Series(data, time=time, index=index, progress=shows_progress(), **keywords)
-    for note in series._open().notes:
-        tell(f"read {input_name(data)}: {note}")
-    # A log that grows meanwhile is answered as it was when the command began.
-    series._answers_from_copy = True
-    return series
+    follow = getattr(arguments, "follow", False)
+    with _telling_how_it_is_read(data):
+        return Series(
+            data,
+            time=arguments.time,
+            index=index,
+            follow=follow,
+            progress=shows_progress(),
+            **keywords,
+        )
+
+
+def _remove_own_index(path: Path) -> bool:
+    """Returns whether it was a Series index, or a damaged one, and is gone."""
+    try:
+        with open_index(path) as index:
+            if not index._facts.optional_flags & SERIES_FLAG:
+                return False
+    except FormatError as error:
+        if hasattr(error, "_data_path"):
+            return False
+    path.unlink()
+    return True
 
 
 def open_indexed(arguments: argparse.Namespace, reading: ReadOptions) -> Series:
+    """The index beside the data is the command's own affair, and never a reason to fail."""
     if arguments.index in ("", "-"):
         raise UsageError("--index takes the name of a file")
-    index = arguments.index or index_beside(arguments.data, reading)
+    opener = partial(open_series, arguments.data, arguments, reading)
+    if arguments.index or (beside := index_beside(arguments.data, reading)) is None:
+        return opener(arguments.index)
     try:
-        return open_series(arguments.data, arguments.time, reading, index)
-    except UnwritableError as error:
-        if arguments.index:
+        try:
+            return opener(beside)
+        except (FileExistsError, FormatError):
+            if not _remove_own_index(beside):
+                raise
+        return opener(beside)
+    except (OSError, FormatError) as error:
+        is_silent = isinstance(error, PermissionError) and error.filename == str(beside)
+        if not is_silent and str(beside) not in str(error):
             raise
-        warnings.warn(f"{error}. This time it is built in memory", stacklevel=1)
-        return open_series(arguments.data, arguments.time, reading, None)
+        if not is_silent:
+            warnings.warn(f"{error}. This time it is built in memory", stacklevel=1)
+    return opener(None)
 
 
-def typed(text: str | None, scale: Scale, flag: str) -> Any:
+@contextmanager
+def asking(arguments: argparse.Namespace) -> Iterator[Series]:
+    """A log that grows meanwhile is answered as it was when the command began."""
+    with open_indexed(arguments, read_options(arguments)) as series:
+        yield series.snapshot()
+
+
+def column_types(series: Series) -> tuple[ColumnType, ColumnType]:
+    """Of the values and of the times."""
+    nothing = series.take([])
+    return ColumnType.of(nothing.value), ColumnType.of(nothing.time)
+
+
+@contextmanager
+def _blaming(flag: str, advice: str = "") -> Iterator[None]:
     try:
-        value = understood(text, scale)
-        if value is not None and flag != "--every":
-            scale.exact(value)
+        yield
     except (TypeError, ValueError) as error:
-        rows = (
-            ": without --time, times are row numbers"
-            if flag in ("--from", "--to", "--every") and not scale.is_time
-            else ""
-        )
-        raise UsageError(f"{flag}: {error}{rows}") from None
-    return value
+        raise UsageError(f"{flag}: {str(error).removeprefix('start: ')}{advice}") from None
 
 
-def bounds(arguments: argparse.Namespace, table: Table) -> tuple[Any, Any]:
-    scale = table.time_scale
-    return typed(arguments.start, scale, "--from"), typed(arguments.stop, scale, "--to")
+def typed_level(text: str, series: Series, flag: str) -> Any:
+    column = column_types(series)[0]
+    with _blaming(flag):
+        column.exact(level := parse_value(text, column))
+    return level
+
+
+def typed_time(text: str | None, series: Series, flag: str, is_bound: bool = True) -> Any:
+    """A time, or else a length of time."""
+    column = column_types(series)[1]
+    advice = ": without --time, times are row numbers" * (series.time_name is None)
+    with _blaming(flag, advice):
+        time = parse_value(text, column)
+        if is_bound:
+            series.positions(time)
+    return time
+
+
+def bounds(arguments: argparse.Namespace, series: Series) -> tuple[Any, Any]:
+    return typed_time(arguments.start, series, "--from"), typed_time(arguments.stop, series, "--to")
 
 
 def _as_json(text: str) -> str:
     return text if _JSON_LITERAL.fullmatch(text) else json.dumps(text.replace("inf", "Infinity"))
 
 
-def print_points(table: Table, points: Point, as_json: bool) -> None:
+def print_points(points: Point, as_json: bool) -> None:
     """Those that are answers."""
     found = points.position >= 0
-    times = spelled(np.asarray(points.time)[found], table.time_scale)
-    values = spelled(np.asarray(points.value)[found], table.value_scale)
+    times = format_values(np.asarray(points.time)[found], ColumnType.of(points.time))
+    values = format_values(np.asarray(points.value)[found], ColumnType.of(points.value))
     rows = list(zip(points.position[found].tolist(), times, values, strict=True))
     if as_json:
         objects = (

@@ -7,7 +7,6 @@ import logging
 import os
 import webbrowser
 from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
 
 from .._extras import require
@@ -44,10 +43,7 @@ def _open_column(arguments: argparse.Namespace, column: str | None, several: boo
         Path(index).mkdir(exist_ok=True)
         beside = index_beside(arguments.data, reading)
         index = beside and Path(index, beside.name)
-    series = open_indexed(argparse.Namespace(**vars(arguments) | {"index": index}), reading)
-    # Refreshes would fill the terminal with bars.
-    series._request = replace(series._request, progress=False)
-    return series
+    return open_indexed(argparse.Namespace(**vars(arguments) | {"index": index}), reading)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -70,7 +66,9 @@ def run(arguments: argparse.Namespace) -> None:
         columns = [
             resources.enter_context(_open_column(arguments, name, several)) for name in names
         ]
-        viewer = resources.enter_context(Viewer(Subject(columns, arguments.follow), listener))
+        viewer = resources.enter_context(
+            Viewer(Subject(columns, arguments.follow, Path(data).name), listener)
+        )
         answer(viewer.url)
         tell(f"showing {input_name(data)} at that address; Ctrl-C stops it")
         if not arguments.no_browser and not webbrowser.open(viewer.url):

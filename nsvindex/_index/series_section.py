@@ -176,6 +176,12 @@ class Section:
         size = (min(count, count if stop is None else stop) - first) * dtype.itemsize
         return np.frombuffer(self._view(self._start + offset + first * dtype.itemsize, size), dtype)
 
+    def read(self, name: str, first: int, stop: int) -> NDArray[Any]:
+        dtype, _, offset = self.places[name]
+        start, end = (offset + dtype.itemsize * at for at in (first, stop))
+        self.check(np.arange(start // PAGE_SIZE, -(-end // PAGE_SIZE)))
+        return self.unchecked(name, first, stop)
+
     def check(self, pages: NDArray[np.int64]) -> None:
         unchecked = set(pages[~self._checked[pages]].tolist())
         for page in unchecked:

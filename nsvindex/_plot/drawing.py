@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._extras import require
-from .._series.scale import Scale
-from .._series.spelling import spelled
+from .._types.column_type import ColumnType
+from .._types.formatting import format_values
 from .envelope import Envelope
 
 FORMATS = ("png", "svg", "pdf")
@@ -92,14 +92,18 @@ def _draw_series(axes: Any, envelope: Envelope, heights: NDArray[np.float64]) ->
     ):
         value, time = (np.asarray(column)[[point]] for column in (values, times))
         shown = (
-            f"{value[0]:.7g}" if value.dtype.kind == "f" else spelled(value, table.value_scale)[0]
+            f"{value[0]:.7g}"
+            if value.dtype.kind == "f"
+            else format_values(value, table.value_type)[0]
         )
-        when = f"{time[0]:,}" if time.dtype.kind in "iu" else spelled(time, table.time_scale)[0]
+        when = (
+            f"{time[0]:,}" if time.dtype.kind in "iu" else format_values(time, table.time_type)[0]
+        )
         label = f"{name} {shown} at {when}"
         axes.plot(places[point], heights[point], marker, color=color, label=label, clip_on=False)
 
 
-def _label_axis(axis: Any, scale: Scale, label: str) -> None:
+def _label_axis(axis: Any, scale: ColumnType, label: str) -> None:
     from matplotlib import dates
 
     if scale.dtype.kind == "M":
@@ -128,9 +132,9 @@ def _label_axes(axes: Any, envelope: Envelope, labels: Labels) -> None:
         handletextpad=0,
     )
     axes.grid(axis="y", color="#e6e6e6")
-    _label_axis(axes.xaxis, envelope.table.time_scale, labels.time)
-    _label_axis(axes.yaxis, envelope.table.value_scale, labels.value)
-    if envelope.table.time_scale.dtype.kind in "iu":
+    _label_axis(axes.xaxis, envelope.table.time_type, labels.time)
+    _label_axis(axes.yaxis, envelope.table.value_type, labels.value)
+    if envelope.table.time_type.dtype.kind in "iu":
         axes.xaxis.get_major_locator().set_params(nbins=8, steps=[1, 2, 5, 10])
         axes.xaxis.set_major_formatter("{x:,.0f}")
 
@@ -149,7 +153,7 @@ def render(envelope: Envelope, labels: Labels, file_format: str) -> bytes:
         axes = figure.add_axes(
             (_LEFT / _WIDTH, _BOTTOM / _HEIGHT, BINS / _WIDTH, 1 - (_BOTTOM + _TOP) / _HEIGHT)
         )
-        left, right = _heights(envelope.table.time_scale.restore(envelope.edges))
+        left, right = _heights(envelope.table.time_type.restore(envelope.edges))
         # The first and the last point stay clear of the frame.
         margin = (
             max((right - left) / BINS / 2, 1e-12 * abs(right))

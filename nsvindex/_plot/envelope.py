@@ -8,13 +8,14 @@ import numpy as np
 
 from .._index import Index
 from .._inspect.compare import MismatchError
-from .._series.envelope import drawn_times, envelope
-from .._series.ranges import Point, Ranges
-from .._series.table import ChangedError, Table
+from .._series.questions.envelope import drawn_times, envelope
+from .._series.questions.ranges import Ranges
+from .._series.questions.timeline import ChangedError, Timeline
+from .._types.point import Point
 
 
 class Envelope(NamedTuple):
-    table: Table
+    table: Timeline
     points: Point
     # The stored times at the edges of the picture.
     edges: Any

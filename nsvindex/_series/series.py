@@ -2,27 +2,37 @@
 
 from __future__ import annotations
 
+import copy
 import os
-import threading
 from dataclasses import replace
-from typing import Any, Self, Unpack
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
 import numpy as np
 
 from .._build.options import LayoutName, check_options
+from .._extras import require
 from .._index import Index, Positions
-from .._index.arguments import as_integer
+from .._index.arguments import as_integer, as_integers
 from .._sources.keywords import ReadKeywords, read_options
-from . import searches
-from .buckets import bucket_edges
-from .envelope import envelope
-from .exact import Array
-from .opening import Opened, Request
-from .ranges import Bounds, Point, points, ranges
-from .resources import Resources
-from .rolling import rolling
-from .selection import select
-from .table import ChangedError, Table
+from .._sources.tracking.inputs import find_input
+from .._types.buckets import bucket_edges
+from .._types.numbers import Array
+from .._types.point import Point, ZonedDates, zone_of
+from .axis.options import TimeOptions
+from .questions import searches
+from .questions.arguments import parse_argument
+from .questions.envelope import envelope
+from .questions.ranges import Bounds, points, ranges
+from .questions.rolling import rolling
+from .questions.timeline import Timeline
+from .storage.data import Request, Resources
+from .versions import Versions
+
+if TYPE_CHECKING:
+    from .._view.server import Viewer
+
+# The most entries that a batch of `largest` may be padded to: 2.6 GB of answers.
+MOST_PADDED = 10**8
 
 
 class Series:
@@ -31,14 +41,14 @@ class Series:
     `data` is anything that `build` reads, with the same reading keywords. `time` is another of its
     columns, or an array; by default a pandas index or an xarray coordinate, else the row numbers.
     The times ascend or descend, and may repeat. With a path as `index`, the index is kept there,
-    and built only if it is absent or stale.
+    and built only if it is absent or stale. With `follow`, each question first takes in what has
+    changed.
 
     Ranges are half-open and in time, and None is no bound. Ties go to the earliest time. Single
     arguments give a `Point` or None; arrays broadcast, and give a `Point` of arrays.
     """
 
     __module__ = "nsvindex"
-    _answers_from_copy = False
 
     def __init__(
         self,
@@ -46,6 +56,7 @@ class Series:
         *,
         time: Any = None,
         index: str | os.PathLike[str] | None = None,
+        follow: bool = False,
         layout: LayoutName = "default",
         threads: int | None = None,
         progress: bool = False,
@@ -56,30 +67,36 @@ class Series:
         if not isinstance(index, str | os.PathLike | None):
             raise TypeError(f"index is the path of the index file, not {type(index).__name__}")
         path = None if index is None else os.path.abspath(os.fsdecode(index))
-        self._lock = threading.Lock()
-        self._opened: Opened | None = None
-        with Resources() as resources:
-            self._request = Request(
-                *select(data, time, reading, resources), path, building, progress
-            )
-            self._opened = Opened(self._request)
-            self._resources = resources.pop_all()
+        is_name = isinstance(time, str | int | np.integer)
+        resources = Resources()
+        try:
+            values = find_input(data, resources.stack)
+            times = None if time is None or is_name else find_input(time, resources.stack)
+            axis = TimeOptions((time,) if is_name else ())
+            request = Request(values, reading, axis, times, path, building, resources)
+            self._versions = Versions(request, bool(follow), progress)
+        except BaseException:
+            resources.close()
+            raise
+        self._viewers: list[Viewer] = []
 
     def refresh(self) -> None:
-        """Follow the data after it has changed. `index` is then a new object."""
-        with self._lock:
-            old = self._open()
-            if self._request.is_watched and not old.watch.has_changed(thoroughly=True):
-                return
-            self._opened = Opened(self._request, old)
-            old.close()
+        """Take in what has changed in the data. `index` is then a new object."""
+        self._versions.refresh()
+
+    def snapshot(self) -> Series:
+        """The series as it is now, for several questions that must agree while the data grows.
+
+        It is not refreshed, and raises only if rows that it needs from the data have changed.
+        """
+        fixed = copy.copy(self)
+        fixed._versions, fixed._viewers = self._versions.frozen(), []
+        return fixed
 
     def close(self) -> None:
-        with self._lock:
-            if self._opened is not None:
-                opened, self._opened = self._opened, None
-                with self._resources:
-                    opened.close()
+        for viewer in self._viewers:
+            viewer.close()
+        self._versions.close()
 
     def __enter__(self) -> Self:
         return self
@@ -88,30 +105,58 @@ class Series:
         self.close()
 
     def __len__(self) -> int:
-        return len(self._open().table.index)
+        return len(self.index)
 
     def __repr__(self) -> str:
-        if self._opened is None:
+        if self._versions.is_closed:
             return "<closed nsvindex.Series>"
-        table = self._opened.table
-        values, times = table.value_scale.dtype, table.time_scale.dtype
-        return f"<nsvindex.Series of {len(self)} {values} values over {times}>"
+        table = self._versions.latest().timeline
+        values, times = table.value_type.dtype, table.time_type.dtype
+        return f"<nsvindex.Series of {len(table.index)} {values} values over {times}>"
 
     @property
     def index(self) -> Index:
-        """For queries by position."""
-        return self._open().table.index
+        """For queries by position. `positions` and `take` convert to and from it."""
+        return self._versions.followed().timeline.index
 
-    def _open(self) -> Opened:
-        if (opened := self._opened) is None:
-            raise ValueError("the series is closed")
-        return opened
+    @property
+    def name(self) -> str | None:
+        """Of the values' column, if it has one."""
+        return self._versions.latest().opened.stored.description.value_name
 
-    def _table(self) -> Table:
-        opened = self._open()
-        if not (self._answers_from_copy and opened.table.is_copied) and opened.watch.has_changed():
-            raise ChangedError
-        return opened.table
+    @property
+    def time_name(self) -> str | None:
+        """Of the times' column; None if the times are the row numbers."""
+        return self._versions.latest().opened.stored.description.time_name
+
+    @property
+    def units(self) -> str | None:
+        """Of the values, if the data names them."""
+        return self._versions.latest().opened.stored.description.units
+
+    def _table(self) -> Timeline:
+        return self._versions.current().timeline
+
+    def positions(self, start: Any = None, stop: Any = None) -> range:
+        """The positions in `index` of the rows from `start` up to `stop`."""
+        return range(*ranges(self._table(), start, stop).single("positions"))
+
+    def take(self, positions: Any) -> Point:
+        """The rows at some positions of `index`, as a Point of arrays. -1 gives no answer."""
+        table, wanted = self._table(), np.asarray(as_integers(positions, "positions"), np.int64)
+        flat = wanted.ravel()
+        if (outside := (flat < -1) | (flat >= len(table.index))).any():
+            raise IndexError(f"position {flat[outside][0]} is outside the series")
+        some = flat.clip(0)
+        present = np.where(flat < 0, -1, table.index.argmin(some, some + (flat >= 0)))
+        found = points(table, present.reshape(wanted.shape))
+        times = np.zeros(len(flat), table.time_type.stored)
+        times[flat >= 0] = table.times.take(flat[flat >= 0])
+        return Point(
+            table.rows(wanted),
+            found.value,
+            table.time_type.masked(times.reshape(wanted.shape), wanted < 0),
+        )
 
     def _extreme(self, largest: bool, start: Any, stop: Any) -> Any:
         table = self._table()
@@ -130,6 +175,12 @@ class Series:
         if count < 0:
             raise ValueError(f"k must not be negative, not {count}")
         asked = ranges(table, start, stop)
+        if asked.shape and count * len(asked.starts) > max(
+            MOST_PADDED, (asked.stops - asked.starts).sum()
+        ):
+            raise ValueError(
+                f"k={count:,} would pad the answers past {MOST_PADDED:,} entries: ask for fewer"
+            )
         pairs = zip(asked.starts.tolist(), asked.stops.tolist(), strict=True)
         found = [searches.ranked(table, largest, count, *pair) for pair in pairs]
         if not asked.shape:
@@ -153,9 +204,9 @@ class Series:
         if not isinstance(or_equal, int | np.integer | np.bool_) or or_equal not in (0, 1):
             raise TypeError(f"or_equal must be True or False, not {or_equal!r}")
         table = self._table()
-        levels = table.value_scale.given(level, "level")
+        levels = parse_argument(table.value_type, level, "level")
         bounds, forward = Bounds(table, start, stop, levels), first != table.descending
-        spread = levels.spread_fit(bounds.shape)
+        spread = levels.rounded_to(bounds.shape)
 
         def find(queries: slice | Positions, starts: Positions, stops: Positions) -> Positions:
             crossings = searches.Crossings(
@@ -192,7 +243,7 @@ class Series:
     def _rolling(self, largest: bool, window: Any, start: Any, stop: Any) -> Point:
         table = self._table()
         first, last = ranges(table, start, stop).single("a rolling window")
-        return rolling(table, largest, table.time_scale.extent(window, "window"), first, last)
+        return rolling(table, largest, table.time_type.length(window, "window"), first, last)
 
     def rolling_max(self, window: Any, start: Any = None, stop: Any = None) -> Point:
         """For each row, in the data's order, the maximum over (its time - window, its time]."""
@@ -209,10 +260,32 @@ class Series:
             raise ValueError(f"width must be at least 1, not {pixels}")
         return envelope(ranges(table, start, stop), pixels)
 
-    def buckets(self, every: Any, start: Any = None, stop: Any = None) -> tuple[Array, Array]:
+    def buckets(
+        self, every: Any, start: Any = None, stop: Any = None, origin: Any = None
+    ) -> tuple[Array, Array]:
         """The starts and the stops of ranges such as "5min", "1d" or "3mo" that cover the data.
 
-        They follow the calendar. The first and the last are cut at `start` and `stop`.
+        They follow the calendar, or have an edge at `origin`. The first and the last are cut at
+        `start` and `stop`.
         """
-        edges = bucket_edges(self._table(), every, start, stop)
+        table = self._table()
+        ranges(table, start, stop).single("buckets")
+        extent = table.end_times().tolist() if len(table.index) else []
+        edges = bucket_edges(table.time_type, extent, every, start, stop, origin)
+        if zone_of(edges) is not None:
+            edges = np.fromiter(ZonedDates(edges), object, len(edges))
         return edges[:-1], edges[1:].copy()
+
+    def view(self, *, port: int = 0, follow: bool = False) -> Viewer:
+        """Start a viewer in the background, which a notebook shows. It has `url` and `close()`.
+
+        With `follow`, it refreshes the series to show new rows. It needs `nsvindex[view]`.
+        """
+        require("bokeh", "view", "the viewer")
+        from .._view.server import Viewer, listen
+        from .._view.subject import Subject
+
+        title = self._versions.latest().opened.request.data.name
+        viewer = Viewer(Subject([self], follow, title), listen(as_integer(port, "port")))
+        self._viewers.append(viewer)
+        return viewer

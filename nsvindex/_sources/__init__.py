@@ -1,1 +1,4 @@
-"""From any input to batches of values. `opening.py` is the way in."""
+"""From any input to a table, and from its columns to batches of values.
+
+`opening.py` is the way in.
+"""

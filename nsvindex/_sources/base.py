@@ -33,9 +33,19 @@ class Batch(NamedTuple):
         return Batch(self.values[where], None if self.missing is None else self.missing[where])
 
 
+class Checkpoint(NamedTuple):
+    """Where reading can start again once rows have been appended."""
+
+    row: int
+    # For text: that row's line, how the cells were read, and some from above that show why.
+    line: int = 0
+    syntax: str = ""
+    cells: Sequence[tuple[int, str]] = ()
+
+
 @dataclass(frozen=True)
 class Source:
-    """A one-dimensional sequence that is read in order: only once, unless it has `read`."""
+    """One column. Its batches can be read only once, unless it has `read` or is spooled."""
 
     # Of every batch, but for byte order and the width of strings.
     dtype: np.dtype[Any]
@@ -60,14 +70,34 @@ class Source:
     zone: tzinfo | None = None
     # If the values are codes: their categories so far, or their unit.
     coding: Callable[[], Sequence[Any]] | None = None
+    # Of measurement, as the data names them.
+    units: str | None = None
+    # All the values as one array, if they lie so in memory or in a map. It has no mask.
+    array: NDArray[Any] | None = None
+    # For text: the batches as Arrow arrays, which spares making Python objects.
+    strings: Callable[[], Iterator[Any]] | None = None
+    # It comes from a temporary copy, so opening it again means reading the whole input again.
+    is_spooled: bool = False
+    # Where a row is in the input, as in "line 8".
+    locate: Callable[[int], str] | None = None
+    checkpoint: Checkpoint | None = None
 
     def __post_init__(self) -> None:
         check_length(self.length or 0)
 
+    def with_rows_of(self, other: Source) -> Source:
+        """The same column, by name and origin, but with the rows of `other`."""
+        names = ("length", "batches", "take", "read", "piece_starts", "array", "strings")
+        return replace(self, **{name: getattr(other, name) for name in names})
+
+    def place(self, row: int) -> str:
+        """Of a row, for a message."""
+        return self.locate(row) if self.locate else f"row {row:,} (from 0)"
+
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """How to read an input. Each field is a keyword of `build` and a command-line flag."""
+    """How to read an input. The first fields are keywords of `build`, and command-line flags."""
 
     column: str | int | None = None
     flatten: bool = False
@@ -83,8 +113,18 @@ class ReadOptions:
     header_rows: int | None = None
     skip_footer: int | None = None
     sheet: str | int | None = None
-    # Not a keyword. A Series gives values back, so codes that only keep their order will not do.
+
+    # The rest are no keywords.
+    # A Series gives values back, so codes that only keep their order will not do.
     true_values: bool = False
+    # The keyword that chose the column, for messages.
+    role: str = "column"
+    # The columns that have other roles, and so are not this one's default.
+    others: tuple[str | int, ...] = ()
+    # For text: read only from here on.
+    resume: Checkpoint | None = None
+    # A text file that may still be growing, and how many of its bytes to read.
+    limit: tuple[Path, int] | None = None
 
 
 class SameCoding:
@@ -131,12 +171,23 @@ def readable_source(
 def converted(source: Source, convert: Callable[[Batch], Batch], **changes: Any) -> Source:
     """`source`, with `convert` applied to all that it reads, and with other fields changed."""
     read, take = source.read, source.take
+    changes = {"array": None, "strings": None} | changes
     return replace(
         source,
         batches=lambda: map(convert, source.batches()),
         read=None if read is None else lambda start, stop: convert(read(start, stop)),
         take=None if take is None else lambda positions: convert(take(positions)),
         **changes,
+    )
+
+
+def from_row(source: Source, first: int) -> Source:
+    """The rest of a source that has random access."""
+    read, length = source.read, (source.length or 0) - first
+    if not first or read is None:
+        return source
+    return readable_source(
+        source.dtype, length, lambda start, stop: read(first + start, first + stop)
     )
 
 
@@ -149,6 +200,31 @@ def join_batches(batches: Iterable[Batch], dtype: np.dtype[Any]) -> Batch:
     if all(part.missing is None for part in parts):
         return Batch(values)
     return Batch(values, np.concatenate([mask_of(part) for part in parts]))
+
+
+class Cursor:
+    """Cuts a source's batches anew."""
+
+    def __init__(self, source: Source) -> None:
+        self._batches, self._dtype = source.batches(), source.dtype
+        self._rest = Batch(np.empty(0))
+
+    def next(self, count: int) -> Batch:
+        parts = []
+        while count:
+            if not len(self._rest.values):
+                if (batch := next(self._batches, None)) is None:
+                    raise ValueError("the data changed while it was being read")
+                self._rest = batch
+            parts.append(self._rest.part(slice(count)))
+            self._rest = self._rest.part(slice(count, None))
+            count -= len(parts[-1].values)
+        return join_batches(parts, self._dtype)
+
+    def finish(self) -> None:
+        """Some readers check their input only at its end."""
+        if len(self._rest.values) or any(len(batch.values) for batch in self._batches):
+            raise ValueError("the data changed while it was being read")
 
 
 def mask_of(batch: Batch) -> NDArray[np.bool_]:

@@ -8,33 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from .._messages import option
 from .base import ReadOptions
 
 _MOST_LISTED = 40
 COMPLEX_ADVICE = "complex numbers have no order: index abs(values), values.real or values.imag"
 
 
-class NoChoiceError(ValueError):
-    def __init__(
-        self, message: str, names: Sequence[Any] = (), candidates: Sequence[int] = ()
-    ) -> None:
-        super().__init__(message)
-        self._names, self._candidates = names, candidates
-
-    def only_one_besides(self, taken: str | int) -> Any:
-        """The name, or else the number, of the candidate that is left; None if there is not one."""
-        others = set(self._candidates).difference(
-            _matches(self._names, taken, lambda name: (name,))
-        )
-        if len(others) != 1:
-            return None
-        name = self._names[number := others.pop()]
-        return name if isinstance(name, str) and list(self._names).count(name) == 1 else number
-
-
 def choose_column(
     names: Sequence[Any],
-    column: str | int | None,
+    options: ReadOptions,
     owner: str,
     labels: Collection[Any] = (),
     noun: str = "column",
@@ -50,10 +33,14 @@ def choose_column(
     """
     if not names:
         raise ValueError(f"{owner} has no {noun}s")
+    column = options.column
     if column is None:
         if candidates is None:
             candidates = [number for number, name in enumerate(names) if name not in labels]
         found = candidates if len(names) > 1 else [0]
+        if len(found) > 1:
+            taken = {at for other in options.others for at in _matches(names, other, spellings)}
+            found = [number for number in found if number not in taken]
         problem = f"has {len(names)} {noun}s"
     else:
         found = _matches(names, column, spellings)
@@ -66,11 +53,8 @@ def choose_column(
     )
     if len(names) > _MOST_LISTED:
         listing += f" and {len(names) - _MOST_LISTED} more"
-    raise NoChoiceError(
-        f"{owner} {problem}; choose by name or number with column= (--column): {listing}",
-        names,
-        found,
-    )
+    advice = f"choose by name or number with {option(options.role)}"
+    raise ValueError(f"{owner} {problem}; {advice}: {listing}")
 
 
 def find_name(
@@ -112,7 +96,7 @@ def column_number(column: Any) -> int | None:
 def choose_field(dtype: np.dtype[Any], options: ReadOptions) -> str:
     """The chosen field of a structured type."""
     names = dtype.names or ()
-    return names[choose_column(names, options.column, "the array", noun="field")]
+    return names[choose_column(names, options, "the array", noun="field")]
 
 
 def choose_from_shape(shape: tuple[int, ...], options: ReadOptions) -> int | None:
@@ -132,6 +116,9 @@ def choose_from_shape(shape: tuple[int, ...], options: ReadOptions) -> int | Non
             f"select a 1-D slice, or {advice}"
         )
     number = column_number(options.column)
+    if options.column is None and shape[1] == len(options.others) + 1:
+        left = set(range(shape[1])).difference(map(column_number, options.others))
+        number = left.pop() if len(left) == 1 else None
     if number is not None and number < shape[1]:
         return number
     problem = (
@@ -139,7 +126,7 @@ def choose_from_shape(shape: tuple[int, ...], options: ReadOptions) -> int | Non
         if options.column is None
         else f"and no column {options.column!r}"
     )
-    choice = f"choose a column from 0 to {shape[1] - 1} with column= (--column), or "
+    choice = f"choose a column from 0 to {shape[1] - 1} with {option(options.role)}, or "
     raise ValueError(f"the input has shape {shape} {problem}: {choice if shape[1] else ''}{advice}")
 
 
@@ -156,7 +143,7 @@ def refuse_column(options: ReadOptions, name: Any = None) -> None:
     if name is None or not find_name([name], str(column)):
         raise ValueError(
             f"the input is one-dimensional and has no column {column!r}: "
-            "leave out column= (--column)"
+            f"leave out {option(options.role)}"
         )
 
 

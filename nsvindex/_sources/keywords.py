@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import os
-import sys
-import warnings
 from collections.abc import Collection, Mapping
 from typing import Any, TypedDict
 
+from .._messages import option, warn
 from .base import ReadOptions
 
 
@@ -36,8 +34,6 @@ ARRAY_KEYWORDS = (*TABLE_KEYWORDS, "flatten")
 CELL_KEYWORDS = (*TABLE_KEYWORDS, "dtype", "decimal", "date_order")
 TEXT_KEYWORDS = tuple(name for name in KEYWORDS if name not in ("flatten", "sheet"))
 
-_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
-
 
 def read_options(keywords: Mapping[str, Any], function: str) -> ReadOptions:
     """The options for the `**reading` of `function`."""
@@ -48,17 +44,8 @@ def read_options(keywords: Mapping[str, Any], function: str) -> ReadOptions:
 
 
 def warn_of_unused(options: ReadOptions, used: Collection[str], what: str) -> None:
-    for name in KEYWORDS:
+    # The other columns of a table share the options of its values.
+    for name in KEYWORDS if options.role == "column" else ():
         given = getattr(options, name)
         if name not in used and (given if name == "flatten" else given is not None):
-            warn(f"{name}= (--{name.replace('_', '-')}) does not apply to {what}, and is ignored")
-
-
-def warn(message: str) -> None:
-    """A warning that points at the caller's own line."""
-    level, frame = 1, sys._getframe()
-    while frame.f_back and (
-        frame.f_code.co_filename.startswith(_PACKAGE) or frame.f_globals["__name__"] == "contextlib"
-    ):
-        level, frame = level + 1, frame.f_back
-    warnings.warn(message, stacklevel=level)
+            warn(f"{option(name)} does not apply to {what}, and is ignored")

@@ -5,19 +5,20 @@ from __future__ import annotations
 from collections.abc import Callable, Set
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, time
-from decimal import Decimal, InvalidOperation
+from datetime import UTC, date, time, timedelta
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._messages import warn
+from .._types.dates import parse_date
+from .._types.durations import fixed_length, in_fixed_unit, unit_of
+from .._types.numbers import Number, as_scalar, parse_decimal
 from .base import Batch, Source, converted, mask_of
-from .keywords import warn
-from .objects import exact_scalar, null_types, numpy_time
-
-_Number = int | float | Decimal | Fraction
+from .objects import exact_scalar, null_types
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,9 @@ def with_missing(source: Source, missing: Any) -> Source:
     if missing is None or source.missing_applied:
         return source
     check_markers(missing, source.dtype)
-    return converted(source, lambda batch: mark_missing(batch, missing), missing_applied=True)
+    return converted(
+        source, lambda batch: mark_missing(batch, missing), missing_applied=True, array=source.array
+    )
 
 
 def mark_missing(batch: Batch, missing: Any) -> Batch:
@@ -88,8 +91,8 @@ def scaled_markers(missing: Any, stored: np.dtype[Any], scale: float, offset: fl
     half_step = abs(float(scale)) / 2 if stored.kind in "iu" else np.inf
     widened = list(markers(missing))
     for marker in markers(missing):
-        number = _number(exact_scalar(marker))
-        if number is not None and (value := _as_float(number, np.dtype(float))) is not None:
+        number = parse_decimal(exact_scalar(marker))
+        if number is not None and (value := as_scalar(number, np.dtype(float))) is not None:
             tolerance = min(half_step, error * (abs(float(value)) + abs(float(offset))))
             widened += [Near(float(value), tolerance)] if np.isfinite(value) else []
     return widened
@@ -97,8 +100,8 @@ def scaled_markers(missing: Any, stored: np.dtype[Any], scale: float, offset: fl
 
 def rounded_markers(missing: Any, dtype: np.dtype[Any]) -> list[Any]:
     """The markers for floats that were widened from `dtype`."""
-    numbers = (_number(exact_scalar(marker)) for marker in markers(missing))
-    rounded = [_as_float(number, dtype) for number in numbers if number is not None]
+    numbers = (parse_decimal(exact_scalar(marker)) for marker in markers(missing))
+    rounded = [as_scalar(number, dtype) for number in numbers if number is not None]
     return [*markers(missing), *rounded]
 
 
@@ -120,14 +123,14 @@ def _as_type(marker: Any, dtype: np.dtype[Any]) -> Any:
         return _as_time(marker, dtype)
     if dtype.kind == "b" and str(marker).lower() in ("true", "false"):
         return str(marker).lower() == "true"
-    number = _number(marker)
+    number = parse_decimal(marker)
     if number is None:
         raise ValueError(f"missing={marker!r} is not a number, but the values are {dtype.name}")
-    return _as_float(number, dtype) if dtype.kind == "f" else _as_integer(number, dtype)
+    return as_scalar(number, dtype)
 
 
 def _as_text(marker: Any, kind: type) -> str | bytes | None:
-    if isinstance(marker, _Number):
+    if isinstance(marker, Number):
         marker = str(marker)
     if isinstance(marker, str):
         return marker.encode(errors="surrogateescape") if issubclass(kind, bytes) else marker
@@ -136,87 +139,33 @@ def _as_text(marker: Any, kind: type) -> str | bytes | None:
     return None
 
 
-def _number(marker: Any) -> _Number | None:
-    if isinstance(marker, str):
-        try:
-            marker = Decimal(marker)
-        except InvalidOperation:
-            return None
-    if isinstance(marker, Decimal) and marker.is_nan():
-        return float("nan")
-    return marker if isinstance(marker, _Number) else None
-
-
-def _as_integer(number: _Number, dtype: np.dtype[Any]) -> Any:
-    low, high = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
-    if low <= number <= high and number == int(number):
-        return dtype.type(int(number))
-    return None
-
-
-def _as_float(number: _Number, dtype: np.dtype[Any]) -> Any:
-    try:
-        with np.errstate(all="ignore"):
-            if dtype.type is not np.longdouble or isinstance(number, float):
-                rounded = dtype.type(float(number))
-            elif isinstance(number, Fraction):
-                rounded = np.longdouble(number.numerator) / np.longdouble(number.denominator)
-            else:
-                rounded = np.longdouble(str(Decimal(number)))
-    except OverflowError:
-        return None
-    # Rounding must not turn a marker that is out of range into a real zero or infinity.
-    if (rounded == 0 or np.isinf(rounded)) and float(rounded) != number:
-        return None
-    return rounded
-
-
 def _as_time(marker: Any, dtype: np.dtype[Any]) -> Any:
+    """A number counts ticks, a date without a zone is in UTC, and a time of day is a duration."""
     dtype = dtype.newbyteorder("=")
-    if marker != marker:
+    if getattr(marker, "dtype", None) == dtype:
+        return marker
+    if marker != marker or str(marker).lower() == "nat":
         return None
-    given = _date(marker) if dtype.kind == "M" else _duration(marker)
-    if given is None:
-        number = _number(marker)
-        if number is None:
+    if (ticks := parse_decimal(marker)) is None:
+        try:
+            moment = parse_date(marker, UTC) if dtype.kind == "M" else fixed_length(marker)
+            dtype = in_fixed_unit(np.empty(0, dtype)).dtype
+            ticks = Fraction(moment, unit_of(dtype))
+        except (TypeError, ValueError):
             example = "a date such as 1970-01-01" if dtype.kind == "M" else "a duration"
-            raise ValueError(f"missing={marker!r} is not {example}, but the values are {dtype}")
-        ticks = _as_integer(number, np.dtype(np.int64))
-        return None if ticks is None else ticks.view(dtype)
-    try:
-        cast = given.astype(dtype)
-        # The way back exposes both truncation to a coarser unit and overflow of a finer one.
-        return cast if cast.astype(given.dtype) == given else None
-    except OverflowError:
-        return None
+            raise ValueError(
+                f"missing={marker!r} is not {example}, but the values are {dtype}"
+            ) from None
+    count = as_scalar(ticks, np.dtype(np.int64))
+    return None if count is None else count.view(dtype)
 
 
-def _date(marker: Any) -> Any:
-    if isinstance(marker, str):
-        # NumPy would read the likes of -9999 as a year.
-        if _number(marker) is not None:
-            return None
-        with suppress(ValueError):
-            parsed = datetime.fromisoformat(marker)
-            if parsed.tzinfo is not None:
-                return _date(parsed)
-        with suppress(ValueError):
-            return np.datetime64(marker)
-        return None
-    # A pandas period.
-    marker = numpy_time(getattr(marker, "start_time", marker))
-    return marker if isinstance(marker, np.datetime64) else None
-
-
-def _duration(marker: Any) -> Any:
-    """Times of day are read as durations since midnight."""
-    if isinstance(marker, str) and ":" in marker:
-        with suppress(ValueError):
-            marker = time.fromisoformat(marker)
-    if isinstance(marker, time):
-        marker = datetime.combine(date.min, marker, None) - datetime.min
-    marker = numpy_time(marker)
-    return marker if isinstance(marker, np.timedelta64) else None
+def _time_of(given: Any, is_date: bool) -> int | None:
+    """In attoseconds, if it is such a time."""
+    with suppress(TypeError, ValueError):
+        if parse_decimal(given) is None:
+            return parse_date(given, UTC) if is_date else fixed_length(given)
+    return None
 
 
 def _equal_objects(batch: Batch, marker: Any) -> NDArray[np.bool_]:
@@ -230,6 +179,10 @@ def _equal_objects(batch: Batch, marker: Any) -> NDArray[np.bool_]:
 
 
 def _test_for(marker: Any, kind: type) -> Callable[[Any], bool]:
+    if issubclass(kind, date | timedelta | np.datetime64 | np.timedelta64):
+        is_date = issubclass(kind, date | np.datetime64)
+        if (wanted := _time_of(marker, is_date)) is not None:
+            return lambda item: _time_of(item, is_date) == wanted
     spellings = _as_class(marker, kind)
     if spellings is not None:
         return spellings.__contains__
@@ -243,13 +196,6 @@ def _as_class(marker: Any, kind: type) -> tuple[Any, ...] | None:
     """The marker as objects of this class would spell it: the command line has only strings."""
     if issubclass(kind, str | bytes):
         return (_as_text(marker, kind),)
-    if issubclass(kind, np.datetime64 | np.timedelta64):
-        return (_date(marker) if kind is np.datetime64 else _duration(marker),)
-    if issubclass(kind, date) and (given := _date(marker)) is not None:
-        naive = given.astype("M8[us]").item()
-        if not isinstance(naive, datetime) or np.datetime64(naive) != given:
-            return (marker,)
-        return (naive, naive.replace(tzinfo=UTC), naive.date() if naive.time() == time() else None)
     if isinstance(marker, float) and issubclass(kind, Decimal):
         return (Decimal(repr(marker)),)
     if not isinstance(marker, str):
@@ -259,7 +205,7 @@ def _as_class(marker: Any, kind: type) -> tuple[Any, ...] | None:
             return (float(marker),)
         if issubclass(kind, time):
             return (time.fromisoformat(marker),)
-    return (_number(marker),) if issubclass(kind, _Number) else None
+    return (parse_decimal(marker),) if issubclass(kind, Number) else None
 
 
 def absent(batch: Batch) -> NDArray[np.bool_]:

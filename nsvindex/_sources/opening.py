@@ -1,4 +1,4 @@
-"""Turn any supported input into a `Source`."""
+"""Turn any supported input into a `Table`."""
 
 from __future__ import annotations
 
@@ -16,8 +16,9 @@ from typing import Any
 
 import numpy as np
 
+from .._messages import warn
 from .._zarr.source import is_zarr, open_zarr
-from .base import Batch, ReadOptions, Source, is_instance
+from .base import ReadOptions, Source, is_instance
 from .columns import choose_column, column_number, name_of
 from .files.names import (
     STANDARD_INPUT,
@@ -27,38 +28,44 @@ from .files.names import (
     looks_like_paths,
     matches,
 )
-from .keywords import ARRAY_KEYWORDS, warn, warn_of_unused
-from .memory.arrays import open_ndarray, open_sliceable
+from .files.opening import open_buffer, open_dataset, open_file_object, open_name, open_paths
+from .keywords import ARRAY_KEYWORDS, warn_of_unused
+from .memory.arrays import column_names, open_ndarray, open_sliceable
 from .memory.arrow import is_arrow, open_arrow
 from .memory.dask_arrays import is_dask_array, open_dask_array, select_lazily
-from .memory.pandas_objects import is_pandas, open_pandas
+from .memory.pandas_objects import is_pandas, open_pandas, row_index
 from .memory.polars_objects import is_polars, open_polars
-from .memory.sequences import open_iterable, open_sequence
-from .memory.xarray_objects import choose_variable, dask_data, is_xarray, open_xarray, origin_paths
-from .missing import mark_missing, with_missing
-from .retyping import with_keywords
-
-__all__ = [
-    "Batch",
-    "ReadOptions",
-    "Source",
-    "as_dask_array",
-    "dask_paths",
-    "mark_missing",
-    "named_paths",
-    "open_source",
-]
+from .memory.sequences import open_iterable, open_sequence, replayable
+from .memory.xarray_objects import (
+    choose_variable,
+    dask_data,
+    is_xarray,
+    open_xarray,
+    origin_paths,
+    row_coordinate,
+)
+from .missing import with_missing
+from .strings import with_keywords
+from .table import Table, by_column
 
 
-@contextmanager
-def open_source(source: Any, options: ReadOptions, *, names: bool = True) -> Iterator[Source]:
-    """Open `source` for reading, with every option applied or warned of.
+def open_table(
+    data: Any, options: ReadOptions, resources: ExitStack, *, names: bool = True
+) -> Table:
+    """Its columns come with every option applied or warned of. `options` are those of the first.
 
     Without `names`, a list holds values even if they are the names of files.
     """
+    table = _open_names(data, options, resources) if names else None
+    table = table or _open(data, options, resources)
+    return table.then(lambda source, own: with_missing(source, own.missing))
+
+
+@contextmanager
+def open_source(data: Any, options: ReadOptions, *, names: bool = True) -> Iterator[Source]:
+    """One column."""
     with ExitStack() as resources:
-        opened = _open_names(source, options, resources) if names else None
-        yield with_missing(opened or _open(source, options, resources), options.missing)
+        yield open_table(data, options, resources, names=names).read([options])[0]
 
 
 def named_paths(source: Any) -> list[Path] | None:
@@ -73,6 +80,13 @@ def named_paths(source: Any) -> list[Path] | None:
     else:
         paths = matches(source) if is_pattern(source) else [Path(source)]
     return paths if paths and all(path.is_file() or path.is_dir() for path in paths) else None
+
+
+def own_times(data: Any, options: ReadOptions) -> Any:
+    """The index of a pandas object or the coordinate of an xarray one; None if there is none."""
+    if is_instance(data, "pandas", "Series", "DataFrame"):
+        return row_index(data, options)
+    return row_coordinate(data, options) if is_xarray(data) else None
 
 
 def as_dask_array(source: Any, options: ReadOptions) -> Any:
@@ -94,13 +108,8 @@ def dask_paths(source: Any, options: ReadOptions) -> tuple[Path, ...]:
     return origin_paths(source, choose_variable(source, options)[0]) if is_xarray(source) else ()
 
 
-# The file formats are imported late, as they bring in modules that would slow down every start.
-
-
-def _open_names(source: Any, options: ReadOptions, resources: ExitStack) -> Source | None:
+def _open_names(source: Any, options: ReadOptions, resources: ExitStack) -> Table | None:
     if (paths := listed_paths(source)) is not None:
-        from .files.inputs import open_paths
-
         return open_paths(paths, options, resources)
     if looks_like_paths(source):
         warn(f"there is no file {source[0]!r}, so the names themselves are indexed")
@@ -109,28 +118,28 @@ def _open_names(source: Any, options: ReadOptions, resources: ExitStack) -> Sour
     return None
 
 
-def _open(source: Any, options: ReadOptions, resources: ExitStack) -> Source:
+def _open(source: Any, options: ReadOptions, resources: ExitStack) -> Table:
     if isinstance(source, str | os.PathLike):
-        from .files.inputs import open_name
-
         return open_name(source, options, resources)
     if isinstance(source, bytes | bytearray | memoryview | array.array | mmap.mmap):
         source = np.asarray(memoryview(source))
         if source.dtype == np.uint8 and source.size and _changes_bytes(options.dtype):
-            from .files.inputs import open_buffer
-
             return open_buffer(np.ascontiguousarray(source), options, resources)
     if is_instance(source, "pyarrow.dataset", "Dataset"):
-        from .files.inputs import open_dataset
-
-        return open_dataset(source, options, resources)
+        return open_dataset(source, resources)
     if is_file_object(source):
-        from .files.inputs import open_file_object
-
         return open_file_object(source, options, resources)
-    if isinstance(source, Mapping) and not (is_xarray(source) or _is_tree(source, options)):
-        return _open_member(source, options, resources)
-    return with_keywords(_open_object(source, options, resources), options, resources)
+    is_iterator = isinstance(source, Iterator) or is_instance(
+        source, "pyarrow", "RecordBatchReader"
+    )
+    again = replayable(source, resources) if is_iterator and options.others else lambda: source
+
+    def open_column(options: ReadOptions) -> Source:
+        if isinstance(source, Mapping) and not (is_xarray(source) or _is_tree(source, options)):
+            return _open_member(source, options, resources)
+        return with_keywords(_open_object(again(), options, resources), options, resources)
+
+    return by_column(open_column, lambda: column_names(source))
 
 
 def _changes_bytes(dtype: Any) -> bool:
@@ -162,11 +171,12 @@ def _is_tree(source: Any, options: ReadOptions) -> bool:
 
 def _open_member(source: Mapping[Any, Any], options: ReadOptions, resources: ExitStack) -> Source:
     names = list(source)
-    name = names[choose_column(names, options.column, "the mapping")]
+    name = names[choose_column(names, options, "the mapping")]
     member = source[name]
     if isinstance(member, str | os.PathLike):
         raise TypeError("the mapping holds a single string, not a sequence of values")
-    return replace(_open(member, replace(options, column=None), resources), name=name_of(name))
+    options = replace(options, column=None, others=())
+    return replace(_open(member, options, resources).read([options])[0], name=name_of(name))
 
 
 def _open_object(source: Any, options: ReadOptions, resources: ExitStack) -> Source:
@@ -187,11 +197,11 @@ def _open_object(source: Any, options: ReadOptions, resources: ExitStack) -> Sou
     if is_dask_array(source):
         return open_dask_array(source, options)
     if is_instance(source, "h5py", "Group"):
-        from .files.hdf5 import open_group
+        from .formats.hdf5 import open_group
 
         return open_group(source, options)
     if is_instance(source, "netCDF4", "Dataset"):
-        from .files.netcdf import open_variables
+        from .formats.netcdf import open_variables
 
         return open_variables(source, options)
     return _open_by_protocol(source, options, resources)

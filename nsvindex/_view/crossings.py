@@ -6,20 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from .._series.searches import Crossings
-from .._series.table import Table
+from .._series.questions.arguments import parse_argument
+from .._series.questions.searches import Crossings
+from .._series.questions.timeline import Timeline
 from .frames import Window
 from .traces import neighbour, rows_in
 
 
-def crossing(table: Table, level: Any, window: Window, last: int | None, later: bool) -> int:
+def crossing(table: Timeline, level: Any, window: Window, last: int | None, later: bool) -> int:
     """The row of the first value on the new side, or -1.
 
     The search starts at the crossing `last` if that is in the window, and else at the window's far
     edge, so that it finds those in sight first.
     """
     length, onward = len(table.index), not table.descending
-    fit = table.value_scale.given(level, "level").fit
+    fit = parse_argument(table.value_type, level, "level").rounded
 
     def find(above: bool, or_equal: bool, cut: int, upward: bool) -> int:
         starts, stops = np.array([[cut], [length]] if upward else [[0], [cut]])

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._series.exact import Array
-from .._series.scale import Scale
+from .._types.column_type import ColumnType
+from .._types.numbers import Array
 
 # A window keeps 20 of a float's bits, so that a quick zoom cannot use them up before a redraw.
 _FARTHEST = 2**32
@@ -16,17 +16,17 @@ _WIDTHS = Fraction(1, 10**9), 10**15
 _OUT_OF_SIGHT = Fraction(10**30)
 
 
-def unit_of(scale: Scale) -> int:
+def unit_of(scale: ColumnType) -> int:
     """Times are in attoseconds, so a place means the same after a refresh has changed the unit."""
     return scale.unit if scale.is_time else 1
 
 
-def grain_of(scale: Scale) -> int:
+def grain_of(scale: ColumnType) -> int:
     """The least step between two values, or 0 if there is none."""
     return unit_of(scale) if scale.stored.kind in "biu" else 0
 
 
-def exact(stored: Any, scale: Scale) -> Fraction:
+def exact(stored: Any, scale: ColumnType) -> Fraction:
     return Fraction(stored.item() if isinstance(stored, np.generic) else stored) * unit_of(scale)
 
 
@@ -40,7 +40,7 @@ class Window(NamedTuple):
     def width(self) -> Fraction:
         return self.high - self.low
 
-    def padded(self, share: Fraction, scale: Scale) -> Window:
+    def padded(self, share: Fraction, scale: ColumnType) -> Window:
         grain = Fraction(grain_of(scale))
         if self.width:
             margin = max(self.width * share, grain * (self.width < 2 * grain) / 2)
@@ -79,7 +79,7 @@ class Frame(NamedTuple):
     def window(self, start: float, end: float) -> Window:
         return Window(*(self.origin + Fraction(place) * self.unit for place in (start, end)))
 
-    def places(self, stored: Array, scale: Scale) -> Array:
+    def places(self, stored: Array, scale: ColumnType) -> Array:
         """As `place`, for the finite values of a column."""
         places: Array
         if grain := grain_of(scale):

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._series.clock import zone_name
-from .._series.scale import Scale
-from .._series.spelling import understood
-from .._series.table import Table
+from .._series.questions.timeline import Timeline
+from .._types.column_type import ColumnType
+from .._types.formatting import parse_value
+from .._types.zones import zone_name
 from .crossings import crossing
 from .frames import Frame, Window, exact, grain_of
 from .ticks import Ticks, ticks
@@ -36,7 +36,7 @@ class Jump(NamedTuple):
     later: bool
 
 
-class Wish(NamedTuple):
+class ViewRequest(NamedTuple):
     # None for the whole.
     window: Window | None = None
     # Of a plot, in pixels.
@@ -51,8 +51,8 @@ class Axis(NamedTuple):
 
 class Scene(NamedTuple):
     # One that gives this scene again.
-    wish: Wish
-    tables: list[Table]
+    wish: ViewRequest
+    tables: list[Timeline]
     # The first time and the last.
     extent: Window | None
     window: Window
@@ -65,14 +65,14 @@ class Scene(NamedTuple):
 
     @property
     def narrowest(self) -> float:
-        return float(2 * grain_of(self.tables[0].time_scale) / self.frame.unit)
+        return float(2 * grain_of(self.tables[0].time_type) / self.frame.unit)
 
 
 def _axis(window: Window, frame: Frame, found: Ticks) -> Axis:
     return Axis(frame.ends(window), {frame.place(at): label for at, label in found.items()})
 
 
-def _caption(name: str, scale: Scale, seen: int, total: int) -> str:
+def _caption(name: str, scale: ColumnType, seen: int, total: int) -> str:
     zone = "" if scale.zone is None else zone_name(scale.zone)
     if isinstance(zone, int):
         zone = f"UTC{'-' if zone < 0 else '+'}{abs(zone) // 3600:02}:{abs(zone) // 60 % 60:02}"
@@ -80,9 +80,9 @@ def _caption(name: str, scale: Scale, seen: int, total: int) -> str:
     return f"{name}{f' ({zone})' if zone else ''} · {share}{total:,} row{'s' * (total != 1)}"
 
 
-def _extent(tables: list[Table]) -> Window | None:
+def _extent(tables: list[Timeline]) -> Window | None:
     filled = (table for table in tables if len(table.index))
-    times = [exact(end, table.time_scale) for table in filled for end in table.end_times()]
+    times = [exact(end, table.time_type) for table in filled for end in table.end_times()]
     return Window(min(times), max(times)) if times else None
 
 
@@ -93,10 +93,12 @@ def _followed(window: Window, before: Window | None, now: Window | None) -> Wind
     return None if window.low <= before.low else window.shifted(now.high - before.high)
 
 
-def compose(tables: list[Table], time_name: str | None, wish: Wish, last: Scene | None) -> Scene:
+def compose(
+    tables: list[Timeline], time_name: str | None, wish: ViewRequest, last: Scene | None
+) -> Scene:
     if last and last.wish == wish and all(map(operator.is_, tables, last.tables)):
         return last
-    scale, ends = tables[0].time_scale, _extent(tables)
+    scale, ends = tables[0].time_type, _extent(tables)
     whole = (ends or Window(Fraction(0), Fraction(0))).padded(Fraction(1, 100), scale)
     wanted = wish.window and _followed(wish.window, last and last.extent, ends)
     window = limits = whole
@@ -109,7 +111,7 @@ def compose(tables: list[Table], time_name: str | None, wish: Wish, last: Scene 
     traces = []
     for table in tables:
         drawn = trace(table, window, frame, wish.width)
-        levels = ticks(drawn.window, table.value_scale, wish.height, lambda letters: 32)
+        levels = ticks(drawn.window, table.value_type, wish.height, lambda letters: 32)
         traces.append(
             (drawn, _axis(drawn.window, drawn.frame, levels if len(drawn.line["x"]) else {}))
         )
@@ -119,23 +121,23 @@ def compose(tables: list[Table], time_name: str | None, wish: Wish, last: Scene 
     return Scene(settled, tables, ends, window, limits, frame, axis, traces, caption)
 
 
-def leap(table: Table, jump: Jump, scene: Scene, last: Mark | None) -> tuple[Mark, Window, str]:
+def leap(table: Timeline, jump: Jump, scene: Scene, last: Mark | None) -> tuple[Mark, Window, str]:
     """The crossing, a window around it, and what to say of it."""
     if not (text := jump.level.strip()):
         raise ValueError("Type a level first.")
-    level, window = understood(text, table.value_scale), scene.window
+    level, window = parse_value(text, table.value_type), scene.window
     same = last is not None and (last.column, last.level) == (jump.column, text)
     row = crossing(table, level, window, last.row if last and same else None, jump.later)
     if row < 0:
         raise ValueError(f"There is no {'later' if jump.later else 'earlier'} crossing of {text}.")
     rows = np.array([row])
     values, times = table.look_up(rows)
-    time, half = exact(times[0], table.time_scale), window.width / 2
+    time, half = exact(times[0], table.time_type), window.width / 2
     if scene.wish.window is None:
         around = table.times.take(
             np.clip([row - _CONTEXT, row + _CONTEXT], 0, len(table.index) - 1)
         )
-        reach = max(abs(exact(end, table.time_scale) - time) for end in around)
+        reach = max(abs(exact(end, table.time_type) - time) for end in around)
         half = min(reach, half) or half
     words = {key: texts[0] for key, texts in described(table, rows, values, times).items()}
     return (

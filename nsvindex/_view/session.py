@@ -16,7 +16,7 @@ from bokeh.document import Document
 
 from .frames import Window
 from .page import Page
-from .scenes import Jump, Mark, Scene, Wish, compose, leap
+from .scenes import Jump, Mark, Scene, ViewRequest, compose, leap
 from .subject import Subject, in_words
 
 SECONDS_BETWEEN_LOOKS = 0.5
@@ -37,7 +37,7 @@ class Session:
         self._subject, self._worker = subject, worker
         self._context: Any = document.session_context
         self._page = page = Page(subject)
-        self._wish, self._jumps = Wish(), deque[Jump]()
+        self._wish, self._jumps = ViewRequest(), deque[Jump]()
         self._scene: Scene | None = None
         self._mark: Mark | None = None
         # The window that the browser has.
@@ -141,7 +141,7 @@ class Session:
             lambda: self._page.say(self._note, failure or self._refusal or subject.trouble)
         )
 
-    def _show(self, scene: Scene, wish: Wish) -> None:
+    def _show(self, scene: Scene, wish: ViewRequest) -> None:
         window = self._seen
         # Where the person has moved on meanwhile, the browser's window is left alone.
         if window is None or self._wish.window == wish.window:

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from .._series.inputs import Input
+from .._series.questions.timeline import ChangedError, Timeline
 from .._series.series import Series
-from .._series.table import ChangedError, Table
 
 _CHANGED = (
     "The data has changed since it was indexed. Start the viewer again, with --follow to keep up "
@@ -26,28 +25,19 @@ def _name(text: object, otherwise: str) -> str:
     return otherwise if text is None else str(text).encode(errors="backslashreplace").decode()
 
 
-def _column_name(column: Input) -> object:
-    """As the data has it, unless a whole text would have to be read again for that."""
-    return column.options.column if column._source is None else column.name
-
-
 class Subject:
     """Columns that share their times.
 
     One thread at a time may use it, so that no table is closed while it is being read.
     """
 
-    def __init__(self, columns: Sequence[Series], follow: bool = False) -> None:
+    def __init__(
+        self, columns: Sequence[Series], follow: bool = False, title: str | None = None
+    ) -> None:
         self._columns, self._follow = columns, follow
-        opened = [series._open() for series in columns]
-        values, *times = opened[0]._inputs
-        self.title = _name(values.data.name, "nsvindex")
-        recorded = (one._stored.origin.get("column") if one._stored else None for one in opened)
-        self.names = [
-            _name(name or _column_name(one._inputs[0]), "value")
-            for name, one in zip(recorded, opened, strict=True)
-        ]
-        self.time_name = _name(_column_name(times[0]), "time") if times else None
+        self.title = _name(title, "nsvindex")
+        self.names = [_name(series.name, "value") for series in columns]
+        self.time_name = columns[0].time_name
         # What the last look at the data found wrong.
         self.trouble = ""
 
@@ -57,12 +47,12 @@ class Subject:
             try:
                 if self._follow:
                     series.refresh()
-                elif series._open().watch.has_changed():
+                elif series._versions.latest().opened.data.has_changed():
                     raise ChangedError
             except Exception as error:
                 self.trouble = in_words(error)
 
-    def _table(self, series: Series) -> Table:
+    def _table(self, series: Series) -> Timeline:
         try:
             return series._table()
         except ChangedError:
@@ -70,7 +60,7 @@ class Subject:
                 raise
         series.refresh()
         # A busy log has grown again by now.
-        return series._open().table
+        return series._versions.latest().timeline
 
-    def tables(self) -> list[Table]:
+    def tables(self) -> list[Timeline]:
         return [self._table(series) for series in self._columns]

@@ -11,9 +11,9 @@ from itertools import count
 
 import numpy as np
 
-from .._series import clock
-from .._series.clock import DAY, SECOND
-from .._series.scale import Scale
+from .._types.column_type import ColumnType
+from .._types.durations import DAY, SECOND
+from .._types.zones import offset_at, to_utc
 from .frames import Window, grain_of
 
 Ticks = dict[Fraction, str]
@@ -80,9 +80,9 @@ def _times_of_day(window: Window, step: int, zone: tzinfo | None) -> Ticks:
     """The date is below the first of each day. An hour that comes twice is labelled twice."""
     walls = {
         n * step - offset: n * step
-        for offset in {clock.offset_at(int(end), zone) for end in window}
+        for offset in {offset_at(int(end), zone) for end in window}
         for n in _multiples(*window.shifted(Fraction(offset)), step)
-        if clock.offset_at(n * step - offset, zone) == offset
+        if offset_at(n * step - offset, zone) == offset
     }
     ticks, named = {}, None
     for moment in sorted(walls):
@@ -106,7 +106,7 @@ def _dates(window: Window, step: int, zone: tzinfo | None) -> Ticks:
     first, last = days.astype(f"M8[{unit}]").astype(np.int64).tolist()
     dates = np.arange(first + (origin - first) % every, last + 1, every).astype(f"M8[{unit}]")
     midnights = (day * DAY for day in dates.astype("M8[D]").astype(np.int64).tolist())
-    moments = (clock.from_wall_clock(wall, zone, first_if_twice=True) for wall in midnights)
+    moments = (to_utc(wall, zone, first_if_twice=True) for wall in midnights)
     return {
         Fraction(moment): str(date)
         for moment, date in zip(moments, dates, strict=True)
@@ -114,7 +114,7 @@ def _dates(window: Window, step: int, zone: tzinfo | None) -> Ticks:
     }
 
 
-def _ever_fewer(window: Window, least: Fraction, scale: Scale) -> Iterator[Ticks]:
+def _ever_fewer(window: Window, least: Fraction, scale: ColumnType) -> Iterator[Ticks]:
     if scale.dtype.kind == "b":
         yield {Fraction(0): "false", Fraction(1): "true"}
         yield {}
@@ -126,7 +126,7 @@ def _ever_fewer(window: Window, least: Fraction, scale: Scale) -> Iterator[Ticks
         yield from (_numbers(window, step) for step in _round_numbers(least))
 
 
-def ticks(window: Window, scale: Scale, pixels: int, room: Callable[[int], int]) -> Ticks:
+def ticks(window: Window, scale: ColumnType, pixels: int, room: Callable[[int], int]) -> Ticks:
     """As many as fit, if a label of some characters needs `room` pixels."""
 
     def fits(some: Ticks) -> bool:

@@ -10,13 +10,14 @@ import numpy as np
 
 from .._core import FIRST_PRESENT, LAST_PRESENT, MIN
 from .._index import Positions
-from .._series.clock import in_fixed_unit
-from .._series.envelope import are_gaps, envelope
-from .._series.exact import Array
-from .._series.ranges import Ranges
-from .._series.scale import Given, Scale
-from .._series.spelling import spelled
-from .._series.table import Table
+from .._series.questions.arguments import Argument
+from .._series.questions.envelope import are_gaps, envelope
+from .._series.questions.ranges import Ranges
+from .._series.questions.timeline import Timeline
+from .._types.column_type import ColumnType
+from .._types.durations import in_fixed_unit
+from .._types.formatting import format_values
+from .._types.numbers import Array
 from .frames import Frame, Window, exact, unit_of
 
 # In pixels: the least mean distance of dots, the width below which a piece of line gets a dot, the
@@ -39,27 +40,27 @@ class Trace(NamedTuple):
     extremes: Columns
 
 
-def rows_in(table: Table, window: Window) -> Ranges:
+def rows_in(table: Timeline, window: Window) -> Ranges:
     early, late = (
-        Given(table.time_scale.fit_exact(np.array([end], object)), (), np.zeros(1, np.bool_))
+        Argument(table.time_type.round(np.array([end], object)), (), np.zeros(1, np.bool_))
         for end in window
     )
-    cuts = table.cuts(early.fit), table.cuts(late.fit, after=True)
+    cuts = table.cuts(early.rounded), table.cuts(late.rounded, after=True)
     return Ranges(table, (), early, late, *(cuts[::-1] if table.descending else cuts))
 
 
-def neighbour(table: Table, cut: int, upward: bool) -> int:
+def neighbour(table: Timeline, cut: int, upward: bool) -> int:
     """The nearest row with a value from `cut` on, or below it; or -1."""
     start, stop = np.array([[cut], [len(table.index)]] if upward else [[0], [cut]])
     operation = FIRST_PRESENT if upward else LAST_PRESENT
     return int(table.index._batch(operation, MIN, start=start, stop=stop)[0])
 
 
-def described(table: Table, rows: Positions, values: Array, times: Array) -> Columns:
+def described(table: Timeline, rows: Positions, values: Array, times: Array) -> Columns:
     return {
         "row": [f"{row:,}" for row in rows.tolist()],
-        "value": spelled(table.value_scale.restore(values), table.value_scale),
-        "time": spelled(table.time_scale.restore(times), table.time_scale),
+        "value": format_values(table.value_type.restore(values), table.value_type),
+        "time": format_values(table.time_type.restore(times), table.time_type),
     }
 
 
@@ -78,24 +79,24 @@ class _Link(NamedTuple):
 
     times: list[Fraction]
     values: Array
-    scale: Scale
+    scale: ColumnType
 
     def at(self, time: Fraction) -> Fraction:
         (early, late), (one, other) = self.times, (exact(v, self.scale) for v in self.values)
         return one + (other - one) * (time - early) / (late - early)
 
 
-def _link(table: Table, one: int, other: int, pixel: Fraction) -> _Link | None:
+def _link(table: Timeline, one: int, other: int, pixel: Fraction) -> _Link | None:
     """None for a gap."""
     if min(one, other) < 0:
         return None
     rows = np.array([one, other])
     values, times = table.look_up(rows)
-    early, late = (exact(time, table.time_scale) for time in times)
-    stored_pixel = float(pixel / unit_of(table.time_scale))
+    early, late = (exact(time, table.time_type) for time in times)
+    stored_pixel = float(pixel / unit_of(table.time_type))
     if are_gaps(table, rows, times, stored_pixel)[0] or not _is_finite(values).all():
         return None
-    return _Link([early, late], values, table.value_scale)
+    return _Link([early, late], values, table.value_type)
 
 
 def _links(asked: Ranges, rows: Positions, pixel: Fraction) -> list[_Link | None]:
@@ -141,7 +142,7 @@ def _targets(x: Array, y: Array, pixel: float, ends: tuple[float, float]) -> tup
     }
 
 
-def _height(values: Array, edges: list[Fraction], scale: Scale) -> Window:
+def _height(values: Array, edges: list[Fraction], scale: ColumnType) -> Window:
     finite = values[_is_finite(values)]
     levels = [*edges, *(exact(pick(finite), scale) for pick in (np.min, np.max) if len(finite))]
     if scale.dtype.kind == "b" or not levels:
@@ -149,8 +150,8 @@ def _height(values: Array, edges: list[Fraction], scale: Scale) -> Window:
     return Window(min(levels), max(levels)).padded(Fraction(1, 14), scale)
 
 
-def trace(table: Table, window: Window, frame: Frame, width: int) -> Trace:
-    asked, scale = rows_in(table, window), table.value_scale
+def trace(table: Timeline, window: Window, frame: Frame, width: int) -> Trace:
+    asked, scale = rows_in(table, window), table.value_type
     drawn = envelope(asked, width)
     present = drawn.position >= 0
     rows, breaks = drawn.position[present], np.cumsum(present)[~present]
@@ -161,7 +162,7 @@ def trace(table: Table, window: Window, frame: Frame, width: int) -> Trace:
     upright = Frame().suiting(height)
 
     ends, finite = upright.ends(height), _is_finite(values)
-    x, y = frame.places(times, table.time_scale), np.where(values > 0, ends[1], ends[0])
+    x, y = frame.places(times, table.time_type), np.where(values > 0, ends[1], ends[0])
     y[finite] = upright.places(values[finite], scale)
     line = np.insert([x, y], breaks, np.nan, axis=1)
     # A canvas draws a line wrongly if its end is very far away.

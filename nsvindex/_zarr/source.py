@@ -12,7 +12,9 @@ from typing import Any
 
 from .._sources.base import ReadOptions, Source, is_instance, reading
 from .._sources.conventions import open_encoded
-from .._sources.files.members import open_member
+from .._sources.formats.members import open_member
+from .._sources.strings import with_keywords
+from .._sources.table import Table, by_column
 from .chunks import decoded_grid, local_folder, mapped_grid
 
 METADATA_FILES = ("zarr.json", ".zarray", ".zgroup")
@@ -22,7 +24,7 @@ def is_zarr(source: Any) -> bool:
     return is_instance(source, "zarr", "Array", "Group")
 
 
-def open_zarr_path(path: Path, root: str, options: ReadOptions, resources: ExitStack) -> Source:
+def open_zarr_path(path: Path, root: str, resources: ExitStack) -> Table:
     """The hierarchy at `root` inside a folder or a zip file."""
     import zarr
     from zarr.storage import LocalStore, ZipStore
@@ -32,8 +34,19 @@ def open_zarr_path(path: Path, root: str, options: ReadOptions, resources: ExitS
         # Consolidated metadata is a cache, and misses the arrays added since it was written.
         node = zarr.open(store, mode="r", path=root, use_consolidated=False)
         resources.callback(store.close)
-    with _any_chunks():
-        return open_zarr(node, options)
+
+    def open_column(options: ReadOptions) -> Source:
+        with _any_chunks():
+            return with_keywords(open_zarr(node, options), options, resources, what="zarr")
+
+    def arrays() -> dict[str, Any]:
+        with _any_chunks():
+            return _members(node, None) if is_instance(node, "zarr", "Group") else {"0": node}
+
+    def coordinates() -> list[str]:
+        return [name for name, array in arrays().items() if _is_coordinate(array)]
+
+    return by_column(open_column, lambda: sorted(arrays()), coordinates)
 
 
 def _any_chunks() -> Any:

@@ -21,8 +21,8 @@ C_LAYERS = {
 }
 # Readers of zarr are made of the parts of `_sources`, which opens them: the two share a layer.
 PYTHON_LAYERS = [
-    {"_core", "_extras", "_threads", "_uncompiled"},
-    {"_index"},
+    {"_core", "_extras", "_messages", "_threads", "_uncompiled"},
+    {"_index", "_types"},
     {"_sources", "_zarr"},
     {"_build"},
     {"_series"},

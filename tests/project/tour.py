@@ -15,8 +15,8 @@ import zarr
 from pyarrow import feather, parquet
 
 import nsvindex
+from nsvindex import Series
 from nsvindex._cli import main
-from nsvindex._view.series import Series
 
 VALUES = [5, 1, 9, 3]
 EXPECTED = bytes(nsvindex.build(VALUES))

@@ -1,6 +1,8 @@
 import pytest
 
-from nsvindex._series import building, rolling, searches, table
+from nsvindex._series.questions import rolling, searches
+from nsvindex._series.questions import timeline as table
+from nsvindex._series.storage import building
 
 
 @pytest.fixture(scope="module")

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nsvindex import Series
-from nsvindex._series.exact import fit
+from nsvindex._types.numbers import round_to
 from tests.support.scan import Scan, exact
 
 pytestmark = pytest.mark.usefixtures("_short_spans")
@@ -94,7 +94,7 @@ def test_crossings(case, or_equal):
 @given(cases(), st.sampled_from([Fraction(1, 8), 1, 2, 3, 31, 10**9, 10**18]))
 def test_rolling(case, window):
     series, scan, asked = case
-    if series._table().time_scale.is_time:
+    if series._table().time_type.is_time:
         window = np.timedelta64(int(window) or 1, "ns")
     start, stop = asked[0][1]
     inside = sorted(Scan([0] * len(series), scan.times).rows(start, stop))
@@ -152,7 +152,7 @@ def test_an_envelope_loses_no_extreme(case, width):
     ),
 )
 def test_a_number_is_fitted_to_a_neighbour(dtype, number):
-    (nearest,), (excess,) = fit(
+    (nearest,), (excess,) = round_to(
         np.array([number], getattr(number, "dtype", object)), np.dtype(dtype)
     )
     assert excess == (exact(nearest) > exact(number)) - (exact(nearest) < exact(number))

@@ -10,8 +10,9 @@ import pytest
 import zarr
 
 from nsvindex import Series
-from nsvindex._series import building, growth
-from nsvindex._series.columns import InSection
+from nsvindex._series.questions.columns import InSection
+from nsvindex._series.storage import building
+from nsvindex._sources.text import values as cell_values
 from tests.support.cli import succeed
 
 RANDOM = np.random.default_rng(0)
@@ -26,7 +27,8 @@ COLUMNS = {"column": "v", "time": "t"}
 def extended(tmp_path, monkeypatch):
     """How many rows each extension kept."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(growth, "EXCERPT_BYTES", 200)
+    monkeypatch.setattr(cell_values, "REREAD_ROWS", 20)
+    monkeypatch.setattr("nsvindex._sources.text.rows.FOOTER_LINES", 10)
     monkeypatch.setattr(building, "_ADOPTED_AT_ONCE", 2)
     kept, write = [], building.write_extended
 
@@ -107,7 +109,8 @@ def test_growth_is_extended(add, index, extended):
             series.refresh()
             assert contents(series) == contents(Series(data, **COLUMNS))
         assert series.max().value == np.nanmax(VALUES)
-    assert extended == ([20_000] * 2 if add is to_zarr else [20_500, 20_501])
+    reread = 20 * (add in (to_csv, to_json_lines))
+    assert extended == ([20_000] * 2 if add is to_zarr else [20_500 - reread, 20_501 - reread])
 
 
 def edit_csv():
@@ -154,11 +157,12 @@ def test_new_rows_that_change_how_the_old_are_read(old, new, expected):
         assert contents(series) == contents(Series("a.csv", **COLUMNS))
 
 
-def test_new_times_must_keep_the_order():
+def test_a_late_row_is_sorted_in():
     with Series(to_csv(slice(0, 16_384)), **COLUMNS) as series:
         append(lines(slice(5, 6)))
-        with pytest.raises(ValueError, match=r"row 16,384 .* out of order"):
+        with pytest.warns(UserWarning, match=r"line 16386: .* out of order"):
             series.refresh()
+        assert 16_384 in series.largest(9, TIMES[5], TIMES[5] + 1).position
 
 
 @pytest.mark.parametrize("length", [3, 400])

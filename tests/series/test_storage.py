@@ -15,7 +15,8 @@ import zarr
 
 import nsvindex
 from nsvindex import Series
-from nsvindex._series import opening, watch
+from nsvindex._series.storage import opening
+from nsvindex._sources.tracking import watch
 
 VALUES = np.array([5, 4, 5, 3, 1, 2, 6, 3, 4, 1])
 
@@ -30,7 +31,7 @@ def builds(monkeypatch):
     targets, write = [], opening.write_series
 
     def counted(*arguments):
-        targets.append(arguments[3])
+        targets.append(arguments[2])
         write(*arguments)
 
     monkeypatch.setattr(opening, "write_series", counted)

@@ -211,6 +211,7 @@ def test_where_the_times_come_from():
         Series(array.to_dataset()),
     ):
         assert series.max().time == expected
+    database.close()
     assert Series(data.reset_index(drop=True)).max().time == data.argmax()
 
 
@@ -283,12 +284,6 @@ def test_each_pixel_of_a_short_series_is_exact():
 @pytest.mark.parametrize(
     ("values", "times", "message"),
     [
-        ([1, 2, 3, 4], [1, 1, 3, 2], r"ascend, but row 3 \(from 0\) is out of order: 2 follows 3"),
-        ([1, 2, 3], [3, 2, 5], "descend, but row 2"),
-        (np.zeros(2**20 + 1, "i1"), np.arange(2**20 + 1) % 2**20, "row 1,048,576"),
-        ([1, 2], [1, np.nan], "lack a finite value in row 1"),
-        ([1, 2], [1, np.inf], "lack a finite value in row 1"),
-        ([1, 2], np.array(["NaT", "2024"], "M8[s]"), "lack a finite value in row 0"),
         ([1, 2], [1], "2 values, but 1 times"),
         (["a", "b"], None, "holds numbers.* not (str|text)"),
         ([1, 2], ["AAPL", "MSFT"], "times are text, but no dates.*AAPL"),

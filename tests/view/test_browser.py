@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 import pandas as pd
 
-from nsvindex._view.series import Series
+from nsvindex import Series
 from tests.support import cli
 
 

@@ -12,21 +12,21 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nsvindex import Series
-from nsvindex._series.spelling import spelled
+from nsvindex._types.formatting import format_values
 from nsvindex._view.frames import Window, exact
-from nsvindex._view.scenes import Jump, Wish, compose, leap
+from nsvindex._view.scenes import Jump, ViewRequest, compose, leap
 
 HOUR = 3600 * 10**18
 
 
 def table_of(values, time=None):
     series = Series(values, time=time)
-    return series._open().table
+    return series._table()
 
 
 def scene_of(table, low=None, high=None, last=None, width=600):
     window = None if low is None else Window(Fraction(low), Fraction(high))
-    return compose([table], "time", Wish(window, width), last)
+    return compose([table], "time", ViewRequest(window, width), last)
 
 
 def trace_of(*arguments, **keywords):
@@ -118,8 +118,8 @@ AXES = {
 @pytest.mark.parametrize("kind", AXES)
 def test_every_type_zooms_to_single_samples_on_both_axes(kind):
     table = table_of(AXES[kind], AXES[kind])
-    scale, stored = table.time_scale, table.times.take(np.arange(4))
-    texts = spelled(scale.restore(stored), scale)
+    scale, stored = table.time_type, table.times.take(np.arange(4))
+    texts = format_values(scale.restore(stored), scale)
     whole = scene_of(table)
     assert whole.traces[0][0].extremes["value"] == [texts[3], texts[0]]
     assert whole.across.labels

@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 import numpy as np
 import pytest
 
-from nsvindex._view.series import Series
+from nsvindex import Series
 from nsvindex._view.subject import Subject
 from tests.support import cli
 

@@ -1,1 +1,1 @@
-"""Readers of files and streams."""
+"""From names, patterns and streams to open files."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib
 import os
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import replace
@@ -13,13 +14,22 @@ from typing import Any
 
 import numpy as np
 
+from ..._messages import warn
 from ..._zarr.source import open_zarr_path
 from ..base import Batch, ReadOptions, Source
-from ..keywords import warn
-from ..retyping import with_keywords
+from ..formats.registry import (
+    JSON_LINES,
+    RAW,
+    TEXT,
+    Format,
+    recognise,
+    share_of_numeric_lines,
+    wide_encoding,
+)
+from ..strings import with_keywords
+from ..table import Table
 from .names import STANDARD_INPUT, is_zarr_folder
 from .streams import File, from_object, from_path
-from .table import RAW, TEXT, WIDE_TEXT_MARKS, Format, recognise, share_of_numeric_lines
 
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 _RAW_SUFFIXES = (".bin", ".raw")
@@ -30,7 +40,7 @@ _BYTES_WITHOUT_ZERO = 512
 _MOST_WRAPPINGS = 4
 
 
-def open_path(name: str | os.PathLike[str], options: ReadOptions, resources: ExitStack) -> Source:
+def open_path(name: str | os.PathLike[str], options: ReadOptions, resources: ExitStack) -> Table:
     """One file, pipe or zarr folder, or standard input."""
     if os.fspath(name) == STANDARD_INPUT:
         if sys.stdin is None:
@@ -38,20 +48,19 @@ def open_path(name: str | os.PathLike[str], options: ReadOptions, resources: Exi
         return open_object(sys.stdin.buffer, options, resources, "standard input")
     path = Path(name)
     if is_zarr_folder(path):
-        source = open_zarr_path(path, "", options, resources)
-        source = with_keywords(source, options, resources, what="zarr")
+        table = open_zarr_path(path, "", resources)
     elif path.is_file():
-        source = _open(from_path(path, resources), options)
+        table = _open(from_path(path, resources), options)
     else:
         # A named pipe cannot be mapped or opened twice. A path to nothing fails here.
         pipe = resources.enter_context(path.open("rb"))
-        source = open_object(pipe, options, resources, str(path))
-    return replace(source, paths=(path,))
+        table = open_object(pipe, options, resources, str(path))
+    return table.then(lambda source, _: replace(source, paths=(path,)))
 
 
 def open_object(
     stream: Any, options: ReadOptions, resources: ExitStack, name: str | None = None
-) -> Source:
+) -> Table:
     """A binary file object, from its current position. It is left open."""
     own_name = getattr(stream, "name", None)
     own_name = own_name if isinstance(own_name, str) else ""
@@ -64,10 +73,10 @@ def open_object(
     with suppress(AttributeError, OSError, ValueError):
         if getattr(stream, "_rolled", True):
             paths.append(Path(f"/dev/fd/{stream.fileno()}"))
-    return replace(_open(file, options), paths=tuple(paths))
+    return _open(file, options).then(lambda source, _: replace(source, paths=tuple(paths)))
 
 
-def _open(file: File, options: ReadOptions, wrappings: tuple[str, ...] = ()) -> Source:
+def _open(file: File, options: ReadOptions, wrappings: tuple[str, ...] = ()) -> Table:
     if not file.head:
         raise ValueError(f"{file.name} is empty")
     if len(wrappings) > _MOST_WRAPPINGS:
@@ -75,19 +84,55 @@ def _open(file: File, options: ReadOptions, wrappings: tuple[str, ...] = ()) -> 
     found = recognise(file) or _text_or_raw(file, options)
     if not found.reader:
         raise ValueError(f"{file.name} is {found.name}: {found.advice}")
-    module, function = found.reader.split(".")
-    reader = getattr(importlib.import_module(f".{module}", __package__), function)
-    opened: Source | File = reader(file, options)
+    opened: Table | File = _function(found.reader)(file, options)
     if isinstance(opened, File):
         return _open(opened, options, (*wrappings, found.name))
-    source = with_keywords(opened, options, file.resources, found.keywords, found.name)
 
-    def batches() -> Iterator[Batch]:
-        yield from source.batches()
-        file.drain()
+    def finished(column: Source, options: ReadOptions) -> Source:
+        source = with_keywords(column, options, file.resources, found.keywords, found.name)
 
-    description = "; in ".join([source.description, *reversed(wrappings)])
-    return replace(source, batches=batches, description=description)
+        def batches() -> Iterator[Batch]:
+            yield from source.batches()
+            file.drain()
+
+        description = "; in ".join([source.description, *reversed(wrappings)])
+        return replace(source, batches=batches, description=description)
+
+    return opened.then(finished)
+
+
+def _function(name: str) -> Any:
+    """Readers are imported late, as they bring in modules that would slow down every start."""
+    module, _, function = name.rpartition(".")
+    return getattr(importlib.import_module(f"..{module}", __package__), function)
+
+
+def _format_of(path: Path, options: ReadOptions) -> tuple[Format | None, bytes]:
+    """And the first bytes. Reading the file tells what is wrong with it."""
+    with suppress(OSError, ValueError), ExitStack() as resources:
+        file = from_path(path, resources)
+        with warnings.catch_warnings(action="ignore"):
+            return recognise(file) or _text_or_raw(file, options), file.head
+    return None, b""
+
+
+def line_end_of(path: Path, options: ReadOptions) -> bytes | None:
+    """The bytes that end a line, if the file is uncompressed text."""
+    found, head = _format_of(path, options)
+    return "\n".encode(wide_encoding(head) or "ascii") if found in (TEXT, JSON_LINES) else None
+
+
+def is_edited_in_place(path: Path, options: ReadOptions) -> bool:
+    found = _format_of(path, options)[0]
+    return found is None or found.in_place
+
+
+def linked_files(paths: list[Path], columns: list[Any]) -> list[Path]:
+    """The other files that hold some of the values of these columns."""
+    found = _format_of(paths[0], ReadOptions())[0] if paths else None
+    if found is None or not found.links:
+        return []
+    return [linked for path in paths for linked in _function(found.links)(path, columns)]
 
 
 def _text_or_raw(file: File, options: ReadOptions) -> Format:
@@ -97,7 +142,7 @@ def _text_or_raw(file: File, options: ReadOptions) -> Format:
     if file.suffix in _TEXT_SUFFIXES:
         return TEXT
     is_binary = b"\0" in file.head[:_BYTES_WITHOUT_ZERO] and not (
-        options.encoding or file.head.startswith(tuple(WIDE_TEXT_MARKS))
+        options.encoding or wide_encoding(file.head)
     )
     if (dtype := _raw_dtype(options)) is not None:
         return RAW if is_binary or _holds_raw(file, dtype) else TEXT

@@ -9,9 +9,9 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from ..._messages import warn
 from ..._zarr.source import METADATA_FILES
 from ..base import is_instance
-from ..keywords import warn
 
 STANDARD_INPUT = "-"
 COMPRESSED_SUFFIXES = (".gz", ".gzip", ".bgz", ".bz2", ".xz", ".zst", ".zstd")
@@ -85,6 +85,16 @@ def matches(pattern: str | os.PathLike[str]) -> list[Path]:
     """Without the indexes that are kept beside the data."""
     found = map(Path, glob.glob(os.fsdecode(pattern), recursive=True))
     return natural_order(path for path in found if path.suffix != ".nsv")
+
+
+def pattern_folders(pattern: str) -> list[Path]:
+    """The folders that are listed to match an absolute pattern."""
+    found: list[str] = []
+    for part in (Path(pattern), *Path(pattern).parents):
+        found += glob.glob(os.path.join(part, ""), recursive=True)
+        if not re.search(r"[*?[]", str(part)):
+            break
+    return list(map(Path, found))
 
 
 def listed_paths(items: Any) -> list[Path] | None:

@@ -1,4 +1,4 @@
-"""Several files, one after another, as one series."""
+"""Several files, one after another, as one table."""
 
 from __future__ import annotations
 
@@ -12,9 +12,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..base import Batch, ReadOptions, Source, join_batches
-from ..keywords import warn
+from ..._messages import warn
+from ..._types.numbers import cast
+from ..base import Batch, Checkpoint, ReadOptions, Source, join_batches
 from ..missing import absent, with_missing
+from ..spool import Spool, spooled
+from ..table import Field, Table
 from .dispatch import open_path
 
 _MOST_OPEN = 8
@@ -22,14 +25,25 @@ _MOST_OPEN = 8
 _FAMILIES = ("biufO", "UTO", "SO", "M", "m")
 
 
-def open_several(paths: Sequence[Path], options: ReadOptions, resources: ExitStack) -> Source:
+def open_several(paths: Sequence[Path], options: ReadOptions, resources: ExitStack) -> Table:
     if len(paths) == 1:
         return open_path(paths[0], options, resources)
-    # Codes that keep the order within one file would mean nothing in the next.
-    parts = _Parts(paths, replace(options, true_values=True))
-    resources.enter_context(closing(parts))
-    outlines = [_outline(parts[number]) for number in range(len(paths))]
-    dtype, model = _common_type(parts, outlines)
+
+    def read(columns: Sequence[ReadOptions]) -> list[Source]:
+        parts = resources.enter_context(closing(_Parts(paths, columns, Spool(resources))))
+        outlines = [list(map(_outline, parts[number])) for number in range(len(paths))]
+        return [_joined(parts, at, [each[at] for each in outlines]) for at in range(len(columns))]
+
+    def fields() -> list[Field]:
+        with ExitStack() as first:
+            return open_path(paths[0], options, first).fields()
+
+    return Table(read, fields)
+
+
+def _joined(parts: _Parts, column: int, outlines: list[Source]) -> Source:
+    paths = parts.paths
+    dtype, model = _common_type(parts, column, outlines)
     for path, outline in zip(paths, outlines, strict=True):
         if outline.name and model.name and outline.name != model.name:
             warn(f"the column is {outline.name!r} in {path}, but {model.name!r} in another file")
@@ -37,24 +51,22 @@ def open_several(paths: Sequence[Path], options: ReadOptions, resources: ExitSta
     lengths = [outline.length for outline in outlines if outline.length is not None]
     edges = np.cumsum([0, *lengths], dtype=np.int64)
     known = len(lengths) == len(paths)
-    lock = threading.Lock()
 
     def batches() -> Iterator[Batch]:
         for number, path in enumerate(paths):
             with parts.alone(number) as part:
-                yield from (_converted(batch, dtype, path) for batch in part.batches())
+                yield from (_converted(batch, dtype, path) for batch in part[column].batches())
 
     def read(start: int, stop: int) -> Batch:
         found = []
         while start < stop:
             number = int(np.searchsorted(edges, start, side="right")) - 1
             first, end = int(edges[number]), min(stop, int(edges[number + 1]))
-            with lock, _naming(paths[number]):
-                read_part = parts[number].read
+            with parts.lock, _naming(paths[number]):
+                read_part = parts[number][column].read
                 assert read_part is not None
-                found.append(
-                    _converted(read_part(start - first, end - first), dtype, paths[number])
-                )
+                batch = read_part(start - first, end - first)
+                found.append(_converted(batch, dtype, paths[number]))
             start = end
         return join_batches(found, dtype)
 
@@ -64,6 +76,10 @@ def open_several(paths: Sequence[Path], options: ReadOptions, resources: ExitSta
             if outline.piece_starts is not None:
                 starts.append(first + outline.piece_starts())
         return np.unique(np.concatenate(starts))[:-1]
+
+    def locate(row: int) -> str:
+        number = int(np.searchsorted(edges, row, side="right")) - 1
+        return f"{paths[number].name}, {outlines[number].place(row - int(edges[number]))}"
 
     random_access = known and all(outline.read is not None for outline in outlines)
     return Source(
@@ -77,46 +93,65 @@ def open_several(paths: Sequence[Path], options: ReadOptions, resources: ExitSta
         piece_starts=piece_starts if random_access else None,
         name=model.name,
         zone=model.zone,
+        units=model.units,
+        is_spooled=any(outline.is_spooled for outline in outlines),
+        locate=locate if known else None,
+        checkpoint=Checkpoint(int(edges[-2])) if known else None,
     )
 
 
 class _Parts:
-    """Opens each file when it is wanted, and keeps only the last few open."""
+    """Opens each file when it is wanted, and keeps only the last few open.
 
-    def __init__(self, paths: Sequence[Path], options: ReadOptions) -> None:
-        self.paths, self._options = paths, options
-        self._open: dict[int, tuple[Source, ExitStack]] = {}
-        self._first_seen: dict[int, tuple[Any, ...]] = {}
+    A file whose opening reads all of it is copied to `spool` instead, and never opened again.
+    """
 
-    def __getitem__(self, number: int) -> Source:
+    def __init__(
+        self, paths: Sequence[Path], columns: Sequence[ReadOptions], spool: Spool[Batch]
+    ) -> None:
+        self.paths, self.lock, self._spool = paths, threading.Lock(), spool
+        # Codes that keep the order within one file would mean nothing in the next.
+        self._columns = [replace(column, true_values=True) for column in columns]
+        self._open: dict[int, tuple[list[Source], ExitStack]] = {}
+        self._copied: dict[int, list[Source]] = {}
+        self._first_seen: dict[int, list[Any]] = {}
+
+    def __getitem__(self, number: int) -> list[Source]:
         self._open[number] = opened = self._take(number)
         if len(self._open) > _MOST_OPEN:
             self._open.pop(next(iter(self._open)))[1].close()
         return opened[0]
 
     @contextmanager
-    def alone(self, number: int) -> Iterator[Source]:
+    def alone(self, number: int) -> Iterator[list[Source]]:
         """For reading in order, which uses a stream up."""
-        source, resources = self._take(number)
+        with self.lock:
+            sources, resources = self._take(number)
         with resources, _naming(self.paths[number]):
-            yield source
+            yield sources
 
     def close(self) -> None:
         while self._open:
             self._open.popitem()[1][1].close()
 
-    def _take(self, number: int) -> tuple[Source, ExitStack]:
+    def _take(self, number: int) -> tuple[list[Source], ExitStack]:
         if (opened := self._open.pop(number, None)) is not None:
             return opened
-        path = self.paths[number]
+        if number in self._copied:
+            return self._copied[number], ExitStack()
+        path, columns = self.paths[number], self._columns
         if path.exists() and not (path.is_file() or path.is_dir()):
             raise ValueError(f"{path} is a pipe or a device, which cannot be one of several files")
         with ExitStack() as resources, _naming(path):
-            source = with_missing(open_path(path, self._options, resources), self._options.missing)
-            seen = source.dtype, source.length
+            table = open_path(path, columns[0], resources)
+            sources = table.then(lambda one, own: with_missing(one, own.missing)).read(columns)
+            if any(source.is_spooled for source in sources):
+                self._copied[number] = [spooled(source, self._spool) for source in sources]
+                return self._copied[number], ExitStack()
+            seen = [(source.dtype, source.length) for source in sources]
             if self._first_seen.setdefault(number, seen) != seen:
                 raise ValueError(f"{path} changed while it was being read")
-            return source, resources.pop_all()
+            return sources, resources.pop_all()
 
 
 @contextmanager
@@ -142,6 +177,9 @@ def _outline(source: Source) -> Source:
         piece_starts=None if starts is None else lambda: starts,
         name=source.name,
         zone=source.zone,
+        units=source.units,
+        is_spooled=source.is_spooled,
+        locate=source.locate,
     )
 
 
@@ -149,12 +187,14 @@ def _closed(*bounds: int) -> Any:
     raise ValueError("the file is closed")
 
 
-def _common_type(parts: _Parts, outlines: list[Source]) -> tuple[np.dtype[Any], Source]:
+def _common_type(
+    parts: _Parts, column: int, outlines: list[Source]
+) -> tuple[np.dtype[Any], Source]:
     """The type for all values, and the first part that has a say in it."""
     numbers = list(range(len(outlines)))
     if len({(outline.dtype, outline.zone is None) for outline in outlines}) > 1:
         # The type of a column with no values is an accident.
-        numbers = [number for number in numbers if _has_values(parts, number)] or [0]
+        numbers = [number for number in numbers if _has_values(parts, number, column)] or [0]
     model = outlines[numbers[0]]
     kinds = {model.dtype.kind}
     for number in numbers:
@@ -173,9 +213,9 @@ def _type_name(source: Source) -> str:
     return f"{source.dtype}" + (f" in the zone {source.zone}" if source.zone else "")
 
 
-def _has_values(parts: _Parts, number: int) -> bool:
+def _has_values(parts: _Parts, number: int, column: int) -> bool:
     with parts.alone(number) as part:
-        return not all(absent(batch).all() for batch in part.batches())
+        return not all(absent(batch).all() for batch in part[column].batches())
 
 
 def _converted(batch: Batch, dtype: np.dtype[Any], path: Path) -> Batch:
@@ -185,9 +225,7 @@ def _converted(batch: Batch, dtype: np.dtype[Any], path: Path) -> Batch:
     given = batch.values[present]
     values = np.zeros(len(present), dtype)
     if len(given):
-        with np.errstate(invalid="ignore"):
-            values[present] = converted = given.astype(dtype)
-            changed = converted.astype(given.dtype) != given
+        values[present], changed = cast(given, dtype)
         if changed.any():
             raise ValueError(
                 f"{path} holds {given[changed][0]} as {given.dtype}, which {dtype}, the type "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -27,6 +28,7 @@ def open_ndarray(array: NDArray[Any], options: ReadOptions) -> Source:
         lambda positions: as_batch(chosen[np.unravel_index(positions, chosen.shape)]),
         read=lambda *span: read_range(Grid(chosen.shape, chosen.dtype, chosen.__getitem__), *span),
         paths=_mapped_files(array),
+        array=np.asarray(chosen) if chosen.ndim == 1 and not chosen.dtype.hasobject else None,
         name=choose_field(array.dtype, options) if array.dtype.names else None,
     )
     return with_numpy_type(source, options)
@@ -42,6 +44,21 @@ def select(array: NDArray[Any], options: ReadOptions) -> NDArray[Any]:
     check_ordered(array.dtype)
     column = choose_from_shape(array.shape, options)
     return array if column is None else array[:, column]
+
+
+def column_names(data: Any) -> Sequence[Any]:
+    """Of anything in memory that has columns, and else [0]."""
+    if hasattr(getattr(data, "schema", None), "names") and not hasattr(data, "columns"):
+        return list(data.schema.names)
+    for attribute in ("column_names", "columns", "variables"):
+        if hasattr(type(data), attribute):
+            return list(getattr(data, attribute))
+    if isinstance(data, Mapping):
+        return list(data)
+    shape: tuple[int, ...] = getattr(data, "shape", ())
+    return getattr(getattr(data, "dtype", None), "names", None) or range(
+        shape[1] if len(shape) == 2 else 1
+    )
 
 
 def _mapped_files(array: Any) -> tuple[Path, ...]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import accumulate
 from typing import Any
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from ..base import Batch, ReadOptions, Source, is_instance, take_by_piece
 from ..columns import choose_column, name_of, refuse_column
+from ..table import Table, by_column
 from .arrow_values import ArrowDecoder
 
 _TABLES = ("Table", "RecordBatch", "RecordBatchReader")
@@ -27,7 +28,7 @@ def open_arrow(source: Any, options: ReadOptions) -> Source:
         refuse_column(options)
         return _open_array(source, ArrowDecoder(source.type, options.missing, options.true_values))
     schema = source.schema
-    number = choose_column(schema.names, options.column, "the table", labels=row_labels(schema))
+    number = choose_column(schema.names, options, "the table", labels=row_labels(schema))
     field = schema.field(number)
     decoder = ArrowDecoder(field, options.missing, options.true_values)
     if is_instance(source, "pyarrow", "RecordBatchReader"):
@@ -47,6 +48,10 @@ def open_arrow(source: Any, options: ReadOptions) -> Source:
 def row_labels(schema: Any) -> list[Any]:
     """The columns that were the index of a pandas data frame."""
     return list((schema.pandas_metadata or {}).get("index_columns", []))
+
+
+def arrow_table(schema: Any, open_column: Callable[[ReadOptions], Source]) -> Table:
+    return by_column(open_column, lambda: schema.names, lambda: row_labels(schema))
 
 
 def _open_array(array: Any, decoder: ArrowDecoder) -> Source:

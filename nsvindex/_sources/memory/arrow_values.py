@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from datetime import tzinfo
 from typing import Any
 
 import numpy as np
 
 from ..._extras import require
+from ..._types.zones import parse_zone
 from ..base import BATCH_BYTES, Batch, ReadOptions, batch_length, join_batches
 from ..columns import refuse_codes
 from ..missing import absent, check_markers, mark_missing
 from ..objects import object_array
 from .periods import PeriodDecoder
-from .zones import zone_named
 
 _BOOL8, _PERIOD = "arrow.bool8", "pandas.period"
 # Their storage compares as they do, or is decoded here.
@@ -25,6 +27,13 @@ _OBJECT_TYPES = (
 )
 # Polars lists an enum's categories in the field's metadata, and may not call it ordered.
 _POLARS_ENUM_LISTS = (b"_PL_ENUM_VALUES2", b"_PL_ENUM_VALUES")
+
+
+def column_zone(name: str | None, options: ReadOptions) -> tzinfo | None:
+    """Instants compare without their zone, so an unknown one matters only to `true_values`."""
+    with suppress(*() if options.true_values else (ValueError,)):
+        return parse_zone(name or None)
+    return None
 
 
 class ArrowDecoder:
@@ -49,7 +58,7 @@ class ArrowDecoder:
             self.dtype = self._periods.dtype
         else:
             check_markers(missing, self.dtype)
-        self.zone = zone_named(getattr(plain, "tz", None), options)
+        self.zone = column_zone(getattr(plain, "tz", None), options)
 
         self._enum = _polars_enum(metadata)
         self._categories: list[Any] = []

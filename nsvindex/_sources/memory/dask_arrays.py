@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._types.numbers import cast
 from ..base import BATCH_BYTES, Batch, ReadOptions, Source, check_length, is_instance, mask_of
 from ..columns import check_ordered, choose_field, choose_from_shape
 from ..grids import Grid, chunk_size, open_grid
@@ -78,14 +79,10 @@ def as_declared(chunk: Any, dtype: np.dtype[Any]) -> NDArray[Any]:
         # A cast would turn nanoseconds into integers.
         return np.fromiter(values.flat, object, values.size).reshape(values.shape)
     if np.can_cast(values.dtype, dtype) and (dtype.kind not in "SU" or not values.size):
-        cast = values.astype(dtype)
-        if dtype.kind == "O":
-            return cast
         # NumPy calls int64 to float64 safe, and any change to a finer unit of time.
-        with np.errstate(invalid="ignore"):
-            changed = (cast.astype(values.dtype) != values) & (values == values)
+        result, changed = cast(values, dtype)
         if not changed.any():
-            return cast
+            return result
     raise TypeError(
         f"a chunk of the Dask array holds {values.dtype}, but the array declares {dtype}: "
         "give the right dtype where the array is made"

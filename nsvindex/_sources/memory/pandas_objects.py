@@ -26,17 +26,33 @@ def is_pandas(source: Any) -> bool:
 
 def open_pandas(source: Any, options: ReadOptions) -> Source:
     pandas = sys.modules["pandas"]
-    if isinstance(source, pandas.DataFrame):
-        number = choose_column(list(source.columns), options.column, "the data frame")
+    levels = source.index.names if isinstance(source, pandas.Series | pandas.DataFrame) else ()
+    is_level = options.role != "column" and options.column in levels
+    if is_level and options.column not in getattr(source, "columns", ()):
+        source = source.index.get_level_values(options.column)
+    elif isinstance(source, pandas.DataFrame):
+        number = choose_column(list(source.columns), options, "the data frame")
         source = source.iloc[:, number]
     elif isinstance(source, pandas.MultiIndex):
-        number = choose_column(list(source.names), options.column, "the index", noun="level")
+        number = choose_column(list(source.names), options, "the index", noun="level")
         level = source.set_names(range(source.nlevels)).get_level_values(number)
         source = level.set_names([source.names[number]])
     else:
         refuse_column(options, getattr(source, "name", None))
     opened = _open_column(source, replace(options, column=None))
     return replace(opened, name=name_of(getattr(source, "name", None)))
+
+
+def row_index(data: Any, options: ReadOptions) -> Any:
+    """The level of the index that has no other role; None if it only numbers the rows."""
+    index = data.index
+    if index.nlevels > 1:
+        levels = [at for at, name in enumerate(index.names) if name not in options.others]
+        if len(levels) > 1:
+            raise ValueError("the index has several levels: name the one with the times as time=")
+        return index.get_level_values(levels[0]) if levels else None
+    is_plain = is_instance(index, "pandas", "RangeIndex") and (index.start, index.step) == (0, 1)
+    return None if is_plain or index.name in options.others else index
 
 
 def _open_column(source: Any, options: ReadOptions) -> Source:

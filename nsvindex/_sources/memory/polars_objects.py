@@ -9,9 +9,9 @@ from typing import Any
 from ..base import Batch, ReadOptions, Source, is_instance
 from ..columns import choose_column, name_of, refuse_column
 from ..objects import object_array, object_batch
+from .arrow_values import column_zone
 from .frame_columns import category_source, series_source
 from .python_values import with_numpy_type
-from .zones import zone_named
 
 
 def is_polars(source: Any) -> bool:
@@ -21,7 +21,7 @@ def is_polars(source: Any) -> bool:
 def open_polars(source: Any, options: ReadOptions) -> Source:
     polars = sys.modules["polars"]
     if isinstance(source, polars.DataFrame):
-        source = source.to_series(choose_column(source.columns, options.column, "the data frame"))
+        source = source.to_series(choose_column(source.columns, options, "the data frame"))
     else:
         refuse_column(options, source.name)
     return replace(_open_series(source, options), name=name_of(source.name))
@@ -41,7 +41,7 @@ def _open_series(source: Any, options: ReadOptions) -> Source:
             series_source(source.dtype.categories, _convert),
             options,
         )
-    zone = zone_named(getattr(source.dtype, "time_zone", None), options)
+    zone = column_zone(getattr(source.dtype, "time_zone", None), options)
     return with_numpy_type(series_source(source, _convert, zone=zone), options)
 
 

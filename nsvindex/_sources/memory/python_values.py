@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._types.numbers import cast
 from ..base import Batch, ReadOptions, Source, check_length, converted, mask_of, readable_source
 from ..columns import COMPLEX_ADVICE
 from ..missing import absent, mark_missing, rounded_markers
@@ -116,11 +117,9 @@ class Survey:
             gone = np.array([type(item) in self.absent_types for item in items], dtype=bool)
             zero = np.zeros((), dtype)[()]
             items = [zero if type(item) in self.absent_types else item for item in items]
-        values = np.array(items, dtype=dtype)
         if len(self.time_types) > 1:
-            for item, value in zip(items, values, strict=True):
-                _check_time_fits(item, value)
-        return Batch(values, gone)
+            items = [_in_unit(np.array(item), dtype) for item in items]
+        return Batch(np.array(items, dtype=dtype), gone)
 
     def add_batch(self, batch: Batch) -> None:
         present = batch.values[~absent(batch)]
@@ -137,11 +136,10 @@ class Survey:
         gone = absent(batch)
         if gone.all():
             return Batch(np.zeros(len(values), dtype), gone)
-        with np.errstate(invalid="ignore"):
-            widened = values.astype(dtype, copy=False)
         if dtype.kind in "mM":
-            _check_time_fits(values[~gone], widened[~gone])
-        return Batch(widened, gone)
+            return Batch(_in_unit(np.where(gone, np.zeros((), values.dtype), values), dtype), gone)
+        with np.errstate(invalid="ignore"):
+            return Batch(values.astype(dtype, copy=False), gone)
 
     def read(self, items: Sequence[Any]) -> Batch:
         # The markers are not checked, because a list can hold "NA" among numbers.
@@ -181,12 +179,14 @@ def _kind(cls: type) -> str:
     return "O"
 
 
-def _check_time_fits(original: Any, cast: Any) -> None:
-    if not np.all((cast.astype(original.dtype) == original) | np.isnat(original)):
+def _in_unit(times: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
+    result, changed = cast(times, dtype)
+    if changed.any():
         raise ValueError(
-            f"the input mixes time units, and some {original.dtype} values are out of range for "
-            f"{cast.dtype}: convert them to one unit"
+            f"the input mixes time units, and some {times.dtype} values are out of range for "
+            f"{dtype}: convert them to one unit"
         )
+    return result
 
 
 def range_source(numbers: range) -> Source | None:

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from ..._messages import warn
 from ..base import ReadOptions, is_instance
 from ..columns import choose_column, choose_from_shape, column_number, name_of
-from ..keywords import warn
 from ..objects import null_types
 
 _GROUPS = re.compile(
@@ -47,13 +47,13 @@ def table_cells(
         return None
     names = field_names(first, origin)
     if isinstance(first, Mapping):
-        key = names[choose_column(names, options.column, "the first row", noun="key")]
+        key = names[choose_column(names, options, "the first row", noun="key")]
         return _member_cells(rows, key), name_of(key)
     number = column_number(options.column)
-    if options.column is not None and number is None and names:
-        number = choose_column(names, options.column, "each row")
-    elif options.column is not None:
-        choose_from_shape((len(sample), len(first)), options)
+    if (options.column is not None or options.others) and number is None and names:
+        number = choose_column(names, options, "each row")
+    elif options.column is not None or options.others:
+        number = choose_from_shape((len(sample), len(first)), options)
     if number is not None:
         return _column_cells(rows, number), name_of(names[number]) if names else None
     if options.flatten:

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import itertools
 import os
-import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
@@ -24,12 +23,13 @@ from ..base import (
 )
 from ..columns import refuse_column
 from ..missing import mark_missing
+from ..spool import Spool
 from .arrays import open_ndarray
 from .arrow import is_arrow, open_arrow
 from .pandas_objects import is_pandas, open_pandas
 from .polars_objects import is_polars, open_polars
 from .python_values import Survey, range_source
-from .rows import is_row, refuse_groups, table_cells
+from .rows import field_names, is_row, refuse_groups, table_cells
 from .xarray_objects import is_xarray, open_xarray
 
 # Shorter arrays are flattened faster one value at a time.
@@ -68,7 +68,7 @@ def open_iterable(iterable: Iterable[Any], options: ReadOptions, resources: Exit
     if head and _is_table(head[0], options):
         return _open_tables(itertools.chain(head, items), options, resources)
     # Rows may be whole arrays, so few are gathered if they are going to be taken apart.
-    taken_apart = options.flatten or options.column is not None
+    taken_apart = options.flatten or options.column is not None or options.others
     few = head and is_row(head[0]) and (taken_apart or hasattr(head[0], "ndim"))
     head += itertools.islice(items, 1 if few else OBJECT_BATCH_LENGTH - 1)
     items = itertools.chain(head, items)
@@ -92,10 +92,23 @@ def open_iterable(iterable: Iterable[Any], options: ReadOptions, resources: Exit
     )
 
 
+def replayable(items: Any, resources: ExitStack) -> Callable[[], Iterator[Any]]:
+    """Use up an iterator, so that its items can be had once for each column."""
+    spool = Spool[Any](resources)
+    for item in items:
+        # Few libraries' rows can be pickled, and a cursor's would lose their names.
+        is_row = not hasattr(item, "shape") and not isinstance(item, Mapping)
+        names = field_names(item, items) if is_row else ()
+        spool.append(dict(zip(names, item, strict=True)) if names else item)
+    return spool.__iter__
+
+
 def _open_cells(
     cells: Iterator[Any], name: str | None, options: ReadOptions, resources: ExitStack
 ) -> Source:
-    source = open_iterable(cells, replace(options, column=None, flatten=False), resources)
+    source = open_iterable(
+        cells, replace(options, column=None, flatten=False, others=()), resources
+    )
     return replace(source, name=name)
 
 
@@ -156,24 +169,19 @@ def _spooled(batches: Iterator[Batch], survey: Survey, resources: ExitStack) -> 
     The last of them may need a wider type than the first, so numbers wait in a temporary file
     until the type is known. That is far faster than comparing them all as objects.
     """
-    spool = resources.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-    spooled = length = 0
+    spool, length = Spool[Batch](resources), 0
     for batch in batches:
         if survey.dtype().hasobject:
             batches = itertools.chain([batch], batches)
             break
         # Any objects here are all missing.
-        values = batch.values
-        np.save(spool, values if values.dtype.kind in "biufmM" else np.zeros(len(values), bool))
-        np.save(spool, np.packbits(mask_of(batch)))
-        spooled += 1
-        length += len(values)
+        spool.append(
+            batch if batch.values.dtype.kind in "biufmM" else Batch(mask_of(batch), mask_of(batch))
+        )
+        length += len(batch.values)
 
     def widened() -> Iterator[Batch]:
-        spool.seek(0)
-        for _ in range(spooled):
-            values = np.load(spool)
-            yield survey.widen(Batch(values, np.unpackbits(np.load(spool), count=len(values)) > 0))
+        yield from map(survey.widen, spool)
         for batch in batches:
             yield batch if batch.values.dtype == object else survey.widen(batch)
 

@@ -27,14 +27,26 @@ def is_xarray(source: Any) -> bool:
 def _choose(source: Any, options: ReadOptions) -> tuple[Any, ReadOptions]:
     if is_instance(source, "xarray", "Dataset"):
         names = [*source.data_vars, *source.coords]
-        number = choose_column(names, options.column, "the dataset", source.coords, "variable")
+        number = choose_column(names, options, "the dataset", source.coords, "variable")
         return source[names[number]], replace(options, column=None)
+    if options.role != "column" and options.column in list(getattr(source, "coords", ())):
+        return source.coords[options.column], replace(options, column=None)
     name = getattr(source, "name", None)
     if options.column == name or (
         isinstance(options.column, str) and name and find_name([name], options.column)
     ):
         options = replace(options, column=None)
     return source, options
+
+
+def row_coordinate(data: Any, options: ReadOptions) -> Any:
+    """That of the dimension along which the chosen values lie, if there is one."""
+    array, options = _choose(data, options)
+    dimensions = [name for name in array.dims if array.sizes[name] == array.size]
+    if array.ndim == 2 and options.column is not None:
+        dimensions = array.dims
+    name = next(iter(dimensions), None)
+    return array.coords[name] if name in list(getattr(array, "coords", ())) else None
 
 
 def choose_variable(source: Any, options: ReadOptions) -> tuple[Any, ReadOptions]:
@@ -49,7 +61,13 @@ def open_xarray(source: Any, options: ReadOptions) -> Source:
     name = name_of(getattr(_choose(source, options)[0], "name", None))
     variable, options = choose_variable(source, options)
     opened = with_missing(_open_variable(variable, options), options.missing)
-    return replace(opened, paths=origin_paths(source, variable), name=opened.name or name)
+    units = variable.attrs.get("units")
+    return replace(
+        opened,
+        paths=origin_paths(source, variable),
+        name=opened.name or name,
+        units=units if isinstance(units, str) else None,
+    )
 
 
 def _open_variable(variable: Any, options: ReadOptions) -> Source:

@@ -1,28 +1,35 @@
-"""A run of one column's cells, held by pyarrow, and the temporary file that keeps such runs.
+"""A run of one column's cells, held by pyarrow.
 
 A column has few shapes, so syntax is checked once a shape instead of once a cell.
 """
 
-import pickle
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from tempfile import SpooledTemporaryFile
-from typing import Any, Generic, NamedTuple, Self, TypeVar
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from ..._types.date_syntax import shape_of
 from .decoding import byte_array, decoded, encoded
-from .kinds import Kind, kind_of, quoted, shape_of
+from .kinds import Kind, kind_of, quoted
 
-_SPOOL_MEMORY = 1 << 22
 # Bounds the memory of `disorder`, which takes more distinct cells to be out of order.
 _MOST_COMPARED = 1 << 20
-_Item = TypeVar("_Item")
+
+
+class Context(NamedTuple):
+    """What the table around a column tells of its cells."""
+
+    delimiter: str = ","
+    has_decimal_commas: bool = False
+    # Of the column's values in the first rows.
+    sampled: Sequence[Kind] = ()
+    # Equal for two readings that find the column in the same place.
+    place: str = ""
 
 
 class Cell(NamedTuple):
@@ -94,6 +101,13 @@ class Cells:
         mask = pa.Array.from_buffers(pa.bool_(), len(self), [None, bits])
         return self.texts if chosen.all() else self.texts.filter(mask)
 
+    def with_nulls(self) -> Any:
+        """The texts, with a null for each empty cell."""
+        if "" not in self.shapes:
+            return self.texts
+        filled = pa.py_buffer(np.packbits(~self.having([""]), bitorder="little"))
+        return pa.Array.from_buffers(pa.string(), len(self), [filled, *self.texts.buffers()[1:]])
+
     def without(self, markers: Sequence[str]) -> Self:
         if not any(shape_of(marker) in self.shapes for marker in markers):
             return self
@@ -107,23 +121,6 @@ class Cells:
         used = np.bincount(codes) > 0
         codes = (np.cumsum(used) - 1).astype(self.codes.dtype).take(codes)
         return replace(self, shapes=[shapes[at] for at in np.flatnonzero(used)], codes=codes)
-
-
-class Spool(Generic[_Item]):
-    """A list that can outgrow memory."""
-
-    def __init__(self, resources: ExitStack) -> None:
-        self._file = resources.enter_context(SpooledTemporaryFile(_SPOOL_MEMORY))  # noqa: SIM115
-        self._starts: list[int] = []
-
-    def append(self, item: _Item) -> None:
-        self._starts.append(self._file.seek(0, 2))
-        pickle.dump(item, self._file, protocol=5)
-
-    def __iter__(self) -> Iterator[_Item]:
-        for start in self._starts:
-            self._file.seek(start)
-            yield pickle.load(self._file)
 
 
 # Cells, and their values in one reading and in the other.

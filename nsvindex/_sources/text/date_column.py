@@ -10,18 +10,17 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from ..._types.date_syntax import DATE_ORDERS, WITH_OFFSET, date_shape
+from ..._types.dates import parse_date
+from ..._types.durations import UNITS, fixed_length
 from ..base import Batch, ReadOptions, Source
-from ..missing import mark_missing
-from .cells import Cell, Cells, Readings, Spool, buffers_of, disorder, from_strings
-from .date_syntax import DATE_ORDERS, WITH_OFFSET, DateShape, date_shape
-from .decoding import byte_array, encoded
+from ..spool import Spool
+from .cells import Cell, Cells, Readings, buffers_of, disorder, from_strings
 from .kinds import Kind, kind_of
 
 _MICROSECONDS = {"D": 86400 * 10**6, "s": 10**6, "ms": 1000, "us": 1}
 # Beyond this many microseconds from 1970, nanoseconds overflow an int64.
 _NANOSECOND_RANGE = 2**63 // 1000 - 1
-# As in POSIX, 69 is 1969 and 68 is 2068.
-_FIRST_SHORT_YEAR = 69
 _ISO = re.compile(r"9999-99-99([T ]99:99(:99(\.9{1,6})?)?(Z|[-+]99(:?99)?)?)?")
 
 
@@ -56,8 +55,8 @@ class _Reading:
         for text in cells.value_shapes:
             shape, chosen = date_shape(text), cells.having([text])
             texts, where = cells.select(chosen), slice(None) if chosen.all() else chosen
-            zone = _fields(texts, text, {n: s for n, s in shape.spans.items() if "zone" in n})
-            offset = sum(zone[name] * (60 if "hours" in name else 1) for name in zone) * shape.sign
+            rows = buffers_of(texts)[1].reshape(len(texts), -1)
+            offset = shape.offsets(rows)
             self.offsets.update((int(np.min(offset)), int(np.max(offset))))
             # pyarrow refuses a leap second, 24:00 and what is no date, without saying where.
             with suppress(pa.ArrowInvalid):
@@ -65,53 +64,23 @@ class _Reading:
                     kind = pa.timestamp("us", "UTC" if shape.label == WITH_OFFSET else None)
                     run.microseconds[where] = np.from_dlpack(texts.cast(kind).view(pa.int64()))
                     continue
-            fields = _fields(texts, text, shape.spans_in(self.order))
-            seconds, invalid[where] = _local_seconds(fields, shape)
-            if self.order == "ymd" and shape.depends_on_order:
-                # Unprompted, a short year comes first only as in 24-01-05 and 24/01/05.
-                is_unusual = self._guessed and not text.startswith(("99-99-99", "99/99/99"))
-                invalid[where] |= is_unusual or not shape.has_short_year
-            fraction = fields.get("fraction", 0) * 10 ** (9 - shape.fraction_digits)
+            seconds, fraction, invalid[where] = shape.read(rows, self.order, self._guessed)
             run.microseconds[where] = (seconds - 60 * offset) * 10**6 + fraction // 1000
             run.nanoseconds[where] = fraction % 1000
         self.runs.append(run)
         return cells.first(invalid) if invalid.any() else None
 
 
-def _fields(texts: Any, shape: str, spans: dict[str, tuple[int, int]]) -> dict[str, Any]:
-    """The numbers in cells of one shape, which all have them in the same places."""
-    rows = buffers_of(texts)[1].reshape(len(texts), -1)
-    character_starts = np.flatnonzero(byte_array(encoded(shape)) & 0xC0 != 0x80)
-    fields: dict[str, Any] = dict.fromkeys(spans, np.int32(0))
-    for name, (start, stop) in spans.items():
-        for place in character_starts[start:stop]:
-            fields[name] = 10 * fields[name] + (rows[:, place] - ord("0"))
-    return fields
+def _fits(text: str, order: str) -> bool:
+    return not _Reading([Cells.of(from_strings([text]), [0])], order, True, []).objection
 
 
-def _local_seconds(fields: dict[str, Any], shape: DateShape) -> tuple[Any, Any]:
-    """The times, and which of them do not exist."""
-    hours, minutes, seconds = (fields.get(name, 0) for name in ("hours", "minutes", "seconds"))
-    invalid = (minutes > 59) | (seconds > 60)
-    invalid |= (fields.get("zone_hours", 0) > 23) | (fields.get("zone_minutes", 0) > 59)
-    if shape.half:
-        invalid |= hours > 12
-        hours = hours % 12 + (12 if shape.half == "p" else 0)
-    total = np.int64(3600) * hours + 60 * minutes + seconds
-    if not shape.has_date:
-        return total, invalid
-    year, month, day = fields["year"], shape.named_month or fields["month"], fields.get("day", 1)
-    if shape.has_short_year:
-        year = year + np.where(year < _FIRST_SHORT_YEAR, 2000, 1900)
-    months = 12 * (year - 1970) + month - 1
-    firsts = np.arange(months.min(), months.max() + 2).astype("M8[M]").astype("M8[D]").view("i8")
-    months -= months.min()
-    invalid |= (month < 1) | (month > 12) | (day < 1) | (day > np.diff(firsts).take(months))
-    return total + 86400 * (firsts.take(months) + day - 1), invalid | (total > 86400)
-
-
-def _alone(text: str, order: str, guessed: bool = False) -> _Reading:
-    return _Reading([Cells.of(from_strings([text]), [0])], order, guessed, [])
+def _marker(text: str, kind: str, order: str) -> int | None:
+    """The time that a marker of missing values stands for, if it is one."""
+    with suppress(ValueError):
+        if kind_of(text) is not Kind.NUMBER:
+            return parse_date(text, UTC, order) if kind == "M" else fixed_length(text)
+    return None
 
 
 def read_dates(
@@ -141,14 +110,19 @@ def read_dates(
             if options.true_values:
                 raise ValueError(f"the times overflow nanoseconds; pass --dtype {kind}8[us]")
             dtype = exact = np.dtype(object)
-    dates = (_alone(text, reading.order) for text in options.missing if kind_of(text) is Kind.DATE)
-    fine = exact if exact.kind == "O" or unit == "ns" else np.dtype(f"{kind}8[us]")
-    markers = [date.runs[0].values(fine)[0] for date in dates if not date.objection]
+    markers = [
+        at for text in options.missing if (at := _marker(text, kind, reading.order)) is not None
+    ]
 
     def batches() -> Iterator[Batch]:
         for run in reading.runs:
-            values, missing = mark_missing(Batch(run.values(exact), run.missing), markers)
-            yield Batch(values.astype(dtype, copy=False), missing if np.any(missing) else None)
+            missing = run.missing
+            for microseconds, nanoseconds in (divmod(at // UNITS["ns"], 1000) for at in markers):
+                missing = missing | (run.microseconds == microseconds) & (
+                    run.nanoseconds == nanoseconds
+                )
+            values = run.values(exact).astype(dtype, copy=False)
+            yield Batch(values, missing if missing.any() else None)
 
     name = ("exact nanoseconds" if dtype.kind == "O" else dtype.name) + remark
     if shapes[0].label != WITH_OFFSET:
@@ -169,7 +143,7 @@ def _choose_order(
     fitting = [reading for reading in readings if not reading.objection]
     if not fitting:
         *earlier, (cell, order) = sorted((r.objection, r.order) for r in readings if r.objection)
-        its_own = [other for other in DATE_ORDERS if not _alone(cell.text, other, True).objection]
+        its_own = [other for other in DATE_ORDERS if _fits(cell.text, other)]
         if not its_own:
             raise cell.misfit("is not a valid date or time")
         for rival, refuted in earlier:

@@ -1,6 +1,7 @@
 """From bytes in any encoding to blocks of whole lines in UTF-8."""
 
 import codecs
+import math
 import re
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -10,14 +11,16 @@ from typing import IO, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from ..base import ReadOptions
+from ..files.streams import File
+from ..formats.registry import wide_encoding
+
 # A block of one-digit cells takes about 30 times its size in memory; smaller blocks cost calls.
 BLOCK_BYTES = 1 << 21
 LONGEST_ROW = 1 << 22
 _HEAD_BYTES = 4096
 _NEWLINE, _RETURN = b"\n\r"
 
-# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
-_WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 _CONTROL_CHARACTER = re.compile("[\x01-\x08\x0e-\x19]|\x00+")
 _UNDECODED_BYTE = re.compile("[\udc80-\udcff]")
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257")
@@ -70,11 +73,13 @@ class Ending:
 class TextFile:
     """Read once. Without a declared encoding, bytes that are not UTF-8 pass as they are."""
 
-    def __init__(self, stream: IO[bytes], encoding: str | None) -> None:
+    def __init__(self, stream: IO[bytes], encoding: str | None, limit: float = math.inf) -> None:
         def read(size: int) -> bytes:
-            data = b""
+            nonlocal limit
+            data, size = b"", int(min(size, limit))
             while len(data) < size and (more := stream.read(size - len(data))):
                 data += more
+            limit -= len(data)
             return data
 
         head = read(_HEAD_BYTES)
@@ -85,9 +90,9 @@ class TextFile:
         _reject_binary(head.decode(self.encoding, "ignore"))
         self._lenient = encoding is None and self.encoding == "utf-8"
 
-    def blocks(self) -> Iterator[Block]:
+    def blocks(self, longest: int | None = None) -> Iterator[Block]:
         decoder = codecs.getincrementaldecoder(self.encoding)()
-        line, rest = 1, b""
+        line, rest, longest = 1, b"", longest or LONGEST_ROW
         for piece in self._pieces:
             try:
                 more = piece if self._lenient else decoder.decode(piece, not piece).encode()
@@ -100,8 +105,8 @@ class TextFile:
             if count := int(np.count_nonzero(byte_array(data) == _NEWLINE)):
                 yield Block(data, range(line, line + count))
                 line += count
-            if len(rest) > LONGEST_ROW:
-                raise ValueError(f"line {line} is longer than the {LONGEST_ROW:,} bytes of a row")
+            if len(rest) > longest:
+                raise ValueError(f"line {line} is longer than the {longest:,} bytes of a row")
 
     def _undecodable(self, error: UnicodeError, line: int, rest: bytes) -> ValueError:
         what = "the text"
@@ -110,6 +115,11 @@ class TextFile:
             line += _tidy(rest + before.encode()).count(b"\n")
             what = repr(error.object[error.start : error.end])
         return ValueError(f"line {line}: {what} is not valid {self.encoding}; check --encoding")
+
+
+def open_text_file(file: File, options: ReadOptions) -> TextFile:
+    path, limit = options.limit or (None, math.inf)
+    return TextFile(file.stream, options.encoding, limit if path == file.path else math.inf)
 
 
 def within(blocks: Iterable[Block], start: int, stop: int | None = None) -> Iterator[Block]:
@@ -174,9 +184,8 @@ def _choose_encoding(head: bytes, declared: str | None) -> str:
             return name
         detected = _choose_encoding(head, None)
         return detected if detected.startswith(name) else f"{name}-le"
-    for name in _WIDE_ENCODINGS:
-        if head.startswith("\ufeff".encode(name)):
-            return name
+    if wide := wide_encoding(head):
+        return wide
     even, odd = head[::2], head[1::2]
     for name, low, high in (("utf-16-le", even, odd), ("utf-16-be", odd, even)):
         if 2 * high.count(0) > len(high) and 20 * low.count(0) < len(low):

@@ -3,9 +3,9 @@
 import math
 import re
 
-from ..keywords import warn
+from ..._messages import warn
+from ..._types.number_syntax import COMMA, POINT, parse_number
 from .decoding import as_western
-from .number_syntax import COMMA, POINT, parse_number
 from .records import Record
 from .tables import Columns, table_starts
 

@@ -3,9 +3,9 @@
 import re
 from itertools import pairwise, takewhile
 
+from ..._messages import warn
 from ..base import ReadOptions
 from ..columns import column_number
-from ..keywords import warn
 from .decoding import as_western
 from .kinds import Kind, kind_of
 from .options import compares_text
@@ -13,7 +13,7 @@ from .records import Record
 from .sample import later_half, without_legend
 from .tables import Columns
 
-_UNIT = re.compile(
+UNIT = re.compile(
     r"[(\[].*[)\]]|[%$€£¥₹‰]|°.?|[dD]eg ?[CFK]?|[^\W\d]{1,3}/[^\W\d]{1,3}\d?|EUR|USD|GBP|[Vv]olts?"
     r"|[kMGhmcµ]?(Wh?|Pa|Hz|V|bar)|[kmcµn]?[ms]|[kmcµ][gA]|sec|min|ppm|rpm|dBm?"
 )
@@ -128,7 +128,7 @@ class HeaderFinder:
             is_wordy = len(words) > values and min(columns.values) in row.words
             return False if is_wordy or columns.is_undated(row, data) else None
         own = {word for word in row.fields if not any(word in other.fields for other in data)}
-        units = {word for word in own if _UNIT.fullmatch(as_western(word))}
+        units = {word for word in own if UNIT.fullmatch(as_western(word))}
         # Several different words in columns of values are no slip of the hand.
         if len(words) > 1 or units & row.words_in(columns.values):
             return row.words_in(row.words - columns.values) <= units

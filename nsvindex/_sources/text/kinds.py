@@ -4,11 +4,10 @@ import re
 from enum import Enum
 from functools import lru_cache
 
-from .date_syntax import parse_date_shape
+from ..._types.date_syntax import parse_date_shape, shape_of
+from ..._types.number_syntax import COMMA, POINT, parse_number
 from .decoding import as_western
-from .number_syntax import COMMA, POINT, parse_number
 
-_DIGITS_TO_NINE = str.maketrans("012345678", "999999999")
 _MISSING = re.compile(
     r"|n/?a|n\.a\.|[-+]?nan|nat|<na>|\(?null\)?|none|nil|missing|\\n|[-\u2013\u2014.*?\u2026]+",
     re.IGNORECASE,
@@ -44,10 +43,6 @@ def _kind_of_shape(shape: str) -> Kind:
     if shape.lower() in ("true", "false"):
         return Kind.BOOLEAN
     return Kind.DATE if parse_date_shape(shape) else Kind.WORD
-
-
-def shape_of(text: str) -> str:
-    return text.translate(_DIGITS_TO_NINE)
 
 
 def quoted(text: str) -> str:

@@ -1,14 +1,14 @@
-"""Where the table is, and which of its columns is meant."""
+"""Where the table is, and which of its columns are meant."""
 
 import re
 from typing import NamedTuple
 
+from ..._types.number_syntax import COMMA, POINT, parse_number
 from ..base import ReadOptions
 from ..columns import choose_column
 from .decoding import as_western, possible_spellings
-from .header import HeaderFinder
+from .header import UNIT, HeaderFinder
 from .kinds import Kind, kind_of, quoted
-from .number_syntax import COMMA, POINT, parse_number
 from .options import compares_text
 from .records import ONE_COLUMN, Record, split_records
 from .sample import Sample, detect_delimiter, plain_rows, usual_width, without_legend
@@ -20,9 +20,6 @@ _NUMBER_START = re.compile(r"[-+<>~.]?\s?\d")
 class Layout(NamedTuple):
     delimiter: str
     columns: Columns
-    column: int
-    name: str | None
-    as_text: bool
     # From the row of names on.
     header: list[Record]
     first_line: int
@@ -35,6 +32,18 @@ class Layout(NamedTuple):
     def has_decimal_commas(self) -> bool:
         fields = (field for row in self.rows for field in row.fields if COMMA in field)
         return any(parse_number(text, COMMA) and not parse_number(text, POINT) for text in fields)
+
+    def units(self, column: int) -> str | None:
+        """From a row of the header below the names."""
+        cells = (as_western(row.field(column)) for row in self.header[1:])
+        return next((cell.strip("()[]") for cell in cells if UNIT.fullmatch(cell)), None)
+
+    def choose(self, options: ReadOptions) -> tuple[int, str | None]:
+        """The number and the name of a column."""
+        named = (row for row in self.header if row.has_name(options.column))
+        names = next(named, next(iter(self.header), None))
+        column = _choose(options, names, self.columns.width, without_legend(self.rows))
+        return column, (names and as_western(names.field(column))) or None
 
 
 def detect_layout(sample: Sample, options: ReadOptions) -> Layout:
@@ -64,10 +73,7 @@ def detect_layout(sample: Sample, options: ReadOptions) -> Layout:
         header = [] if options.header is False else _commented(comments[-1], delimiter, width)
     data = [row for row in table if row.line >= start]
     width = len(header[0].fields) if header else max(width, len(data[0].fields) if data else 0)
-    names = next((row for row in header if row.has_name(options.column)), next(iter(header), None))
-    column = _choose(options, names, width, body := without_legend(data))
-    name = (names and as_western(names.field(column))) or None
-    return Layout(delimiter, Columns(body, width), column, name, as_text, header, start, stop, data)
+    return Layout(delimiter, Columns(without_legend(data), width), header, start, stop, data)
 
 
 def _commented(comment: Record, delimiter: str, width: int) -> list[Record]:
@@ -87,7 +93,7 @@ def _choose(options: ReadOptions, names: Record | None, width: int, rows: list[R
     try:
         return choose_column(
             [names.field(at) if names else "" for at in range(width)],
-            options.column,
+            options,
             "the table" if names else "the table has no header, and",
             candidates=_candidates(names, width, rows, compares_text(options)),
             spellings=possible_spellings,

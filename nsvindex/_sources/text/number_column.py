@@ -11,12 +11,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from ..._messages import warn
+from ..._types.number_syntax import COMMA, POINT, THOUSANDS_MARK, numeral, parse_number
+from ..._types.numbers import integer_limits
 from ..base import Batch, ReadOptions, Source, mask_of
-from ..keywords import warn
 from ..missing import mark_missing
-from .cells import Cell, Cells, Readings, disorder, from_strings, to_strings, with_points
-from .layout import Layout
-from .number_syntax import COMMA, POINT, THOUSANDS_MARK, numeral, parse_number
+from .cells import Cell, Cells, Context, Readings, disorder, from_strings, to_strings, with_points
 
 _MARK_NAMES = {POINT: "decimal point", COMMA: "decimal comma"}
 _WIDE_MARKS = {POINT: "\uff0e", COMMA: "\uff0c"}
@@ -29,10 +29,10 @@ _SMALL = re.compile(r"[-+]?9\.9{,99}")
 
 
 def read_numbers(
-    column: Iterable[Cells], examples: dict[str, Cell], layout: Layout, options: ReadOptions
+    column: Iterable[Cells], examples: dict[str, Cell], context: Context, options: ReadOptions
 ) -> Source:
     """`examples` has the first cell of each shape."""
-    mark, remark = _choose_mark(column, examples, layout, options)
+    mark, remark = _choose_mark(column, examples, context, options)
     units = {numeral(shape, mark).unit: cell for shape, cell in reversed(examples.items())}
     # A bare amount beside prices is a price, but 0.5 beside 20% could be 50%.
     if len(clash := sorted(cell for unit, cell in units.items() if unit or "%" in units)) > 1:
@@ -51,17 +51,17 @@ def read_numbers(
             yield batch if dtype == exact else _cast(batch, dtype, cells)
 
     name = "exact numbers" if dtype == _OBJECT else dtype.name
-    return Source(dtype, None, batches, description=name + remark)
+    return Source(dtype, None, batches, description=name + remark, units=max(units) or None)
 
 
 def _choose_mark(
-    column: Iterable[Cells], examples: dict[str, Cell], layout: Layout, options: ReadOptions
+    column: Iterable[Cells], examples: dict[str, Cell], context: Context, options: ReadOptions
 ) -> tuple[str, str]:
     """The decimal mark, and what to say of it."""
     seen = {mark for mark, wide in _WIDE_MARKS.items() if {mark, wide} & set("".join(examples))}
     if not seen:
         return POINT, ""
-    likely = COMMA if layout.delimiter == ";" else POINT
+    likely = COMMA if context.delimiter == ";" else POINT
     marks = [options.decimal] if options.decimal else [likely, THOUSANDS_MARK[likely]]
     objections = {mark: cell for mark in marks if (cell := _objection(column, examples, mark))}
     fitting = [mark for mark in marks if mark not in objections]
@@ -72,9 +72,9 @@ def _choose_mark(
         other = _MARK_NAMES[THOUSANDS_MARK[mark]]
         raise cell.misfit(f"has a {other}, but {earlier[0][0]} has a {_MARK_NAMES[mark]}")
     remark = f" with a {_MARK_NAMES[fitting[0]]}"
-    looks_plain = likely == POINT and seen == {POINT} and not layout.has_decimal_commas
+    looks_plain = likely == POINT and seen == {POINT} and not context.has_decimal_commas
     # Commas between fields imply decimal points, unless another column shows otherwise.
-    if len(fitting) == 1 or (looks_plain and layout.delimiter == COMMA):
+    if len(fitting) == 1 or (looks_plain and context.delimiter == COMMA):
         return fitting[0], remark
     markers = _marker_literals(options.missing, POINT)
     # If every cell has the same mark, one reading is 1000 times the other.
@@ -198,7 +198,7 @@ def _cast(batch: Batch, dtype: np.dtype[Any], cells: Cells) -> Batch:
             result = (values if values.dtype.kind == "f" else values.astype(str)).astype(dtype)
         misfits = np.isinf(result) & cells.having([s for s in cells.shapes if "9" in s])
     else:
-        low, high = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
+        low, high = integer_limits(dtype)
         result = np.where((values < low) | (values > high), 0, values).astype(dtype)
         misfits = result.astype(values.dtype) != values
     if misfits.any():

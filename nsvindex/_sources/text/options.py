@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ..._types.date_syntax import DATE_ORDERS
 from ..base import ReadOptions
 from ..missing import markers
-from .date_syntax import DATE_ORDERS
 
 _DELIMITER_NAMES = {"\\t": "\t", "tab": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 

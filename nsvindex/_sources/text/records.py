@@ -137,8 +137,10 @@ def _split_quoted(text: str, start: int, line: int, delimiter: str) -> tuple[lis
     raise OpenQuoteError(line, text[start:])
 
 
-def regular_column(block: Block, delimiter: str, width: int, column: int) -> tuple[Any, int] | None:
-    """The column as an Arrow array, and how many fields a row has.
+def regular_columns(
+    block: Block, delimiter: str, width: int, columns: list[int]
+) -> tuple[list[Any], int] | None:
+    """The columns as Arrow arrays, and how many fields a row has.
 
     None unless every line is one row of that many fields, which `split_records` would split alike.
     """
@@ -150,10 +152,10 @@ def regular_column(block: Block, delimiter: str, width: int, column: int) -> tup
         return None
     first_row = re.sub(b'"[^"]*"', b"", data[: data.index(b"\n")])
     found = first_row.count(delimiter.encode()) + 1
-    if found != width and (delimiter == BLANKS or found <= max(column, 1)):
+    if found != width and (delimiter == BLANKS or found <= max(*columns, 1)):
         return None
     names = list(map(str, range(found)))
-    wanted = [names[column], *names[width:]]
+    wanted = list(dict.fromkeys([*(names[column] for column in columns), *names[width:]]))
     reading = csv.ReadOptions(use_threads=False, block_size=len(data) + 1, column_names=names)
     parsing = csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=found > 1)
     types = dict.fromkeys(wanted, pa.string())
@@ -164,8 +166,10 @@ def regular_column(block: Block, delimiter: str, width: int, column: int) -> tup
         return None
     if len(table) != len(block.lines):
         return None
-    texts, *beyond = (cells.chunk(0) for cells in table.combine_chunks().columns)
-    return None if any(len(buffers_of(cells)[1]) for cells in beyond) else (texts, found)
+    cells = {name: table[name].combine_chunks() for name in wanted}
+    if any(len(buffers_of(cells[name])[1]) for name in names[width:]):
+        return None
+    return [cells[names[column]] for column in columns], found
 
 
 def _has_stray_quotes(data: bytes, delimiter: str) -> bool:

@@ -7,11 +7,11 @@ from contextlib import suppress
 from functools import cache
 from itertools import chain
 
+from ..._messages import warn
+from ..._types.number_syntax import COMMA
 from ..base import ReadOptions
-from ..keywords import warn
 from .decoding import LONGEST_ROW, Block, decoded
 from .kinds import Kind
-from .number_syntax import COMMA
 from .records import BLANKS, ONE_COLUMN, PLAIN_COMMENT, OpenQuoteError, Record, split_records
 
 # Enough for the table to outweigh the notes above it.

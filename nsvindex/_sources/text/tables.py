@@ -3,9 +3,9 @@
 from collections import Counter
 from itertools import pairwise, takewhile
 
+from ..._messages import warn
 from ..base import ReadOptions
 from ..columns import column_number
-from ..keywords import warn
 from .kinds import Kind
 from .records import Record
 from .sample import plain_rows

@@ -1,54 +1,199 @@
 """What a column's cells are, and with that how they become values."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+import itertools
+import re
+import warnings
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from ..base import Batch, ReadOptions, Source
+from ..base import Batch, Checkpoint, ReadOptions, Source
 from ..missing import mark_missing
-from .cells import Cell, Cells, Spool, to_strings
+from ..spool import Spool
+from ..table import Field
+from .cells import Cell, Cells, Context, from_strings, to_strings
 from .date_column import read_dates
 from .kinds import Kind, kind_of
-from .layout import Layout
 from .number_column import read_numbers
+from .options import checked, compares_text
 
+# So many rows at the end are read again after an append: a footer among them may now be data.
+REREAD_ROWS = 500
+# A checkpoint holds no more cells than this.
+_MOST_EXAMPLES = 500
 _MOST_MARKERS_LISTED = 8
 _DTYPE_KINDS = {Kind.NUMBER: "iufb", Kind.DATE: "Mm", Kind.BOOLEAN: "b"}
 
 
-def read_values(
-    runs: Iterable[Cells | None], layout: Layout, options: ReadOptions, resources: ExitStack
-) -> Source:
-    column, length, firsts = Spool[Cells](resources), 0, dict[str, Cell]()
-    for run in filter(None, runs):
-        column.append(cells := run.without(options.missing))
-        length += len(cells)
-        # As text, `NA` is a word like any other.
-        for shape in ({""} & set(cells.shapes) if layout.as_text else cells.shapes) - firsts.keys():
-            firsts[shape] = cells.first(cells.having([shape]))
-    ordered = sorted(firsts, key=firsts.__getitem__)
-    markers = [firsts[shape].text for shape in ordered if kind_of(shape) is Kind.MISSING]
-    examples = {shape: firsts[shape] for shape in ordered if kind_of(shape) is not Kind.MISSING}
+class _Lines:
+    """The line of each row. Only the rows where they stop counting up together are kept."""
 
-    # The odd one out may be the first, as a 0 among dates.
-    sampled = [row.kinds[layout.column] for row in layout.rows if layout.column in row.values]
-    kind = max(map(kind_of, examples), key=sampled.count, default=None)
-    for shape, cell in examples.items():
-        if kind and kind_of(shape) is not kind:
-            raise cell.misfit(f"is not {kind.value}")
-        if kind and options.dtype is not None and options.dtype.kind not in _DTYPE_KINDS[kind]:
-            raise cell.error(f"cannot be read as {options.dtype}; leave out --dtype")
-    if kind is Kind.DATE:
-        source = read_dates(column, examples, options, resources)
-    elif kind is Kind.NUMBER:
-        source = read_numbers(column, examples, layout, options)
-    else:
-        source = _as_text(column) if layout.as_text else _as_booleans(column, bool(kind), options)
-    listed = ", ".join(repr(m) if m else "empty cells" for m in markers[:_MOST_MARKERS_LISTED])
-    description = source.description + f"; missing: {listed}" * bool(markers)
-    return replace(source, length=length, description=description, missing_applied=True)
+    def __init__(self, first_row: int) -> None:
+        self.length = first_row
+        self._rows: list[int] = []
+        self._lines: list[int] = []
+
+    def add(self, lines: Sequence[int]) -> None:
+        jumps = (
+            [] if isinstance(lines, range) else (np.flatnonzero(np.diff(lines) != 1) + 1).tolist()
+        )
+        self._rows += (self.length + at for at in [0, *jumps])
+        self._lines += (int(lines[at]) for at in [0, *jumps])
+        self.length += len(lines)
+
+    def __getitem__(self, row: int) -> int:
+        run = bisect_right(self._rows, row) - 1
+        return self._lines[run] + row - self._rows[run]
+
+
+class CellParser:
+    """Takes a column's cells a run at a time, and chooses their type when it has seen them all.
+
+    With `options.resume`, a few cells from above the checkpoint stand in for all of those. The
+    new cells must then be read as the old were, or else it is a ValueError.
+    """
+
+    def __init__(self, options: ReadOptions, resources: ExitStack, context: Context) -> None:
+        self._options, self._resources, self._context = options, resources, context
+        self._as_text = compares_text(options)
+        self._runs = Spool[Cells](resources)
+        # The first cell of each shape, and of each run.
+        self._examples: dict[str, Cell] = {}
+        self._firsts: list[Cell] = []
+        self._lines = _Lines(options.resume.row if options.resume else 0)
+        if options.resume and options.resume.cells:
+            lines, texts = zip(*options.resume.cells, strict=True)
+            self._keep(Cells.of(from_strings(texts), lines))
+            self._firsts += map(Cell, lines, texts)
+        self._stand_ins = len(self._runs)
+
+    def add(self, cells: Cells) -> None:
+        self._lines.add(cells.lines)
+        self._firsts.append(cells.first(np.ones(1, np.bool_)))
+        self._keep(cells)
+
+    def add_strings(self, strings: Any, lines: Sequence[int] | None = None) -> None:
+        """An Arrow array, in which a null is an empty cell. By default, rows count as lines."""
+        if len(strings):
+            texts = pc.utf8_trim_whitespace(strings.cast(pa.string()).fill_null(""))
+            first = self._lines.length + 1
+            self.add(Cells.of(texts, range(first, first + len(texts)) if lines is None else lines))
+
+    def _keep(self, run: Cells) -> None:
+        self._runs.append(cells := run.without(self._options.missing))
+        # As text, `NA` is a word like any other.
+        shapes = {""} & set(cells.shapes) if self._as_text else set(cells.shapes)
+        new = shapes - self._examples.keys()
+        if words := {shape for shape in new if kind_of(shape) is Kind.WORD}:
+            has_values = any(kind_of(shape).is_value for shape in [*self._examples, *new])
+            raise word_error(cells.first(cells.having(words)), "a number or a date", has_values)
+        self._examples |= {shape: cells.first(cells.having([shape])) for shape in new}
+
+    def finish(self) -> Source:
+        firsts = sorted(self._examples.items(), key=lambda pair: pair[1])
+        values = {shape: cell for shape, cell in firsts if kind_of(shape) is not Kind.MISSING}
+        source = self._typed(values)
+        syntax = f"{self._context.place}; {source.description}; {source.zone}"
+        resume, lines, skipped = self._options.resume, self._lines, self._stand_ins
+        if resume and resume.syntax != syntax:
+            raise ValueError("the new rows change how the old ones are read")
+        first_row = resume.row if resume else 0
+        markers = [cell.text for shape, cell in firsts if shape not in values]
+        listed = ", ".join(repr(m) if m else "empty cells" for m in markers[:_MOST_MARKERS_LISTED])
+        # Another reading that sorts alike is noted in brackets. More rows could rule it out.
+        is_ambiguous = source.description.endswith(")")
+        batches, strings = source.batches, source.strings
+        return replace(
+            source,
+            length=lines.length - first_row,
+            batches=lambda: itertools.islice(batches(), skipped, None),
+            strings=strings and (lambda: itertools.islice(strings(), skipped, None)),
+            description=source.description + f"; missing: {listed}" * bool(markers),
+            missing_applied=True,
+            is_spooled=True,
+            locate=lambda row: f"line {lines[first_row + row]}",
+            checkpoint=None if is_ambiguous else self._checkpoint(syntax),
+        )
+
+    def _checkpoint(self, syntax: str) -> Checkpoint | None:
+        resume, row = self._options.resume, self._lines.length - REREAD_ROWS
+        if row <= (resume.row if resume else 0) or len(self._examples) > _MOST_EXAMPLES:
+            return resume
+        line = self._lines[row]
+        spread = self._firsts[:: 1 + len(self._firsts) // _MOST_EXAMPLES]
+        cells = sorted(cell for cell in {*self._examples.values(), *spread} if cell.line < line)
+        return Checkpoint(row, line, syntax, cells)
+
+    def _typed(self, examples: dict[str, Cell]) -> Source:
+        options, runs = self._options, self._runs
+        # The odd one out may be the first, as a 0 among dates.
+        kind = max(map(kind_of, examples), key=self._context.sampled.count, default=None)
+        for shape, cell in examples.items():
+            if kind and kind_of(shape) is not kind:
+                raise cell.misfit(f"is not {kind.value}")
+            if kind and options.dtype is not None and options.dtype.kind not in _DTYPE_KINDS[kind]:
+                raise cell.error(f"cannot be read as {options.dtype}; leave out --dtype")
+        if kind is Kind.DATE:
+            return read_dates(runs, examples, options, self._resources)
+        if kind is Kind.NUMBER:
+            return read_numbers(runs, examples, self._context, options)
+        return _as_text(runs) if self._as_text else _as_booleans(runs, bool(kind), options)
+
+
+def has_digits(text: str) -> bool:
+    """Whether a word may be a value with something added."""
+    return re.search(r"(?<!\w)\d", text) is not None
+
+
+def word_error(
+    cell: Cell, expected: str, has_values: bool, advice: str | None = None
+) -> ValueError:
+    """For a word in a column of values. `advice` is for a row that may be no data at all."""
+    if has_digits(cell.text):
+        # As text, 9 kg would be more than 10 kg; as missing, the value would be lost.
+        remedy = advice or "write it as one, without a unit or a suffix"
+        return cell.error(f"is not {expected}; {remedy}")
+    if not has_values:
+        return cell.error(f"is not {expected}; to compare the column as text, pass --dtype str")
+    return cell.misfit(f"is not {expected}" + f"; {advice}" * bool(advice))
+
+
+def parse_strings(
+    arrays: Iterable[Any],
+    options: ReadOptions,
+    resources: ExitStack,
+    context: Context | None = None,
+) -> Source:
+    """Arrow arrays of strings, read as the cells of a text file are."""
+    parser = CellParser(checked(replace(options, resume=None)), resources, context or Context())
+    for strings in arrays:
+        parser.add_strings(strings)
+    return replace(parser.finish(), locate=None, checkpoint=None)
+
+
+def sampled_field(
+    name: str | int, cells: list[str], options: ReadOptions, context: Context | None = None
+) -> Field:
+    """What the first cells of a column tell of it."""
+    options = replace(options, dtype=None, true_values=False)
+    values = [cell for cell in cells if kind_of(cell).is_value]
+    if len(values) < sum(kind_of(cell) is Kind.WORD for cell in cells):
+        return Field(name, np.dtype(str))
+    for some in (values, values[:1]):
+        with (
+            suppress(ValueError),
+            ExitStack() as resources,
+            warnings.catch_warnings(action="ignore"),
+        ):
+            source = parse_strings([from_strings(some)], options, resources, context)
+            return Field(name, source.dtype, source.units, source.zone)
+    return Field(name)
 
 
 def _as_text(column: Iterable[Cells]) -> Source:
@@ -56,7 +201,13 @@ def _as_text(column: Iterable[Cells]) -> Source:
         # Objects, because one long cell would widen a whole array of fixed-width strings.
         return (Batch(np.array(to_strings(c.texts), object), c.having([""])) for c in column)
 
-    return Source(np.dtype(object), None, batches, description="text, compared by code point")
+    return Source(
+        np.dtype(object),
+        None,
+        batches,
+        description="text, compared by code point",
+        strings=lambda: (cells.with_nulls() for cells in column),
+    )
 
 
 def _as_booleans(column: Iterable[Cells], has_values: bool, options: ReadOptions) -> Source:

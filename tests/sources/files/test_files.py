@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from nsvindex._sources.base import ReadOptions
-from nsvindex._sources.files import binary
+from nsvindex._sources.formats import binary
 from nsvindex._sources.opening import open_source
 from tests.sources.files.samples import saved
 from tests.support.sources import describe, read

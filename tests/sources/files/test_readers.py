@@ -15,7 +15,7 @@ import pytest
 import xarray as xr
 
 from nsvindex._sources.base import ReadOptions
-from nsvindex._sources.files import parquet
+from nsvindex._sources.formats import parquet
 from nsvindex._sources.opening import open_source
 from tests.sources.files.samples import (
     FORMATS,
@@ -193,7 +193,7 @@ def test_a_recording_that_was_never_finished(piped):
 
 
 def test_json_lines(file_of, monkeypatch):
-    monkeypatch.setattr("nsvindex._sources.files.json_lines._BLOCK_BYTES", 9000)
+    monkeypatch.setattr("nsvindex._sources.text.decoding.BLOCK_BYTES", 9000)
     records = [{"step": step, "loss": 1.364} for step in range(1500)]
     records[-1] |= {"loss": float("nan"), "late": 2**63 + 1, "tags": [1]}
     path = file_of(b"\xef\xbb\xbf" + json_lines(records).replace(b"\n", b"\r\n") + b"\n")

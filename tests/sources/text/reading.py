@@ -1,12 +1,14 @@
 """Reading a small text file into a list, with None for what is missing."""
 
 import io
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
 
 from nsvindex._sources.base import ReadOptions
-from nsvindex._sources.text import open_text
+from nsvindex._sources.text.decoding import TextFile
+from nsvindex._sources.text.delimited import text_table
 
 
 class Pipe(io.RawIOBase):
@@ -17,6 +19,13 @@ class Pipe(io.RawIOBase):
 
     def read(self, size=-1):
         return self._data.read(min(size, 1000))
+
+
+@contextmanager
+def open_text(file, options):
+    with ExitStack() as resources:
+        stream = resources.enter_context(file.open("rb")) if isinstance(file, Path) else file
+        yield text_table(TextFile(stream, options.encoding), options, resources).read([options])[0]
 
 
 def read_all(content, **options):

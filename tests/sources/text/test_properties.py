@@ -12,9 +12,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nsvindex._sources.base import ReadOptions
-from nsvindex._sources.text import column, decoding, open_text
+from nsvindex._sources.text import decoding
+from nsvindex._sources.text import rows as row_reading
 from nsvindex._sources.text.cells import to_strings
-from nsvindex._sources.text.records import regular_column, split_records
+from nsvindex._sources.text.records import regular_columns, split_records
+from tests.sources.text.reading import open_text
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=80)
 
@@ -23,7 +25,7 @@ def read(content, block_bytes=64, **options):
     data = content.encode() if isinstance(content, str) else content
     with (
         mock.patch.object(decoding, "BLOCK_BYTES", block_bytes),
-        mock.patch.object(column, "FOOTER_LINES", 1),
+        mock.patch.object(row_reading, "FOOTER_LINES", 1),
         mock.patch.object(decoding, "_HEAD_BYTES", 16),
         open_text(io.BytesIO(data), ReadOptions(**options)) as source,
     ):
@@ -80,8 +82,8 @@ def test_both_ways_of_splitting_agree(rows):
     text = "".join(",".join(row) + "\n" for row in rows)
     general = [record.fields[1] for record in split_records(text, 1, ",")]
     block = decoding.Block(text.encode(), range(text.count("\n")))
-    regular = regular_column(block, ",", 2, 1)
-    assert regular is None or to_strings(regular[0]) == general
+    regular = regular_columns(block, ",", 2, [1])
+    assert regular is None or to_strings(regular[0][0]) == general
     if all(len(row) == 2 and set(row) <= {"", "é", '""', '"a,""b"'} for row in rows):
         assert regular is not None
 

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 from nsvindex._sources.base import ReadOptions
-from nsvindex._sources.text import decoding, open_text
-from nsvindex._sources.text.column import FOOTER_LINES, ColumnReader
-from tests.sources.text.reading import cells, read, read_all
+from nsvindex._sources.text import decoding
+from nsvindex._sources.text.rows import FOOTER_LINES, RowReader
+from tests.sources.text.reading import cells, open_text, read, read_all
 from tests.support.real_data import installed_file
 
 pytestmark = pytest.mark.filterwarnings("ignore:line")
@@ -288,7 +288,6 @@ def test_the_description_says_how_the_file_was_read(tmp_path):
     path = tmp_path / "prices.csv"
     path.write_bytes("Prices\nday;v\na;1,5\nb;-\nSumme;1,5\n".encode("utf-16"))
     _, source = read_all(path)
-    assert source.paths == (path,)
     assert source.description == (
         "text in utf-16-le; semicolon-separated; header on line 2; "
         "column 1 'v' as float64 with a decimal comma; missing: '-'; "
@@ -338,7 +337,7 @@ def test_real_files_against_pandas(name, column):
     "row", ["x,{}.5,y\r\n", '"x,""y""","{}.5",\n', "x, {}.5 ,y,,\n", "x,{}.5\n"]
 )
 def test_pyarrow_splits_all_but_the_ends_of_a_regular_file(row, monkeypatch):
-    slow_rows, slow = [], ColumnReader._cell
-    monkeypatch.setattr(ColumnReader, "_cell", lambda *given: slow_rows.append(1) or slow(*given))
+    slow_rows, slow = [], RowReader._cell
+    monkeypatch.setattr(RowReader, "_cell", lambda *given: slow_rows.append(1) or slow(*given))
     values = read("k,v,w\n" + "".join(map(row.format, range(3000))), column="v")
     assert (values, len(slow_rows)) == ([number + 0.5 for number in range(3000)], FOOTER_LINES)

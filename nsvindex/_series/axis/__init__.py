@@ -1,0 +1,1 @@
+"""From the columns that users name to one column of times."""

@@ -1,0 +1,1 @@
+"""Answering questions from an open index and its data."""

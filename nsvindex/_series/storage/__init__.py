@@ -1,0 +1,1 @@
+"""Building, keeping and reopening the index of a series."""

@@ -1,0 +1,203 @@
+"""Putting the rows in order of key and time, without those that lack either."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._index import Positions
+from ..._sources.base import Batch, Cursor, Source, batch_length, mask_of, readable_source
+from ..._sources.spool import Copy, Spool
+from ..._types.numbers import Array
+from . import sorting
+from .columns import StoredColumn
+from .contents import Contents
+from .sorting import Rows
+
+# With more gaps than this, a copy without them is simpler than a list of them.
+_MOST_RUNS = 1 << 20
+
+
+class Codes(NamedTuple):
+    """For each row of a panel, the number of its key in order of appearance, or else missing."""
+
+    source: Source
+    keys: int
+
+
+class StepBack(NamedTuple):
+    """A row whose time is earlier than that of a row above it."""
+
+    row: int
+    time: Array
+    above: int
+    later_time: Array
+
+
+@dataclass
+class Findings:
+    """What the user should hear of."""
+
+    # The rows that have a value but no time, or no key: how many, and the first.
+    left_out: dict[str, tuple[int, int]] = field(default_factory=dict)
+    step_back: StepBack | None = None
+
+
+def as_it_is(values: StoredColumn, times: StoredColumn) -> Contents:
+    """In the direction of the first two times that differ."""
+    if values.length != times.length:
+        raise LengthError(f"there are {values.length:,} values, but {times.length:,} times")
+    start, step = 0, 64
+    while start < times.length:
+        some = times.reader.read(max(start - 1, 0), min(start + step, times.length)).values
+        if (differs := some != some[0]).any():
+            return Contents(values, times, bool(some[differs.argmax()] < some[0]))
+        start, step = start + step, min(8 * step, 1 << 20)
+    return Contents(values, times)
+
+
+class LengthError(ValueError):
+    """The values and the times differ in number."""
+
+
+class Arranger:
+    def __init__(
+        self, values: StoredColumn, times: StoredColumn, codes: Codes | None = None
+    ) -> None:
+        self._values, self._times, self._codes = values, times, codes
+        self.findings = Findings()
+        # The rows that stay, for each key.
+        self.counts = np.zeros(codes.keys if codes else 1, np.int64)
+
+    def contents(self, resources: ExitStack, folder: str | None) -> Contents:
+        contents = self._in_place() or self._sorted(Spool(resources, folder), folder)
+        if self._codes is None:
+            return contents
+        return replace(
+            contents, segment_starts=np.append(0, np.cumsum(self.counts[self.counts > 0]))
+        )
+
+    def _rows(self) -> Iterator[Rows]:
+        """One pass over those that have a time and a key."""
+        self.findings.left_out, self.counts[:] = {}, 0
+        sources = [self._values.source, self._times.source, *(self._codes or ())[:1]]
+        cursors, length = list(map(Cursor, sources)), self._values.length
+        step = min(batch_length(source.dtype) for source in sources)
+        for start in range(0, length, step):
+            values, times, *codes = (cursor.next(min(step, length - start)) for cursor in cursors)
+            numbers = np.arange(start, start + len(values.values))
+            rows = Rows(numbers, codes[0].values if codes else None, times.values, values)
+            lacks = dict(zip(("time", "key"), map(mask_of, [times, *codes]), strict=False))
+            if times.values.dtype.kind in "fO":
+                lacks["time"] = lacks["time"] | (abs(times.values) == np.inf)
+            for what, lacking in lacks.items():
+                if lacking.any() and len(lost := numbers[lacking & ~mask_of(values)]):
+                    count, first = self.findings.left_out.get(what, (0, int(lost[0])))
+                    self.findings.left_out[what] = count + len(lost), first
+            if (gone := np.logical_or.reduce(list(lacks.values()))).any():
+                rows = rows.part(~gone)
+            if len(rows.numbers):
+                self.counts += (
+                    len(rows.numbers)
+                    if rows.codes is None
+                    else np.bincount(rows.codes, minlength=len(self.counts))
+                )
+                yield rows
+        for cursor in cursors:
+            cursor.finish()
+
+    def _in_place(self) -> Contents | None:
+        """None unless the rows that stay are in order."""
+        rises = falls = False
+        last: Rows | None = None
+        starts, firsts, length = [np.empty(0, np.int64)], [np.empty(0, np.int64)], 0
+        for rows in self._rows():
+            for before, after in _neighbours(last, rows):
+                if before.codes is not None and (after.codes < before.codes).any():
+                    return None
+                same_key = before.codes == after.codes
+                rises |= bool(((after.times > before.times) & same_key).any())
+                falls |= bool(((after.times < before.times) & same_key).any())
+            jumps = np.flatnonzero(np.diff(rows.numbers, prepend=last.numbers if last else -2) != 1)
+            starts.append(length + jumps)
+            firsts.append(rows.numbers[jumps])
+            last, length = rows.part([-1]), length + len(rows.numbers)
+            if (rises and falls) or sum(map(len, starts)) > _MOST_RUNS:
+                return None
+        if length == self._values.length:
+            return Contents(self._values, self._times, falls)
+        run_starts, run_rows = np.concatenate(starts), np.concatenate(firsts)
+        return Contents(
+            at_runs(self._values, run_starts, run_rows, length),
+            at_runs(self._times, run_starts, run_rows, length),
+            descending=falls,
+            described={"runs": len(run_starts) or None},
+            arrays={"run_starts": lambda: [run_starts], "run_rows": lambda: [run_rows]},
+        )
+
+    def _sorted(self, spool: Spool[Batch], folder: str | None) -> Contents:
+        is_short = self._values.length <= sorting.MOST_IN_MEMORY
+        if is_short or self._times.type.dtype == object:
+            batches = sorting.sort_in_memory(self._rows())
+        else:
+            batches = sorting.sort_on_disk(self._rows(), folder)
+        values, times, numbers = Copy(spool), Copy(spool), Copy(spool)
+        last, rises = None, False
+        for rows in batches:
+            values.append(rows.values)
+            times.append(Batch(rows.times))
+            numbers.append(Batch(rows.numbers))
+            for before, after in _neighbours(last, rows):
+                rises |= self._note_order(before, after)
+            last = rows.part([-1])
+        # Interleaved keys may all be newest first.
+        if not rises:
+            self.findings.step_back = None
+        return Contents(
+            StoredColumn(values.source(self._values.source), self._values.type),
+            StoredColumn(times.source(self._times.source), self._times.type),
+            described={"runs": numbers.length or None},
+            arrays={"run_rows": lambda: (batch.values for batch in numbers)},
+        )
+
+    def _note_order(self, before: Rows, after: Rows) -> bool:
+        """Of neighbours in sorted order. Returns whether any two were in that order already."""
+        same_key = before.codes == after.codes
+        was_above = after.numbers < before.numbers
+        if len(swapped := np.flatnonzero(was_above & same_key)):
+            at, known = swapped[before.numbers[swapped].argmin()], self.findings.step_back
+            if known is None or before.numbers[at] < known.row:
+                self.findings.step_back = StepBack(
+                    int(before.numbers[at]),
+                    before.times[[at]],
+                    int(after.numbers[at]),
+                    after.times[[at]],
+                )
+        return bool((~was_above & same_key & (after.times != before.times)).any())
+
+
+def _neighbours(last: Rows | None, rows: Rows) -> Iterator[tuple[Rows, Rows]]:
+    """Each row beside the one before it, which for the first is `last`."""
+    if last is not None:
+        yield last, rows.part(slice(1))
+    yield rows.part(slice(-1)), rows.part(slice(1, None))
+
+
+def at_runs(column: StoredColumn, starts: Positions, rows: Positions, length: int) -> StoredColumn:
+    """A view of some runs of rows: each has the position `starts` and begins with `rows`."""
+
+    def read(start: int, stop: int) -> Batch:
+        first, last = starts.searchsorted((start, stop - 1), "right") - 1
+        if first == last:
+            shift = int(rows[first] - starts[first])
+            return column.reader.read(start + shift, stop + shift)
+        positions = np.arange(start, stop)
+        runs = starts.searchsorted(positions, "right") - 1
+        return column.reader.take(rows[runs] + positions - starts[runs])
+
+    view = readable_source(column.source.dtype, length, read)
+    return StoredColumn(column.source.with_rows_of(view), column.type)

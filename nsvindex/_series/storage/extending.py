@@ -1,0 +1,64 @@
+"""Whether a stale index can be extended, and the whole columns from its rows and the new ones."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+from ..._sources.base import Batch, join_batches, readable_source
+from .building import Earlier
+from .columns import StoredColumn
+from .data import SeriesData
+from .reopening import StoredIndex
+
+
+def _joined(old: StoredColumn, count: int, new: StoredColumn) -> StoredColumn:
+    """`count` old rows, and then the new."""
+
+    def read(start: int, stop: int) -> Batch:
+        parts = [old.reader.read(start, min(stop, count))] if start < count else []
+        if stop > count:
+            parts.append(new.reader.read(max(start - count, 0), stop - count))
+        return join_batches(parts, new.source.dtype)
+
+    whole = readable_source(new.source.dtype, count + new.length, read)
+    return StoredColumn(new.source.with_rows_of(whole), new.type)
+
+
+def extension(
+    data: SeriesData, old: StoredIndex | None
+) -> tuple[StoredColumn, StoredColumn, Earlier] | None:
+    """The values, the times, and what stays of `old`. None if it has to be built anew."""
+    origin = old.origin if old else {}
+    marks = origin.get("marks") if origin.get("request") == data.request_digest() else None
+    if not isinstance(marks, list) or len(marks) != len(data.inputs):
+        marks = [None] * len(data.inputs)
+    tails = [columns.prepare(mark) for columns, mark in zip(data.inputs, marks, strict=True)]
+    if (
+        old is None
+        or None in tails
+        or old.description.runs is not None
+        or old.description.segments is not None
+    ):
+        return None
+    unchanged = min(tail.row for tail in tails if tail)
+    # A whole reading says what is wrong, if anything is.
+    with suppress(ValueError, TypeError):
+        old_values, old_times = old.own_columns()
+        if (
+            old_values
+            and old_times
+            and len(tails) == 1
+            and tails[0]
+            and tails[0].paths
+            and unchanged
+        ):
+            sources = data.inputs[0].read_tail(tails[0])
+            previous = old_times.reader.read(unchanged - 1, unchanged).values
+            values = _joined(old_values, unchanged, StoredColumn.of(sources[0]))
+            times = _joined(old_times, unchanged, data.times_of(sources, unchanged, previous))
+        else:
+            values, times = data.values(), data.times()
+        types = values.type, times.type
+        if types == old.types and 0 < unchanged <= min(len(old.index), values.length):
+            return values, times, Earlier(old.index, old.section, unchanged)
+    return None

@@ -1,0 +1,128 @@
+"""Sorting rows by key and time, stably: in memory if they fit, and else by DuckDB on disk."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._index import Positions
+from ..._sources.base import BATCH_LENGTH, Batch, join_batches, mask_of
+from ..._threads import default_threads
+from ..._types.numbers import Array
+from ..._types.numerals import from_text, to_text
+
+# With their order and one more copy of a column, so many rows stay within the builder's memory.
+MOST_IN_MEMORY = 3 << 20
+_ENGINE_MEMORY = "110MB"
+# Each of the engine's threads needs memory of its own.
+_ENGINE_THREADS = 2
+_ENGINE_BATCH = 1 << 17
+
+
+class Rows(NamedTuple):
+    """Some rows, in any order."""
+
+    # Their numbers in the data.
+    numbers: Positions
+    # Of their keys; None for a single series.
+    codes: Array | None
+    times: Array
+    values: Batch
+
+    def part(self, where: Any) -> Rows:
+        codes = None if self.codes is None else self.codes[where]
+        return Rows(self.numbers[where], codes, self.times[where], self.values.part(where))
+
+
+def sort_in_memory(batches: Iterable[Rows]) -> Iterator[Rows]:
+    if not (parts := list(batches)):
+        return
+    rows = Rows(
+        np.concatenate([part.numbers for part in parts]),
+        None if parts[0].codes is None else np.concatenate([part.codes for part in parts]),
+        np.concatenate([part.times for part in parts]),
+        join_batches((part.values for part in parts), parts[0].values.values.dtype),
+    )
+    del parts
+    # Ticks come in order of time, so that only their keys need sorting.
+    keys = [] if rows.codes is None else [rows.codes]
+    if not keys or (rows.times[1:] < rows.times[:-1]).any():
+        keys.insert(0, rows.times)
+    order = np.lexsort(keys)
+    for start in range(0, len(order), BATCH_LENGTH):
+        yield rows.part(order[start : start + BATCH_LENGTH])
+
+
+def _to_arrow(rows: Rows) -> Any:
+    import pyarrow
+
+    values, times = to_text(rows.values.values), rows.times
+    columns = {
+        "number": rows.numbers,
+        "time": times.astype("f4") if times.dtype == np.float16 else times,
+        # As their bits, which the engine cannot change.
+        "value": values if values.dtype.kind == "S" else values.view(f"u{values.itemsize}"),
+        "missing": mask_of(rows.values),
+    }
+    return pyarrow.record_batch(columns if rows.codes is None else columns | {"code": rows.codes})
+
+
+def _from_arrow(records: Any, model: Rows) -> Rows:
+    columns = {name: records[name].to_numpy(zero_copy_only=False) for name in records.schema.names}
+    values, dtype = columns["value"], model.values.values.dtype
+    values = from_text(values.astype("S")) if dtype.hasobject else values.view(dtype)
+    missing = columns["missing"] if columns["missing"].any() else None
+    times = columns["time"].astype(model.times.dtype, copy=False)
+    return Rows(columns["number"], columns.get("code"), times, Batch(values, missing))
+
+
+def sort_on_disk(batches: Iterable[Rows], folder: str | None) -> Iterator[Rows]:
+    import duckdb
+    import pyarrow
+
+    rest = iter(batches)
+    if (first := next(rest, None)) is None:
+        return
+    model, failures = first.part([]), list[BaseException]()
+
+    def records(rows: Rows | None) -> Iterator[Any]:
+        try:
+            while rows is not None:
+                for start in range(0, len(rows.numbers), _ENGINE_BATCH):
+                    yield _to_arrow(rows.part(slice(start, start + _ENGINE_BATCH)))
+                rows = next(rest, None)
+        except Exception as error:
+            # The engine would wrap it in an error of its own.
+            failures.append(error)
+
+    reader = pyarrow.RecordBatchReader.from_batches(_to_arrow(model).schema, records(first))
+    del first
+    with tempfile.TemporaryDirectory(prefix=".nsvindex-", dir=folder) as spill:
+        settings: dict[str, Any] = {
+            "memory_limit": _ENGINE_MEMORY,
+            "temp_directory": spill,
+            "threads": min(default_threads(), _ENGINE_THREADS),
+        }
+        try:
+            with duckdb.connect(config=settings) as engine:
+                engine.execute("SET enable_progress_bar = false")
+                order = "time, number" if model.codes is None else "code, time, number"
+                # As a plain stream. Given the reader, the engine has Arrow read far ahead.
+                result = engine.from_arrow(reader.__arrow_c_stream__()).order(order)
+                for batch in pyarrow.RecordBatchReader.from_stream(result):
+                    if failures:
+                        break
+                    yield _from_arrow(batch, model)
+        except (duckdb.Error, pyarrow.ArrowException) as error:
+            raise OSError(
+                f"cannot sort the rows in {folder or tempfile.gettempdir()}: {error}"
+            ) from None
+        except RuntimeError as error:
+            raise (
+                error.__cause__ if isinstance(error.__cause__, KeyboardInterrupt) else error
+            ) from None
+    if failures:
+        raise failures[0]

@@ -1,0 +1,90 @@
+"""Random access to a source, which decodes a stored piece only once while it is in use."""
+
+from __future__ import annotations
+
+import threading
+from collections import OrderedDict
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .base import Batch, Source, batch_length, join_batches, readable_source, take_by_piece
+
+# A zoom, a batch or a bisection comes back to the same few pieces again and again.
+CACHE_BYTES = 1 << 26
+# A longer piece is kept in parts, each of which decodes it again up to there.
+LONGEST_PIECE = 1 << 22
+
+
+def _piece_edges(source: Source) -> NDArray[np.int64] | None:
+    length = source.length or 0
+    if source.piece_starts is None:
+        step = max(batch_length(source.dtype) // 64, 1)
+        return None if source.take else np.append(np.arange(0, length, step), length)
+    edges = np.unique(np.append(source.piece_starts(), length))
+    long = np.flatnonzero(np.diff(edges) > LONGEST_PIECE)
+    parts = [np.arange(edges[piece], edges[piece + 1], LONGEST_PIECE) for piece in long]
+    return np.unique(np.concatenate([edges, *parts]))
+
+
+class CachedReader:
+    """For a source that has `read`. Threads may share it, as few readers themselves allow."""
+
+    def __init__(self, source: Source) -> None:
+        assert source.read is not None
+        self.source, self._read = source, source.read
+        # None if any elements can be read at no more than their own cost.
+        self.edges = _piece_edges(source)
+        # The elements that may be kept; each Python object costs far more than its pointer.
+        self.capacity = CACHE_BYTES // (
+            128 if source.dtype.hasobject else source.dtype.itemsize or 1
+        )
+        self._pieces: OrderedDict[int, Batch] = OrderedDict()
+        self._kept = 0
+        self._lock = threading.Lock()
+
+    def as_source(self) -> Source:
+        """With reads through the cache. A pass fills it too, if all of the source fits."""
+        source, length = self.source, self.source.length or 0
+        if self.edges is None:
+            return source
+        is_short = source.piece_starts is not None and length <= self.capacity // 2
+        whole = readable_source(source.dtype, length, self.read) if is_short else source
+        return replace(source, read=self.read, batches=whole.batches)
+
+    def _piece(self, edges: NDArray[np.int64], number: int) -> Batch:
+        if (piece := self._pieces.pop(number, None)) is None:
+            piece = self._read(int(edges[number]), int(edges[number + 1]))
+            self._kept += len(piece.values)
+            while self._pieces and self._kept > self.capacity:
+                self._kept -= len(self._pieces.popitem(last=False)[1].values)
+        self._pieces[number] = piece
+        return piece
+
+    def take(self, positions: NDArray[np.int64]) -> Batch:
+        with self._lock:
+            if (edges := self.edges) is None:
+                assert self.source.take is not None
+                return self.source.take(positions)
+            return take_by_piece(
+                edges.searchsorted(positions, "right") - 1,
+                lambda number, some: self._piece(edges, number).part(
+                    positions[some] - edges[number]
+                ),
+                self.source.dtype,
+            )
+
+    def read(self, start: int, stop: int) -> Batch:
+        """At least one element."""
+        with self._lock:
+            if (edges := self.edges) is None:
+                return self._read(start, stop)
+            first, last = edges.searchsorted((start, stop - 1), "right") - 1
+            parts = (
+                self._piece(edges, number).part(
+                    slice(max(start - edges[number], 0), stop - edges[number])
+                )
+                for number in range(first, last + 1)
+            )
+            return join_batches(parts, self.source.dtype)

@@ -1,0 +1,191 @@
+"""A file that has a JSON object on each line. A nested key is named by its path, as in "a.b"."""
+
+from __future__ import annotations
+
+import itertools
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow
+import pyarrow.compute
+import pyarrow.json
+
+from ..base import ReadOptions, Source
+from ..columns import choose_column, column_number
+from ..files.streams import File
+from ..table import Field, Table
+from ..text.cells import Context, from_strings
+from ..text.decoding import Block, open_text_file, within
+from ..text.options import checked
+from ..text.values import CellParser, sampled_field
+
+_LONGEST_LINE = 1 << 26
+# Unless a key is named, it is chosen among those of this many objects.
+_SAMPLE = 1000
+
+
+class _Numeral(str):
+    """A number, which stays as it is written."""
+
+
+_DECODER = json.JSONDecoder(parse_float=_Numeral, parse_int=_Numeral, parse_constant=_Numeral)
+Record = dict[str, Any]
+
+
+def open_json_lines(file: File, options: ReadOptions) -> Table:
+    name, blocks = file.name, open_text_file(file, options).blocks(_LONGEST_LINE)
+    head: list[Block] = []
+    sample: list[Record] = []
+    while not sample and (block := next(blocks, None)):
+        head.append(block)
+        sample += (record for _, record in itertools.islice(_records(block, name), _SAMPLE))
+    sampled = list(dict.fromkeys(key for record in sample for key in _keys(record)))
+
+    def read(columns: Sequence[ReadOptions]) -> list[Source]:
+        keys = [
+            column.column
+            if isinstance(column.column, str) and column_number(column.column) is None
+            else sampled[choose_column(sampled, column, name, noun="key")]
+            for column in columns
+        ]
+        parsers = [
+            CellParser(
+                checked(replace(column, decimal=column.decimal or ".")),
+                file.resources,
+                Context(place=key),
+            )
+            for column, key in zip(columns, keys, strict=True)
+        ]
+        resume, seen = columns[0].resume, dict.fromkeys(sampled)
+        fast = _FastReader(keys, sample)
+        for block in within(itertools.chain(head, blocks), resume.line if resume else 1):
+            lines: Sequence[int] = block.lines
+            if (arrays := fast.read(block)) is None:
+                records = dict(_records(block, name))
+                # A log may have its first value for a key far down.
+                if not seen.keys() >= set(keys):
+                    seen |= {key: None for record in records.values() for key in _keys(record)}
+                lines = list(records)
+                arrays = [
+                    from_strings(_cell(r, key, name) for r in records.values()) for key in keys
+                ]
+            for parser, strings in zip(parsers, arrays, strict=True):
+                parser.add_strings(strings, lines)
+        if absent := [key for key in keys if key not in seen]:
+            listing = ", ".join(map(repr, itertools.islice(seen, 40)))
+            raise ValueError(f"{name} has no key {absent[0]!r}; its keys are {listing}")
+        return [
+            replace(source, name=key, description=f"JSON Lines, key {key!r}, {source.dtype}")
+            for key, source in zip(keys, map(CellParser.finish, parsers), strict=True)
+        ]
+
+    def field(key: str) -> Field:
+        with suppress(ValueError):
+            cells = [_cell(record, key, name) for record in sample]
+            return sampled_field(key, cells, replace(options, decimal="."))
+        return Field(key)
+
+    return Table(read, lambda: list(map(field, sampled)))
+
+
+def _keys(record: Record) -> Iterator[str]:
+    for key, value in record.items():
+        if isinstance(value, dict) and value:
+            yield from (f"{key}.{inner}" for inner in _keys(value))
+        else:
+            yield key
+
+
+def _path(record: Any, key: str) -> list[str] | None:
+    """The keys that lead to the value. One that has a dot in it wins over a nested one."""
+    if not isinstance(record, dict):
+        return None
+    if key in record:
+        return [key]
+    for outer in (outer for outer in record if key.startswith(f"{outer}.")):
+        if inner := _path(record[outer], key[len(outer) + 1 :]):
+            return [outer, *inner]
+    return None
+
+
+def _value(record: Record, key: str) -> Any:
+    value: Any = None
+    if path := _path(record, key):
+        value = record
+        for step in path:
+            value = value[step]
+    return value
+
+
+def _cell(record: Record, key: str, name: str) -> str:
+    value = _value(record, key)
+    if isinstance(value, dict | list):
+        inner = next(_keys({key: value}))
+        advice = f": name a key inside, such as {inner!r}" * (inner != key)
+        raise ValueError(f"{key!r} in {name} holds objects or lists, not values{advice}")
+    return "" if value is None else str(value).encode(errors="replace").decode()
+
+
+class _FastReader:
+    """Arrow's parser, for blocks in which each key has the type that it had in the sample."""
+
+    def __init__(self, keys: list[str], sample: list[Record]) -> None:
+        self._paths = [next(filter(None, (_path(r, key) for r in sample)), []) for key in keys]
+        self._types = []
+        for key in keys:
+            values = [value for record in sample if (value := _value(record, key)) is not None]
+            numerals = [value for value in values if isinstance(value, _Numeral)]
+            whole = all(text.lstrip("-").isdecimal() for text in numerals)
+            self._types.append("string" if not numerals else "int64" if whole else "double")
+
+    def read(self, block: Block) -> list[Any] | None:
+        """None if the values are mixed or damaged, or if it might round them."""
+        if not block.data.startswith(b"{") or not all(self._paths):
+            return None
+        widened = [name.replace("int64", "double") for name in self._types]
+        for types in dict.fromkeys(map(tuple, (self._types, widened))):
+            with suppress(pyarrow.ArrowException, TypeError):
+                arrays = self._parse(block, types)
+                floats = (array for array in arrays if array.type == pyarrow.float64())
+                rounded = any((np.abs(array.to_numpy(False)) >= 2**53).any() for array in floats)
+                return None if rounded or len(arrays[0]) != len(block.lines) else arrays
+        return None
+
+    def _parse(self, block: Block, types: Sequence[str]) -> list[Any]:
+        def struct(leaves: list[tuple[list[str], str]]) -> Any:
+            if not leaves[0][0]:
+                return pyarrow.type_for_alias(leaves[0][1])
+            names = dict.fromkeys(path[0] for path, _ in leaves if path)
+            return pyarrow.struct(
+                (name, struct([(path[1:], kind) for path, kind in leaves if path[:1] == [name]]))
+                for name in names
+            )
+
+        schema = pyarrow.schema(struct(list(zip(self._paths, types, strict=True))))
+        table = pyarrow.json.read_json(
+            pyarrow.BufferReader(block.data),
+            pyarrow.json.ReadOptions(use_threads=False, block_size=len(block.data) + 1),
+            pyarrow.json.ParseOptions(schema, None, "ignore"),
+        )
+        table.validate(full=True)
+        records = table.to_struct_array().combine_chunks()
+        return [pyarrow.compute.struct_field(records, path) for path in self._paths]
+
+
+def _records(block: Block, name: str) -> Iterator[tuple[int, Record]]:
+    for number, line in zip(
+        block.lines, block.data.decode(errors="replace").split("\n"), strict=False
+    ):
+        if not line.strip():
+            continue
+        try:
+            if not isinstance(record := _DECODER.decode(line.strip()), dict):
+                raise ValueError("it is another kind of value")
+        except (ValueError, RecursionError) as error:
+            problem = getattr(error, "msg", error)
+            raise ValueError(f"line {number} of {name} is no JSON object: {problem}") from None
+        yield number, record

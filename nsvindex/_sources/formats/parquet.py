@@ -1,0 +1,81 @@
+"""A Parquet file, whose columns are read a batch at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+from pyarrow import parquet
+
+from ..base import ReadOptions, Source, batch_length, reading
+from ..files.streams import File
+from ..memory.arrow import arrow_table
+from ..table import Table
+from .pieces import Column, open_pieces
+
+# Without a buffer, or with pre-buffering, Arrow loads a row group's whole column.
+_BUFFER_BYTES = 1 << 20
+# The width of strings is unknown until they are decoded.
+_OBJECT_ROWS = 1 << 10
+# Arrow gives these as bytes, whose order means nothing.
+_UNORDERED = ("Interval", "BSON", "Geometry", "Geography")
+
+
+def open_parquet(file: File, options: ReadOptions) -> Table:
+    handle = file.path_or_stream()
+
+    @cache
+    def open_table(int96_unit: str) -> Any:
+        with reading(f"{file.name} as Parquet"):
+            table = parquet.ParquetFile(
+                handle,
+                buffer_size=_BUFFER_BYTES,
+                pre_buffer=False,
+                page_checksum_verification=True,
+                coerce_int96_timestamp_unit=int96_unit,
+            )
+            file.resources.callback(table.close)
+            return table, table.schema_arrow
+
+    return arrow_table(open_table("ns")[1], partial(_open_column, file, open_table))
+
+
+def _open_column(file: File, open_table: Callable[[str], Any], options: ReadOptions) -> Source:
+    table, schema = open_table("ns")
+    column = Column(schema, options, file.name)
+    name = column.field.name
+    namesakes_before = schema.names[: column.number].count(name)
+    dtype = column.decoder.dtype
+    rows = _OBJECT_ROWS if dtype.hasobject else batch_length(dtype)
+    groups = range(table.num_row_groups)
+
+    def arrays(table: Any, group: int) -> Iterator[Any]:
+        with reading(f"row group {group} of {file.name}"):
+            for records in table.iter_batches(rows, [group], [name], use_threads=False):
+                yield records.column(records.schema.get_all_field_indices(name)[namesakes_before])
+
+    def ticks(table: Any) -> Iterator[Any]:
+        for group in groups:
+            yield from (array.drop_null().to_numpy().view("i8") for array in arrays(table, group))
+
+    leaves = [leaf for leaf in table.schema if leaf.path == name]
+    stored = leaves[min(namesakes_before, len(leaves) - 1)] if leaves else None
+    if stored is not None and str(stored.logical_type).startswith(_UNORDERED):
+        raise TypeError(f"Parquet values of type {stored.logical_type} have no order")
+    if stored is not None and stored.physical_type == "INT96":
+        # Outside the years 1678 to 2261, nanoseconds wrap around.
+        coarse, coarse_schema = open_table("us")
+        if any((np.abs(micro) >= 2**63 // 1000).any() for micro in ticks(coarse)):
+            pairs = zip(ticks(table), ticks(coarse), strict=True)
+            if any((nano != micro * 1000).any() for nano, micro in pairs):
+                raise ValueError(
+                    f"{name!r} in {file.name} has nanoseconds, and also times outside the years "
+                    "1678 to 2261: no type holds both"
+                )
+            table, column = coarse, Column(coarse_schema, options, file.name)
+
+    lengths = [table.metadata.row_group(group).num_rows for group in groups]
+    source = open_pieces(lengths, lambda group: arrays(table, group), column.decoder)
+    return column.describe(source, "Parquet")

@@ -1,0 +1,195 @@
+"""The chosen columns' cells out of the table, without the rows that are not data."""
+
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pyarrow.compute as pc
+
+from ..._messages import warn
+from ..._types.date_syntax import shape_of
+from ..base import ReadOptions
+from .cells import Cell, Cells, from_strings
+from .decoding import (
+    LONGEST_ROW,
+    Block,
+    Ending,
+    as_western,
+    decoded,
+    encoded,
+    has_undecoded_bytes,
+    within,
+)
+from .footer import find_footer
+from .header import header_flags
+from .kinds import Kind, kind_of
+from .layout import Layout
+from .options import compares_text
+from .records import BLANKS, OpenQuoteError, Record, regular_columns, split_records
+from .values import has_digits, word_error
+
+# Totals and notes are looked for in this many lines at the end.
+FOOTER_LINES = 400
+
+
+class Choice(NamedTuple):
+    """A column that is read."""
+
+    number: int
+    name: str | None
+    options: ReadOptions
+    as_text: bool
+
+    @classmethod
+    def of(cls, layout: Layout, options: ReadOptions) -> Self:
+        number, name = layout.choose(options)
+        cells = (row.words for row in layout.rows)
+        is_wordy = number not in layout.columns.values and any(number in words for words in cells)
+        if options.role != "column" and is_wordy:
+            # Times in an unusual format are the time axis's to read.
+            options = replace(options, dtype=np.dtype(str))
+        return cls(number, name, options, compares_text(options))
+
+
+class RowReader:
+    """The one pass over the file. Its counts are complete once the pass is."""
+
+    def __init__(self, layout: Layout, choices: Sequence[Choice], options: ReadOptions) -> None:
+        self._layout, self._choices, self._options = layout, choices, options
+        self._as_text, self._width = compares_text(options), layout.columns.width
+        longest = max((len(row.text) + 1 for row in layout.rows), default=1)
+        self._ending = Ending(min(FOOTER_LINES, 10 + LONGEST_ROW // longest), layout.delimiter)
+        self._unfinished: OpenQuoteError | None = None
+        # Files that were joined end to end repeat their header.
+        self._headers = [row for row in layout.header if row.words & layout.columns.values]
+        self._repeated: Record | None = None
+        self.footer: Record | None = None
+        self.short_rows = 0
+
+    def read(self, blocks: Iterable[Block]) -> Iterator[list[Cells]]:
+        """For each run of rows, its cells in each chosen column."""
+        layout, is_whole = self._layout, True
+        for block in self._ending.above(within(blocks, layout.first_line, layout.stop_line)):
+            is_whole = False
+            if runs := self._regular_cells(block) or self._cells(self._rows(block)):
+                yield runs
+        rows = [row for block in self._ending.blocks for row in self._rows(block)]
+        if self._unfinished:
+            raise self._unfinished
+        if self._options.skip_footer is None and (self._width > 1 or not self._as_text):
+            self.footer = find_footer(rows, layout.columns, is_whole)
+        if self.footer:
+            del rows[rows.index(self.footer) :]
+        # Empty rows count only if data follows them, but a quoted empty cell is meant.
+        while rows and not rows[-1].text.strip(self._layout.delimiter + " \t"):
+            rows.pop()
+        if rows:
+            yield self._cells(rows)
+        if self._repeated:
+            warn(f"{self._repeated} repeats the header and is left out")
+
+    def _regular_cells(self, block: Block) -> list[Cells] | None:
+        """None if anything in the block needs its rows looked at."""
+        numbers = [choice.number for choice in self._choices]
+        split = regular_columns(block, self._layout.delimiter, self._width, numbers)
+        if self._unfinished or split is None:
+            return None
+        arrays, fields = split
+        runs = []
+        for choice, texts in zip(self._choices, arrays, strict=True):
+            if (cells := self._regular_run(block, choice, texts)) is None:
+                return None
+            runs.append(cells)
+        self.short_rows += len(block.lines) * (fields < self._width)
+        return runs
+
+    def _regular_run(self, block: Block, choice: Choice, texts: Any) -> Cells | None:
+        cells = Cells.of(texts, block.lines)
+        if any(shape != shape.strip() for shape in cells.shapes):
+            cells = Cells.of(pc.ascii_trim_whitespace(texts), block.lines)
+        if any(shape != as_western(shape).strip() for shape in cells.shapes):
+            return None
+        for row in self._headers:
+            has_name = shape_of(row.field(choice.number)) in cells.shapes
+            if has_name and encoded(row.text) in block.data:
+                return None
+        cells = cells.without(choice.options.missing)
+        return cells if choice.as_text or Kind.WORD not in map(kind_of, cells.shapes) else None
+
+    def _rows(self, block: Block) -> Iterator[Record]:
+        text, line = decoded(block.data), block.lines.start
+        if unfinished := self._unfinished:
+            if len(unfinished.rest) > LONGEST_ROW:
+                raise unfinished
+            text, line, self._unfinished = unfinished.rest + text, unfinished.line, None
+        headers = [row.fields for row in self._headers]
+        try:
+            for row in split_records(text, line, self._layout.delimiter, self._options.missing):
+                is_blank = not row.fields and self._width > 1
+                if row.fields in headers:
+                    self._repeated = self._repeated or row
+                elif not is_blank and not row.is_comment(self._width, self._as_text):
+                    yield row
+        except OpenQuoteError as error:
+            self._unfinished = error
+
+    def _cells(self, rows: Iterable[Record]) -> list[Cells]:
+        """No runs if there are no rows."""
+        columns: list[list[str]] = [[] for _ in self._choices]
+        lines = array("q")
+        for row in rows:
+            if len(row.fields) != self._width:
+                self._check_width(row)
+            for texts, choice in zip(columns, self._choices, strict=True):
+                texts.append(self._cell(row, choice))
+            lines.append(row.line)
+        return [Cells.of(from_strings(texts), lines) for texts in columns if texts]
+
+    def _cell(self, row: Record, choice: Choice) -> str:
+        text = row.field(choice.number)
+        if choice.as_text and has_undecoded_bytes(text):
+            advice = "name its code page, as in --encoding cp1252"
+            raise Cell(row.line, text).error(f"is not UTF-8; {advice}")
+        text = as_western(text).strip()
+        if not choice.as_text and kind_of(text) is Kind.WORD and text not in choice.options.missing:
+            raise self._stray_word(row, choice.number, Cell(row.line, text))
+        return text
+
+    def _check_width(self, row: Record) -> None:
+        count = len(row.fields)
+        is_cell = self._as_text and self._choices[0].number == 0
+        is_note = count == 1 and bool(row.words) and not is_cell
+        is_shifted = self._layout.delimiter == BLANKS and count > 0
+        if is_note or is_shifted or any(row.fields[self._width :]):
+            remedy = "start notes with '# '" if is_note else "quote cells that hold the delimiter"
+            advice = self._if_header(row) or self._if_footer(row) or remedy
+            fields = f"{count} field{'s' * (count > 1)}"
+            raise ValueError(f"{row} has {fields} where the table has {self._width}; {advice}")
+        self.short_rows += 0 < count < self._width
+
+    def _stray_word(self, row: Record, column: int, cell: Cell) -> ValueError:
+        kind = self._layout.columns.kinds.get(column)
+        recurs = sum(other.field(column) == cell.text for other in self._layout.rows) > 1
+        advice = self._if_header(row)
+        if not has_digits(cell.text):
+            advice = None if recurs else advice or self._if_footer(row)
+        return word_error(cell, kind.value if kind else "a number or a date", bool(kind), advice)
+
+    def _if_header(self, row: Record) -> str | None:
+        columns, header, rows = self._layout.columns, self._layout.header, self._layout.rows
+        above = next((at for at, other in enumerate(rows) if columns.fit(other)), 0)
+        if not above or row.line >= rows[above].line or row.kinds[0].is_value:
+            return None
+        flags = f"--skip-rows {rows[above].line - 1}"
+        flags = header_flags(header[0], len(header) + above) if header else flags
+        return f"if it is a unit or another part of the header, pass {flags}"
+
+    def _if_footer(self, row: Record) -> str | None:
+        if row.values:
+            return None
+        advice = "if the table ends above it, pass --skip-footer"
+        if self._ending.last_line and not self._layout.stop_line:
+            advice += f" {self._ending.last_line + 1 - row.line + (self._options.skip_footer or 0)}"
+        return advice + f"; if it starts there, --skip-rows {row.line - 1}" * (len(row.words) > 1)

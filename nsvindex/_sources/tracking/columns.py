@@ -1,0 +1,125 @@
+"""Some columns of an input as they are now: their fingerprint, their values, and what is new."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ..base import Batch, ReadOptions, Source
+from ..files.dispatch import is_edited_in_place, linked_files
+from ..opening import open_table
+from ..spool import Spool, spooled
+from .appends import Appends, Mark, Tail, appends_of
+from .fingerprints import digest_of, file_checksum, is_on_tmpfs, values_checksum
+from .inputs import Input
+from .watch import Watch
+
+
+class Columns:
+    """The input is opened only when its values are needed, and then once for all the columns."""
+
+    def __init__(
+        self, data: Input, options: Sequence[ReadOptions], resources: ExitStack, index: str | None
+    ) -> None:
+        """`index` is a file that is no part of the data, and beside which copies are kept."""
+        self.data, self.options, self._resources = data, options, resources
+        self._folder = index and str(Path(index).resolve().parent)
+        names, files = [column.column for column in options], data.files
+
+        def paths() -> list[Path]:
+            return (
+                list(dict.fromkeys(path for name in names for path in files(name))) if files else []
+            )
+
+        self._paths = paths()
+        self._links = links = linked_files(self._paths, names)
+        self.watch = Watch(lambda: paths() + links, data.folders, index)
+        # The files whose stamps do not tell every change.
+        self._volatile = [
+            path
+            for path in self._paths
+            if path.is_file() and is_on_tmpfs(path) and is_edited_in_place(path, options[0])
+        ]
+        self._sources: list[Source] | None = None
+        self._tail: Tail | None = None
+        self._appends = Appends()
+        self._lock = threading.Lock()
+
+    @property
+    def is_watched(self) -> bool:
+        """Whether `watch` tells every change."""
+        return self.data.is_fixed or (self.data.files is not None and not self._volatile)
+
+    @property
+    def request(self) -> bytes:
+        """Equal if the same is asked of the input."""
+        return digest_of([vars(column) for column in self.options])
+
+    def fingerprint(self) -> bytes:
+        """Equal if the same is asked of the same data."""
+        facts: list[Any] = [file_checksum(path, path.stat().st_size) for path in self._volatile]
+        if self.data.facts is not None:
+            facts += (self.data.facts(column.column) for column in self.options)
+        elif self.data.files is None:
+            facts += map(values_checksum, self.read())
+        return digest_of([self.request, facts], self.watch.state)
+
+    def _find_appends(self) -> Appends:
+        can_tell = self.data.may_grow and not self._links and not self._volatile
+        return appends_of(self._paths, self.options[0]) if can_tell else Appends()
+
+    def read(self) -> list[Source]:
+        """All their rows. Each has a length and random access, if need be through a copy."""
+        with self._lock:
+            if self._sources is None or self._tail:
+                self._sources, self._tail = self._open(None), None
+            return self._sources
+
+    def _open(self, tail: Tail | None) -> list[Source]:
+        options = list(map(self._appends.limited, self.options))
+        if tail and tail.checkpoints:
+            pairs = zip(options, tail.checkpoints, strict=True)
+            options = [replace(column, resume=checkpoint) for column, checkpoint in pairs]
+        table = open_table(tail.paths if tail else self.data.current(), options[0], self._resources)
+        spool = Spool[Batch](self._resources, self._folder)
+        return [
+            # Strings are copied once they are parsed.
+            source
+            if source.read or (source.is_spooled and source.strings)
+            else spooled(source, spool)
+            for source in table.read(options)
+        ]
+
+    def prepare(self, mark: Any) -> Tail | None:
+        """Before a build: what is unchanged since `mark`, which may be of any older state."""
+        self.watch.settle()
+        self._appends = self._find_appends()
+        with suppress(LookupError, TypeError, ValueError):
+            return self._appends.since(mark)
+        return None
+
+    def read_tail(self, tail: Tail) -> list[Source]:
+        """The rows from `tail.row` on."""
+        self._sources, self._tail = self._open(tail), tail
+        return self._sources
+
+    def mark(self) -> Mark | None:
+        """How far the columns have been read."""
+        return self._appends.mark(self._sources or self.read(), self._tail)
+
+    def has_only_grown(self, mark: Any) -> bool:
+        with suppress(LookupError, TypeError, ValueError):
+            tail = (
+                Columns(self.data, self.options, self._resources, None)._find_appends().since(mark)
+            )
+            return tail is not None and tail.row >= mark["rows"]
+        return False
+
+    def drop_unfinished_line(self) -> bool:
+        """Returns whether the next reading will differ by it."""
+        self._sources = None
+        return self._appends.drop_unfinished_line()

@@ -1,0 +1,104 @@
+"""Telling from their sizes, times and inodes whether local files have changed."""
+
+from __future__ import annotations
+
+import math
+import os
+import stat
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+Stamp = tuple[int, ...]
+Stamps = list[tuple[str, Stamp]]
+
+# Each query looks at so many entries, folders first, and at the others only now and then:
+# a store may have a million.
+ALWAYS_CHECKED = 64
+SECONDS_BETWEEN_FULL_CHECKS = 1.0
+# A file's times move in ticks: of up to 16 ms, or up to 2 s where they show no fractions.
+_FINE_TICK, _COARSE_TICK = 0.018, 2.0
+
+
+def stamp_of(path: str) -> Stamp:
+    try:
+        status = os.stat(path)
+    except (FileNotFoundError, NotADirectoryError):
+        return ()
+    return (
+        # On Windows st_ctime is when the file was made.
+        status.st_mtime_ns if os.name == "nt" else status.st_ctime_ns,
+        status.st_mtime_ns,
+        status.st_size,
+        status.st_ino,
+        stat.S_ISDIR(status.st_mode),
+    )
+
+
+def _walk(root: str) -> Stamps:
+    """The root and all below it, but for indexes."""
+    found, visited = [(root, stamp_of(root))], set()
+    for path, stamp in found:
+        # Links may lead in a circle.
+        if stamp and stamp[-1] and (real := os.path.realpath(path)) not in visited:
+            visited.add(real)
+            found += [
+                (inner := f"{path}{os.sep}{name}", stamp_of(inner))
+                for name in sorted(os.listdir(path))
+                if name[-4:] != ".nsv" and name[:10] != ".nsvindex-"
+            ]
+    return found
+
+
+class Watch:
+    """Some files and folders as they were when it was made."""
+
+    def __init__(
+        self, roots: Callable[[], list[Path]], folders: Callable[[], list[Path]], index: str | None
+    ) -> None:
+        """A change in one of the `folders` may give other `roots`. `index` is left out."""
+        self._roots, self._folders, self._index = roots, folders, index
+        self._checked_at = time.monotonic()
+        self.state, self._seen = self._scan()
+
+    def _scan(self) -> tuple[Stamps, Stamps]:
+        """Each file by its name within its root; and each folder and file by its path."""
+        folders = {folder: stamp_of(folder) for folder in map(str, self._folders())}
+        files, state = {}, []
+        for root in map(str, self._roots()):
+            for path, stamp in _walk(root):
+                if stamp and stamp[-1]:
+                    folders[path] = stamp
+                elif path != self._index:
+                    files[path] = stamp
+                    state.append((path[len(root) :], stamp))
+        return state, [*folders.items(), *files.items()]
+
+    @property
+    def paths(self) -> list[str]:
+        return [path for path, stamp in self._seen if stamp]
+
+    def has_changed(self, thoroughly: bool = False) -> bool:
+        now = time.monotonic()
+        is_due = now - self._checked_at > SECONDS_BETWEEN_FULL_CHECKS
+        seen = self._seen if is_due else self._seen[:ALWAYS_CHECKED]
+        if thoroughly or any(stamp_of(path) != stamp for path, stamp in seen):
+            state, seen = self._scan()
+            if state != self.state:
+                self._checked_at = -math.inf
+                return True
+            self._seen = seen
+        if is_due:
+            self._checked_at = now
+        return False
+
+    def settle(self) -> None:
+        """Before the files are read, make sure that any later edit will change their stamps."""
+        for root in self._roots():
+            # Writing through a map changes a file's time only if the page was clean.
+            with suppress(OSError), open(root, "rb") as file:
+                os.fsync(file.fileno())
+        newest = max((stamp[0] for _, stamp in self.state if stamp), default=0)
+        tick = _FINE_TICK if newest % 10**9 else _COARSE_TICK
+        time.sleep(min(max(newest / 1e9 + tick - time.time(), 0), tick))

@@ -1,0 +1,1 @@
+"""Numbers, dates, durations and zones: how they are parsed, compared and formatted."""

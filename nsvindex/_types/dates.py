@@ -1,0 +1,86 @@
+"""Parsing one date, given as text or as any library's object, to attoseconds since 1970."""
+
+from __future__ import annotations
+
+import re
+from contextlib import suppress
+from datetime import date, datetime, time, tzinfo
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .date_syntax import DATE_ORDERS, WITH_OFFSET, parse_date_shape, shape_of
+from .durations import SECOND, UNITS, in_fixed_unit, length_of, unit_of
+from .zones import EPOCH, to_utc
+
+_FRACTION = re.compile(r"(?:(?<=:\d\d:\d\d)|(?<=T\d{6}))[.,](\d{1,18})(?!\d)")
+
+
+class WallTime(NamedTuple):
+    wall: int
+    # From UTC, if the date says it.
+    offset: int | None = None
+
+
+def parse_date(given: Any, zone: tzinfo | None, order: str | None = None) -> int:
+    """In UTC if there is a `zone`, which is then that of a date without its own.
+
+    `order` is that of day, month and year, for the likes of 01/02/2024.
+    """
+    wall, offset = wall_time(given, order)
+    if offset is None:
+        return to_utc(wall, zone)
+    if zone is None:
+        raise ValueError(f"{given} has a time zone, and the data has none: leave it out")
+    return wall - offset
+
+
+def wall_time(given: Any, order: str | None = None) -> WallTime:
+    if isinstance(given, np.datetime64):
+        fixed = in_fixed_unit(given)
+        return WallTime(int(fixed.astype(np.int64)) * unit_of(fixed.dtype))
+    if isinstance(given, str):
+        with suppress(ValueError):
+            return parse_iso(given.strip())
+        return _parse_cell(given.strip(), order)
+    # A pandas period begins then.
+    moment = getattr(given, "start_time", given)
+    if not isinstance(moment, date):
+        raise TypeError(f"{given!r} is not a date, such as '2024-03-01 09:30' or a datetime")
+    if not isinstance(moment, datetime):
+        moment = datetime.combine(moment, time())
+    # pandas would subtract in nanoseconds, and overflow.
+    wall = length_of(datetime.combine(moment.date(), moment.time()) - EPOCH)
+    wall += getattr(moment, "nanosecond", 0) * UNITS["ns"]
+    offset = moment.utcoffset()
+    return WallTime(wall, None if offset is None else length_of(offset))
+
+
+def parse_iso(text: str) -> WallTime:
+    """`datetime` takes neither a bare year or month, nor more than six decimals."""
+    digits = _FRACTION.search(text)
+    whole = _FRACTION.sub("", text, count=1)
+    if re.fullmatch(r"\d{4}(-\d\d)?", text):
+        whole = f"{text}-01-01"[:10]
+    wall, offset = wall_time(datetime.fromisoformat(whole))
+    return WallTime(wall + (int(digits[1].ljust(18, "0")) if digits else 0), offset)
+
+
+def _parse_cell(text: str, order: str | None) -> WallTime:
+    """Any spelling that a text file's cell may have."""
+    readings = set()
+    if (shape := parse_date_shape(shape_of(text))) and shape.has_date:
+        cell = np.frombuffer(text.encode(), np.uint8)[np.newaxis]
+        offset = int(np.max(shape.offsets(cell))) * UNITS["m"]
+        for each in [order] if order else DATE_ORDERS:
+            seconds, nanoseconds, invalid = shape.read(cell, each, guessed=not order)
+            wall = int(seconds[0]) * SECOND + int(np.max(nanoseconds)) * UNITS["ns"]
+            if not invalid[0]:
+                readings.add(WallTime(wall, offset if shape.label == WITH_OFFSET else None))
+    if len(readings) == 1:
+        return readings.pop()
+    problem = f"{text!r} is not an ISO date"
+    if readings:
+        days = sorted(str(np.datetime64(wall // UNITS["D"], "D")) for wall, _ in readings)
+        raise ValueError(f"{problem}, and may be {' or '.join(days)}: write it so")
+    raise ValueError(f"{problem}, such as '2024-03', '2024-03-01' or '2024-03-01 09:30:00+01:00'")

@@ -1,0 +1,62 @@
+"""Times and values as text, exactly, in forms that are read back as the same."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .column_type import ColumnType
+from .durations import DAY, SECOND
+from .numbers import Array, as_scalar, parse_decimal
+from .zones import offset_at
+
+
+def _decimals(fractions: list[int]) -> int:
+    """The digits of a second, in threes, that show them all."""
+    return next(n for n in range(0, 19, 3) if not any(part % 10 ** (18 - n) for part in fractions))
+
+
+def _clock_time(length: int, decimals: int) -> str:
+    minutes, seconds = divmod(length // SECOND, 60)
+    fraction = f".{length % SECOND:018}"[: decimals and decimals + 1]
+    return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}{fraction}"
+
+
+def _signed(length: int, decimals: int, plus: str = "") -> str:
+    return ("-" if length < 0 else plus) + _clock_time(abs(length), decimals)
+
+
+def format_values(values: Array, column: ColumnType) -> list[str]:
+    """`values` are of the column's type, and none is missing."""
+    if not column.is_time:
+        return [str(value).lower() if column.dtype.kind == "b" else str(value) for value in values]
+    if column.dtype.kind == "M" and column.unit >= DAY:
+        return [str(value) for value in values]
+    moments = [ticks * column.unit for ticks in values.view(np.int64).tolist()]
+    decimals = _decimals([moment % SECOND for moment in moments])
+    if column.dtype.kind == "m":
+        return [_signed(moment, decimals) for moment in moments]
+    texts = []
+    for moment in moments:
+        offset = offset_at(moment, column.zone)
+        day, rest = divmod(moment + offset, DAY)
+        zone = "" if column.zone is None else _signed(offset, 0, "+").removesuffix(":00")
+        texts.append(f"{np.datetime64(day, 'D')}T{_clock_time(rest, decimals)}{zone}")
+    return texts
+
+
+def parse_value(text: str | None, column: ColumnType) -> Any:
+    """What a person typed, as an argument. It is rounded as a cell with that text would be."""
+    if text is None or column.is_time:
+        return text
+    number = parse_decimal({"true": "1", "false": "0"}.get(text.strip().lower(), text))
+    if number is None or number != number:
+        raise ValueError(f"{text!r} is not a number")
+    if column.dtype.kind != "f":
+        return number
+    # What was printed of a value stands for that value.
+    if (own := as_scalar(number, column.dtype)) is not None and parse_decimal(str(own)) == number:
+        return float(own)
+    double = as_scalar(number, np.dtype(np.float64))
+    return number if double is None or text.strip().lstrip("+-").isdecimal() else float(double)

@@ -1,0 +1,83 @@
+"""Time zones: their names, and converting between UTC and the wall clock."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo
+
+from .durations import DAY, SECOND, UNITS, length_of
+
+EPOCH = datetime(1970, 1, 1)
+
+
+def parse_zone(name: str | int | None) -> tzinfo | None:
+    """From a name of the IANA database, an offset such as "+01:00", or seconds east of UTC."""
+    if not isinstance(name, str):
+        return None if name is None else timezone(timedelta(seconds=name))
+    try:
+        if name.startswith(("+", "-")):
+            return datetime.strptime(name.ljust(5, "0"), "%z").tzinfo
+        # It opens nothing outside the system's database of zones.
+        return UTC if name == "UTC" else ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(
+            f"the time zone {name!r} is not known here: use a name such as 'Europe/Berlin', "
+            "or update tzdata"
+        ) from None
+
+
+def zone_name(zone: tzinfo | None) -> str | int | None:
+    """The inverse of `parse_zone`. A fixed offset is given in seconds."""
+    if zone is None:
+        return None
+    if (offset := zone.utcoffset(None)) is not None:
+        return length_of(offset) // SECOND
+    # As zoneinfo, pytz and dateutil keep it.
+    for attribute in ("key", "zone", "_filename"):
+        if isinstance(name := getattr(zone, attribute, None), str):
+            key = name.rpartition("zoneinfo/")[2]
+            if not key.startswith("/"):
+                return key
+    raise ValueError(f"the time zone {zone!r} has no name: convert the dates to a ZoneInfo")
+
+
+def _clamped_datetime(moment: int) -> datetime:
+    """For looking up an offset, so moved to within the years that `datetime` has."""
+    return EPOCH + timedelta(seconds=min(max(moment, -719_000 * DAY), 2_932_000 * DAY) // SECOND)
+
+
+def offset_at(moment: int, zone: tzinfo | None) -> int:
+    if zone is None:
+        return 0
+    local = _clamped_datetime(moment).replace(tzinfo=UTC).astimezone(zone)
+    return length_of(local.utcoffset() or timedelta())
+
+
+def to_utc(wall: int, zone: tzinfo | None, *, first_if_twice: bool = False) -> int:
+    """A time that the clocks skipped stands for the moment at which they did."""
+    if zone is None:
+        return wall
+    local = _clamped_datetime(wall)
+    before, after = (
+        length_of(zone.utcoffset(local.replace(fold=fold)) or timedelta()) for fold in (0, 1)
+    )
+    if before < after:
+        seconds = range((wall - after) // SECOND, (wall - before) // SECOND + 1)
+        change = bisect_left(seconds, True, key=lambda at: offset_at(at * SECOND, zone) != before)
+        return seconds[change] * SECOND
+    if before > after and not first_if_twice:
+        choices = (local.replace(tzinfo=zone, fold=fold).isoformat() for fold in (0, 1))
+        raise ValueError(f"{local} comes twice in {zone}: say {' or '.join(choices)}")
+    return wall - before
+
+
+def to_datetime(moment: int, zone: tzinfo) -> datetime:
+    microseconds, rest = divmod(moment, UNITS["us"])
+    if rest:
+        # Only pandas has a zoned date with nanoseconds.
+        import pandas
+
+        stamp: datetime = pandas.Timestamp(moment // UNITS["ns"], tz=zone)
+        return stamp
+    return (EPOCH + timedelta(microseconds=microseconds)).replace(tzinfo=UTC).astimezone(zone)

@@ -78,8 +78,10 @@ class Cells:
         return ~self.having(set(self.value_shapes))
 
     def first(self, chosen: NDArray[np.bool_]) -> Cell:
-        at = int(chosen.argmax())
-        return Cell(self.lines[at], *to_strings(self.texts.slice(at, 1)))
+        return self.at(int(chosen.argmax()))
+
+    def at(self, row: int) -> Cell:
+        return Cell(self.lines[row], *to_strings(self.texts.slice(row, 1)))
 
     def having(self, shapes: Collection[str]) -> NDArray[np.bool_]:
         flags = np.array([shape in shapes for shape in self.shapes])

@@ -25,7 +25,8 @@ from .options import checked, compares_text
 
 # So many rows at the end are read again after an append: a footer among them may now be data.
 REREAD_ROWS = 500
-# A checkpoint holds no more cells than this.
+# A checkpoint holds the cells of these rows, and one of each shape unless there are too many.
+_SAMPLED_ROWS = np.unique(np.outer(4 ** np.arange(23), np.arange(4, 16)))
 _MOST_EXAMPLES = 500
 _MOST_MARKERS_LISTED = 8
 _DTYPE_KINDS = {Kind.NUMBER: "iufb", Kind.DATE: "Mm", Kind.BOOLEAN: "b"}
@@ -63,19 +64,21 @@ class CellParser:
         self._options, self._resources, self._context = options, resources, context
         self._as_text = compares_text(options)
         self._runs = Spool[Cells](resources)
-        # The first cell of each shape, and of each run.
+        # The first cell of each shape.
         self._examples: dict[str, Cell] = {}
-        self._firsts: list[Cell] = []
+        self._sampled: list[Cell] = []
         self._lines = _Lines(options.resume.row if options.resume else 0)
         if options.resume and options.resume.cells:
             lines, texts = zip(*options.resume.cells, strict=True)
             self._keep(Cells.of(from_strings(texts), lines))
-            self._firsts += map(Cell, lines, texts)
+            self._sampled += map(Cell, lines, texts)
         self._stand_ins = len(self._runs)
 
     def add(self, cells: Cells) -> None:
+        first = self._lines.length
+        rows = _SAMPLED_ROWS[slice(*_SAMPLED_ROWS.searchsorted([first, first + len(cells)]))]
+        self._sampled += map(cells.at, (rows - first).tolist())
         self._lines.add(cells.lines)
-        self._firsts.append(cells.first(np.ones(1, np.bool_)))
         self._keep(cells)
 
     def add_strings(self, strings: Any, lines: Sequence[int] | None = None) -> None:
@@ -126,8 +129,7 @@ class CellParser:
         if row <= (resume.row if resume else 0) or len(self._examples) > _MOST_EXAMPLES:
             return resume
         line = self._lines[row]
-        spread = self._firsts[:: 1 + len(self._firsts) // _MOST_EXAMPLES]
-        cells = sorted(cell for cell in {*self._examples.values(), *spread} if cell.line < line)
+        cells = sorted(cell for cell in {*self._examples.values(), *self._sampled} if cell.line < line)
         return Checkpoint(row, line, syntax, cells)
 
     def _typed(self, examples: dict[str, Cell]) -> Source:

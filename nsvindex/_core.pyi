@@ -42,6 +42,23 @@ def count_below(
 def crc32c(seed: int, data: Any, /) -> int:
     """Of whole 4-byte words."""
 
+def summarize_spans(
+    values: _Array,
+    value_type: str,
+    missing: _Array | None,
+    times: _Array,
+    time_type: str,
+    edges: _Array,
+    descending: bool,
+    offsets: _Array,
+    steps: _Array,
+    /,
+) -> None:
+    """Fills the section's `offsets` (uint16) and `steps` (float32) for the spans between `edges`.
+
+    Arrays are contiguous, and types have the section's names. NaN is missing, but NaT is not.
+    """
+
 def make_shortcut(
     number: int,
     owner: type,

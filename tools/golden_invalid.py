@@ -176,7 +176,8 @@ def _bad_series() -> list[InvalidFile]:
         "malformed-series-absent": b"",
         "malformed-series-size": sound[8:],
     }
-    for name, malformed in golden_series.malformed(section).items():
+    faults = golden_series.malformed(section) | golden_series.malformed_panels(values)
+    for name, malformed in faults.items():
         sections[f"malformed-series-{name}"] = encode_section(malformed)
     moves = [moves_of(values, "min")]
     return [

@@ -106,6 +106,23 @@ VALID_FILES = [
         optional_data=b"sixteen bytes...",
         series=golden_series.copied,
     ),
+    *(
+        ValidFile(
+            f"series-{name}",
+            purpose,
+            length,
+            "None if i % 11 == 5 else h(i) % 9",
+            block_size=1024,
+            optional_flags=SERIES_FLAG,
+            series=series,
+        )
+        for name, purpose, length, series in [
+            ("panel", "Three segments with keys of text and integers.", 60, golden_series.panel),
+            ("even", "Evenly spaced times.", 40, golden_series.even),
+            ("sorted", "A sorted copy with each position's row.", 30, golden_series.sorted_copy),
+            ("grid", "Shared times that fall by 10/3, with rows left out.", 36, golden_series.grid),
+        ]
+    ),
     ValidFile("missing", "Every mode of M.", 830, "None if h(i) % 12 < i // 64 else h(i) % 7"),
     ValidFile("repeats", "Every mode of C.", 900, _REPEATS),
     ValidFile(

@@ -40,6 +40,7 @@ int call_read(void *function, uint64_t offset, size_t size, void *bytes);
 int check_signals(void *unused);
 
 PyObject *count_below(PyObject *module, PyObject *args);
+PyObject *summarize_spans(PyObject *module, PyObject *args);
 
 #define METHOD(function) ((PyCFunction)(void (*)(void))(function))
 

@@ -73,6 +73,7 @@ static PyMethodDef functions[] = {{"count_below", count_below, METH_VARARGS, NUL
                                   {"crc32c", crc32c, METH_VARARGS, NULL},
                                   {"cpu_path", cpu_path, METH_NOARGS, NULL},
                                   {"make_shortcut", make_shortcut, METH_VARARGS, NULL},
+                                  {"summarize_spans", summarize_spans, METH_VARARGS, NULL},
                                   {0}};
 
 static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "nsvindex._core", .m_size = -1,

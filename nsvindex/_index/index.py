@@ -85,8 +85,6 @@ class Index(IndexBase):
         """Check the whole index, and raise FormatError if it is damaged."""
         with self._open_storage().reading_in_order():
             self._reader.verify()
-            if (section := self._series_section()) is not None:
-                section.verify()
         unpack(self._reader.metadata())
 
     @overload

@@ -193,23 +193,6 @@ class Section:
         if unchecked:
             self.all_checked = bool(self._checked.all())
 
-    def verify(self) -> None:
-        pages, step = len(self._checked), 1 << 16
-        for first in range(0, pages, step):
-            self.check(np.arange(first, min(first + step, pages)))
-        padding = self._view(self._start + self._size + 4 * pages, 4 * (pages % 2))
-        _require(not any(padding), "has bytes in its padding")
-        spans = self.description.spans
-        ends = [self.unchecked("starts", at, at + 1)[0] for at in (0, spans)]
-        _require(ends == [0, self._length], "has spans that do not cover the elements")
-        for first in range(0, spans, step):
-            lengths = np.diff(self.unchecked("starts", first, first + step + 1))[:, np.newaxis]
-            offsets = self.unchecked("offsets", LANDMARKS * first, LANDMARKS * (first + step))
-            offsets = offsets.reshape(-1, LANDMARKS)
-            inside = (offsets < lengths) | (offsets == NO_LANDMARK)
-            sound = (lengths > 0) & (lengths <= NO_LANDMARK) & inside
-            _require(sound.all(), "has a landmark outside its span")
-
 
 def _described(fields: dict[str, Any]) -> Description:
     """Keys that a later release may add are passed over."""

@@ -17,7 +17,8 @@ C_LAYERS = {
     "build": ["encode"],
     "read": ["decode"],
     "query": ["read"],
-    "check": ["query", "encode"],
+    "series": ["query", "build"],
+    "check": ["series"],
 }
 # Readers of zarr are made of the parts of `_sources`, which opens them: the two share a layer.
 PYTHON_LAYERS = [

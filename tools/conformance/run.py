@@ -76,7 +76,7 @@ def commands() -> Iterator[list[object]]:
             numbers = ("nan" if value is None else int(value) for value in values[entry["file"]])
             yield ["build", entry["block_size"], int(entry.get("layout") == "fast"), *numbers]
     for entry in manifest["invalid"]:
-        if entry["file"] in BAD_MESSAGEPACK or entry["fails_by"] == "series":
+        if entry["file"] in BAD_MESSAGEPACK:
             yield ["valid", entry["file"]]
             continue
         status = STATUSES[entry["kind"]]

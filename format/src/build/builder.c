@@ -217,12 +217,14 @@ static nsv_status write_directory(nsv_builder *builder, uint64_t *size, nsv_erro
     return NSV_OK;
 }
 
-nsv_status nsv_builder_finish(nsv_builder *builder, nsv_error *error) {
+nsv_status nsvi_builder_finish(nsv_builder *builder, const void *optional, size_t size,
+                               nsv_error *error) {
     if (!builder) return null_argument(error);
     if (!builder->usable) return reject_unusable(error);
     builder->usable = false;
     uint64_t directory_size = 0;
     nsv_status status = flush_part(builder, error);
+    if (!status) status = nsvi_builder_add_optional(builder, optional, size, error);
     if (!status) status = write_directory(builder, &directory_size, error);
     if (status) return status;
 
@@ -237,4 +239,8 @@ nsv_status nsv_builder_finish(nsv_builder *builder, nsv_error *error) {
              nsvi_crc32c(builder->part->isa, builder->header_crc, footer, FOOTER_CRC), 4);
     memcpy(footer + FOOTER_END_MAGIC, FOOTER_MAGIC, MAGIC_SIZE);
     return write_out(builder, footer, FOOTER_SIZE, error);
+}
+
+nsv_status nsv_builder_finish(nsv_builder *builder, nsv_error *error) {
+    return nsvi_builder_finish(builder, NULL, 0, error);
 }

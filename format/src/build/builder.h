@@ -27,4 +27,8 @@ NSV_INTERNAL nsv_status nsvi_builder_commit(nsv_builder *builder, const uint8_t 
 NSV_INTERNAL nsv_status nsvi_builder_add_optional(nsv_builder *builder, const void *bytes,
                                                   size_t size, nsv_error *error);
 
+/* nsv_builder_finish, with more such data. */
+NSV_INTERNAL nsv_status nsvi_builder_finish(nsv_builder *builder, const void *optional, size_t size,
+                                            nsv_error *error);
+
 #endif

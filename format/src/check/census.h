@@ -5,12 +5,6 @@
 
 #include "../read/checked_access.h"
 
-/* Called now and then; stops the work by returning anything but 0. */
-typedef struct {
-    int (*poll)(void *context);
-    void *context;
-} interrupter;
-
 INLINE void poll_interrupter(reading *in, interrupter interrupt, uint64_t chunk) {
     if (interrupt.poll && chunk % 256 == 255 && !in->status && interrupt.poll(interrupt.context))
         in->status = nsvi_fail(in->error, NSV_ERROR_IO, "interrupted");

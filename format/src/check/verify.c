@@ -1,6 +1,7 @@
 /* Full verification (SPEC.md section 9): decode everything, encode it again and compare. */
 #include "../encode/directory.h"
 #include "../query/queries.h"
+#include "../series/section_check.h"
 #include "census.h"
 
 typedef struct {
@@ -133,6 +134,8 @@ nsv_status nsvi_verify(const nsv_index *index, interrupter interrupt, nsv_error 
     free(check);
     free(words);
     free(bytes);
+    if (!status && index->optional_flags & OPTIONAL_SERIES)
+        status = nsvi_verify_section(index, interrupt, error);
     return status;
 }
 

@@ -21,6 +21,12 @@ typedef struct {
     const uint8_t *first_nodes[DIRECT_LEVELS];
 } reading;
 
+/* Called now and then; stops the work by returning anything but 0. */
+typedef struct {
+    int (*poll)(void *context);
+    void *context;
+} interrupter;
+
 /* Read through a callback, a page stays valid until this many others have been asked for, and
  * likewise a chunk. */
 #define PAGES_KEPT (2 * MAX_LEVELS)

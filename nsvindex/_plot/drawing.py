@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from .._extras import require
 from .._types.column_type import ColumnType
 from .._types.formatting import format_values
-from .envelope import Envelope
+from .envelope import Envelope, extremes
 
 FORMATS = ("png", "svg", "pdf")
 # The width of the plotting area in pixels, so that a bin is a column of pixels.
@@ -78,7 +78,8 @@ def _coordinates(column: Any) -> NDArray[np.float64]:
 
 
 def _draw_series(axes: Any, envelope: Envelope, heights: NDArray[np.float64]) -> None:
-    table, (rows, values, times) = envelope.table, envelope.points
+    rows, values, times = envelope.points
+    lowest, highest = extremes(envelope.points)
     places = _coordinates(times)
     axes.plot(places, heights, color=_LINE_COLOR, linewidth=0.9)
     # A line does not show a point that has a gap on both sides.
@@ -87,17 +88,19 @@ def _draw_series(axes: Any, envelope: Envelope, heights: NDArray[np.float64]) ->
     axes.plot(places[alone], heights[alone], ".", color=_LINE_COLOR, markersize=3)
 
     for name, point, marker, color in (
-        ("max", envelope.highest, "^", _MAX_COLOR),
-        ("min", envelope.lowest, "v", _MIN_COLOR),
+        ("max", highest, "^", _MAX_COLOR),
+        ("min", lowest, "v", _MIN_COLOR),
     ):
         value, time = (np.asarray(column)[[point]] for column in (values, times))
         shown = (
             f"{value[0]:.7g}"
             if value.dtype.kind == "f"
-            else format_values(value, table.value_type)[0]
+            else format_values(value, ColumnType.of(values))[0]
         )
         when = (
-            f"{time[0]:,}" if time.dtype.kind in "iu" else format_values(time, table.time_type)[0]
+            f"{time[0]:,}"
+            if time.dtype.kind in "iu"
+            else format_values(time, ColumnType.of(times))[0]
         )
         label = f"{name} {shown} at {when}"
         axes.plot(places[point], heights[point], marker, color=color, label=label, clip_on=False)
@@ -132,9 +135,9 @@ def _label_axes(axes: Any, envelope: Envelope, labels: Labels) -> None:
         handletextpad=0,
     )
     axes.grid(axis="y", color="#e6e6e6")
-    _label_axis(axes.xaxis, envelope.table.time_type, labels.time)
-    _label_axis(axes.yaxis, envelope.table.value_type, labels.value)
-    if envelope.table.time_type.dtype.kind in "iu":
+    _label_axis(axes.xaxis, ColumnType.of(envelope.points.time), labels.time)
+    _label_axis(axes.yaxis, ColumnType.of(envelope.points.value), labels.value)
+    if ColumnType.of(envelope.points.time).dtype.kind in "iu":
         axes.xaxis.get_major_locator().set_params(nbins=8, steps=[1, 2, 5, 10])
         axes.xaxis.set_major_formatter("{x:,.0f}")
 
@@ -153,7 +156,7 @@ def render(envelope: Envelope, labels: Labels, file_format: str) -> bytes:
         axes = figure.add_axes(
             (_LEFT / _WIDTH, _BOTTOM / _HEIGHT, BINS / _WIDTH, 1 - (_BOTTOM + _TOP) / _HEIGHT)
         )
-        left, right = _heights(envelope.table.time_type.restore(envelope.edges))
+        left, right = _heights(envelope.edges)
         # The first and the last point stay clear of the frame.
         margin = (
             max((right - left) / BINS / 2, 1e-12 * abs(right))

@@ -2,41 +2,59 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from typing import Any
 
-import numpy as np
-
-from .._series.questions.arguments import parse_argument
-from .._series.questions.searches import Crossings
-from .._series.questions.timeline import Timeline
+from .._plot.timeline import Timeline, as_stored
 from .frames import Window
-from .traces import neighbour, rows_in
 
 
-def crossing(table: Timeline, level: Any, window: Window, last: int | None, later: bool) -> int:
-    """The row of the first value on the new side, or -1.
+def _nearest_on_side(
+    timeline: Timeline, level: Any, above: bool, or_equal: bool, cut: int, upward: bool
+) -> int:
+    """From `cut` on, or below it; or -1.
+
+    A Series searches between times, and so could not go on from among equal ones.
+    """
+    index = timeline.index
+    extreme = index.argmax if above else index.argmin
+
+    def holds_one(position: int) -> bool:
+        best = extreme(cut, position + 1) if upward else extreme(position, cut)
+        if best < 0:
+            return False
+        value = as_stored(timeline.series.take([best]).value).item()
+        value = value * timeline.value_type.unit if timeline.value_type.is_time else value
+        return bool(or_equal if value == level else (value > level) == above)
+
+    positions = range(cut, len(index)) if upward else range(cut)[::-1]
+    if not positions or not holds_one(positions[-1]):
+        return -1
+    return positions[bisect_left(positions, True, key=holds_one)]
+
+
+def crossing(timeline: Timeline, level: Any, window: Window, last: int | None, later: bool) -> int:
+    """The position of the first value on the new side, or -1.
 
     The search starts at the crossing `last` if that is in the window, and else at the window's far
     edge, so that it finds those in sight first.
     """
-    length, onward = len(table.index), not table.descending
-    fit = parse_argument(table.value_type, level, "level").rounded
-
-    def find(above: bool, or_equal: bool, cut: int, upward: bool) -> int:
-        starts, stops = np.array([[cut], [length]] if upward else [[0], [cut]])
-        return int(Crossings(table, fit, above, or_equal, upward).find(starts, stops)[0])
-
-    start, stop = rows_in(table, window).single("a view")
-    upward = later == onward
-    if last is None or not start <= last < stop:
-        last = neighbour(table, start if onward else stop, not onward) if later else -1
+    ascending, level = not timeline.descending, timeline.value_type.exact(level)
+    in_view = timeline.positions(*window)
+    start, stop, upward = in_view.start, in_view.stop, later == ascending
+    if last is None or last not in in_view:
+        edge = start if ascending else stop
+        last = timeline.nearest_present(edge, not ascending) if later else -1
     # The cut lies just before `last` in time.
-    cut = last + (not onward) if last >= 0 else start if upward else stop
+    cut = last + (not ascending) if last >= 0 else start if upward else stop
 
     # A value at the level is below it, unless none is above: then true and a peak can be found.
-    top = find(True, False, 0, True) < 0
-    sides = find(True, top, cut, upward), find(False, not top, cut, upward)
+    is_top = _nearest_on_side(timeline, level, True, False, 0, True) < 0
+    sides = [
+        _nearest_on_side(timeline, level, above, above == is_top, cut, upward)
+        for above in (True, False)
+    ]
     if min(sides) < 0:
         return -1
     farther = max(sides) if upward else min(sides)
-    return farther if later else neighbour(table, farther + onward, onward)
+    return farther if later else timeline.nearest_present(farther + ascending, ascending)

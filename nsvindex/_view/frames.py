@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from .._plot.timeline import exact, resolution
 from .._types.column_type import ColumnType
 from .._types.numbers import Array
 
@@ -14,20 +15,6 @@ from .._types.numbers import Array
 _FARTHEST = 2**32
 _WIDTHS = Fraction(1, 10**9), 10**15
 _OUT_OF_SIGHT = Fraction(10**30)
-
-
-def unit_of(scale: ColumnType) -> int:
-    """Times are in attoseconds, so a place means the same after a refresh has changed the unit."""
-    return scale.unit if scale.is_time else 1
-
-
-def grain_of(scale: ColumnType) -> int:
-    """The least step between two values, or 0 if there is none."""
-    return unit_of(scale) if scale.stored.kind in "biu" else 0
-
-
-def exact(stored: Any, scale: ColumnType) -> Fraction:
-    return Fraction(stored.item() if isinstance(stored, np.generic) else stored) * unit_of(scale)
 
 
 class Window(NamedTuple):
@@ -40,8 +27,8 @@ class Window(NamedTuple):
     def width(self) -> Fraction:
         return self.high - self.low
 
-    def padded(self, share: Fraction, scale: ColumnType) -> Window:
-        grain = Fraction(grain_of(scale))
+    def padded(self, share: Fraction, column_type: ColumnType) -> Window:
+        grain = Fraction(resolution(column_type))
         if self.width:
             margin = max(self.width * share, grain * (self.width < 2 * grain) / 2)
         else:
@@ -79,15 +66,15 @@ class Frame(NamedTuple):
     def window(self, start: float, end: float) -> Window:
         return Window(*(self.origin + Fraction(place) * self.unit for place in (start, end)))
 
-    def places(self, stored: Array, scale: ColumnType) -> Array:
+    def places(self, stored: Array, column_type: ColumnType) -> Array:
         """As `place`, for the finite values of a column."""
         places: Array
-        if grain := grain_of(scale):
+        if grain := resolution(column_type):
             whole, rest = divmod(self.origin, grain)
             steps = (stored.astype(object) - whole).astype(float) - float(rest / grain)
             places = steps * float(grain / self.unit)
         elif self == Frame():
             places = stored.astype(float)
         else:
-            places = np.array([self.place(exact(value, scale)) for value in stored], float)
+            places = np.array([self.place(exact(value, column_type)) for value in stored], float)
         return places

@@ -16,8 +16,8 @@ from bokeh.document import Document
 
 from .frames import Window
 from .page import Page
-from .scenes import Jump, Mark, Scene, ViewRequest, compose, leap
-from .subject import Subject, in_words
+from .scenes import Jump, Mark, Scene, ViewRequest, compose, jump_to_crossing
+from .subject import Subject, error_message
 
 SECONDS_BETWEEN_LOOKS = 0.5
 _PIXELS = 20, 8000
@@ -37,7 +37,7 @@ class Session:
         self._subject, self._worker = subject, worker
         self._context: Any = document.session_context
         self._page = page = Page(subject)
-        self._wish, self._jumps = ViewRequest(), deque[Jump]()
+        self._request, self._jumps = ViewRequest(), deque[Jump]()
         self._scene: Scene | None = None
         self._mark: Mark | None = None
         # The window that the browser has.
@@ -68,7 +68,7 @@ class Session:
         self._task.cancel()
 
     def _ask(self, **changes: Any) -> None:
-        self._wish, self._refusal = self._wish._replace(**changes), ""
+        self._request, self._refusal = self._request._replace(**changes), ""
         self._woken.set()
 
     def _on_report(self, order: int, start: float, end: float) -> None:
@@ -82,7 +82,7 @@ class Session:
     def _on_resize(self, attr: str, new: int) -> None:
         # A refusal stays: it may be what has changed the size.
         size: dict[str, Any] = {attr.removeprefix("inner_"): min(max(new, _PIXELS[0]), _PIXELS[1])}
-        self._wish = self._wish._replace(**size)
+        self._request = self._request._replace(**size)
         self._woken.set()
 
     def _on_jump(self, later: bool, level: str) -> None:
@@ -117,35 +117,40 @@ class Session:
     async def _jump(self, jump: Jump, scene: Scene) -> None:
         try:
             self._mark, window, self._note = await self._in_worker(
-                lambda: leap(self._subject.tables()[jump.column], jump, scene, self._mark)
+                lambda: jump_to_crossing(
+                    self._subject.timelines[jump.column], jump, scene, self._mark
+                )
             )
         except Exception as error:
-            self._refusal = in_words(error)
+            self._refusal = error_message(error)
         else:
-            self._wish = self._wish._replace(window=window)
+            self._request = self._request._replace(window=window)
 
     async def _redraw(self) -> None:
         if self._jumps and self._scene:
             await self._jump(self._jumps.popleft(), self._scene)
             if self._jumps:
                 self._woken.set()
-        subject, wish, last, failure = self._subject, self._wish, self._scene, ""
+        subject, request, last, failure = self._subject, self._request, self._scene, ""
         try:
             scene = await self._in_worker(
-                lambda: compose(subject.tables(), subject.time_name, wish, last)
+                lambda: compose(subject.timelines, subject.time_name, request, last)
             )
-            await self._on_page(lambda: self._show(scene, wish))
+            await self._on_page(lambda: self._show(scene, request))
         except Exception as error:
-            failure = in_words(error)
+            failure = error_message(error)
         await self._on_page(
             lambda: self._page.say(self._note, failure or self._refusal or subject.trouble)
         )
 
-    def _show(self, scene: Scene, wish: ViewRequest) -> None:
+    def _show(self, scene: Scene, request: ViewRequest) -> None:
         window = self._seen
         # Where the person has moved on meanwhile, the browser's window is left alone.
-        if window is None or self._wish.window == wish.window:
-            window, self._wish = scene.window, self._wish._replace(window=scene.wish.window)
+        if window is None or self._request.window == request.window:
+            window, self._request = (
+                scene.window,
+                self._request._replace(window=scene.request.window),
+            )
         stays = self._scene and (scene.frame, window) == (self._scene.frame, self._seen)
         self._scene, self._seen = scene, window
         self._page.show(scene, self._mark, None if stays else window)

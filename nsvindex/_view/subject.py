@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-from .._series.questions.timeline import ChangedError, Timeline
-from .._series.series import Series
+from .._plot.timeline import Timeline
+
+if TYPE_CHECKING:
+    from nsvindex import Series
 
 _CHANGED = (
     "The data has changed since it was indexed. Start the viewer again, with --follow to keep up "
@@ -13,8 +16,8 @@ _CHANGED = (
 )
 
 
-def in_words(error: Exception) -> str:
-    if isinstance(error, ChangedError):
+def error_message(error: Exception) -> str:
+    if "has changed since it was indexed" in str(error):
         return _CHANGED
     ours = isinstance(error, TypeError | ValueError | OSError) and error.args
     return str(error) if ours else f"{type(error).__name__}: {error}"
@@ -28,7 +31,7 @@ def _name(text: object, otherwise: str) -> str:
 class Subject:
     """Columns that share their times.
 
-    One thread at a time may use it, so that no table is closed while it is being read.
+    One thread at a time may use it, so that no series is refreshed while it is being read.
     """
 
     def __init__(
@@ -40,27 +43,16 @@ class Subject:
         self.time_name = columns[0].time_name
         # What the last look at the data found wrong.
         self.trouble = ""
+        self.timelines = [Timeline(series.snapshot()) for series in columns]
 
     def look_for_changes(self) -> None:
-        self.trouble = ""
-        for series in self._columns:
+        self.trouble, timelines = "", list(self.timelines)
+        for number, series in enumerate(self._columns):
             try:
-                if self._follow:
-                    series.refresh()
-                elif series._versions.latest().opened.data.has_changed():
-                    raise ChangedError
+                # Any question raises if the data has changed and is not followed.
+                series.refresh() if self._follow else series.positions()
+                if (snapshot := series.snapshot()).index is not timelines[number].index:
+                    timelines[number] = Timeline(snapshot)
             except Exception as error:
-                self.trouble = in_words(error)
-
-    def _table(self, series: Series) -> Timeline:
-        try:
-            return series._table()
-        except ChangedError:
-            if not self._follow:
-                raise
-        series.refresh()
-        # A busy log has grown again by now.
-        return series._versions.latest().timeline
-
-    def tables(self) -> list[Timeline]:
-        return [self._table(series) for series in self._columns]
+                self.trouble = error_message(error)
+        self.timelines = timelines

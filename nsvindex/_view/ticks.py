@@ -11,10 +11,11 @@ from itertools import count
 
 import numpy as np
 
+from .._plot.timeline import resolution
 from .._types.column_type import ColumnType
 from .._types.durations import DAY, SECOND
 from .._types.zones import offset_at, to_utc
-from .frames import Window, grain_of
+from .frames import Window
 
 Ticks = dict[Fraction, str]
 
@@ -114,19 +115,21 @@ def _dates(window: Window, step: int, zone: tzinfo | None) -> Ticks:
     }
 
 
-def _ever_fewer(window: Window, least: Fraction, scale: ColumnType) -> Iterator[Ticks]:
-    if scale.dtype.kind == "b":
+def _ever_fewer(window: Window, least: Fraction, column_type: ColumnType) -> Iterator[Ticks]:
+    if column_type.dtype.kind == "b":
         yield {Fraction(0): "false", Fraction(1): "true"}
         yield {}
-    elif scale.dtype.kind == "M":
-        yield from (_dates(window, step, scale.zone) for step in _time_steps(least, True))
-    elif scale.dtype.kind == "m":
+    elif column_type.dtype.kind == "M":
+        yield from (_dates(window, step, column_type.zone) for step in _time_steps(least, True))
+    elif column_type.dtype.kind == "m":
         yield from (_durations(window, step) for step in _time_steps(least, False))
     else:
         yield from (_numbers(window, step) for step in _round_numbers(least))
 
 
-def ticks(window: Window, scale: ColumnType, pixels: int, room: Callable[[int], int]) -> Ticks:
+def ticks(
+    window: Window, column_type: ColumnType, pixels: int, room: Callable[[int], int]
+) -> Ticks:
     """As many as fit, if a label of some characters needs `room` pixels."""
 
     def fits(some: Ticks) -> bool:
@@ -134,5 +137,5 @@ def ticks(window: Window, scale: ColumnType, pixels: int, room: Callable[[int], 
         needed = room(max(map(len, lines), default=0))
         return len(some) < 2 or (sorted(some)[1] - min(some)) * pixels >= needed * window.width
 
-    least = max(window.width * min(room(1), pixels) / pixels, Fraction(grain_of(scale)))
-    return next(filter(fits, _ever_fewer(window, least, scale)))
+    least = max(window.width * min(room(1), pixels) / pixels, Fraction(resolution(column_type)))
+    return next(filter(fits, _ever_fewer(window, least, column_type)))

@@ -8,17 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core import FIRST_PRESENT, LAST_PRESENT, MIN
 from .._index import Positions
-from .._series.questions.arguments import Argument
-from .._series.questions.envelope import are_gaps, envelope
-from .._series.questions.ranges import Ranges
-from .._series.questions.timeline import Timeline
+from .._plot.timeline import Timeline, as_stored, exact
 from .._types.column_type import ColumnType
-from .._types.durations import in_fixed_unit
 from .._types.formatting import format_values
 from .._types.numbers import Array
-from .frames import Frame, Window, exact, unit_of
+from .frames import Frame, Window
 
 # In pixels: the least mean distance of dots, the width below which a piece of line gets a dot, the
 # width in which only the top and the bottom answer the pointer, and how far from it they may be.
@@ -40,33 +35,12 @@ class Trace(NamedTuple):
     extremes: Columns
 
 
-def rows_in(table: Timeline, window: Window) -> Ranges:
-    early, late = (
-        Argument(table.time_type.round(np.array([end], object)), (), np.zeros(1, np.bool_))
-        for end in window
-    )
-    cuts = table.cuts(early.rounded), table.cuts(late.rounded, after=True)
-    return Ranges(table, (), early, late, *(cuts[::-1] if table.descending else cuts))
-
-
-def neighbour(table: Timeline, cut: int, upward: bool) -> int:
-    """The nearest row with a value from `cut` on, or below it; or -1."""
-    start, stop = np.array([[cut], [len(table.index)]] if upward else [[0], [cut]])
-    operation = FIRST_PRESENT if upward else LAST_PRESENT
-    return int(table.index._batch(operation, MIN, start=start, stop=stop)[0])
-
-
-def described(table: Timeline, rows: Positions, values: Array, times: Array) -> Columns:
+def format_rows(timeline: Timeline, rows: Positions, values: Array, times: Array) -> Columns:
     return {
         "row": [f"{row:,}" for row in rows.tolist()],
-        "value": format_values(table.value_type.restore(values), table.value_type),
-        "time": format_values(table.time_type.restore(times), table.time_type),
+        "value": format_values(timeline.value_type.restore(values), timeline.value_type),
+        "time": format_values(timeline.time_type.restore(times), timeline.time_type),
     }
-
-
-def _stored(answers: Any) -> Array:
-    plain = np.asarray(answers)
-    return in_fixed_unit(plain).view(np.int64) if plain.dtype.kind in "Mm" else plain
 
 
 def _is_finite(values: Array) -> Array:
@@ -79,33 +53,37 @@ class _Link(NamedTuple):
 
     times: list[Fraction]
     values: Array
-    scale: ColumnType
+    column_type: ColumnType
 
     def at(self, time: Fraction) -> Fraction:
-        (early, late), (one, other) = self.times, (exact(v, self.scale) for v in self.values)
+        (early, late), (one, other) = self.times, (exact(v, self.column_type) for v in self.values)
         return one + (other - one) * (time - early) / (late - early)
 
 
-def _link(table: Timeline, one: int, other: int, pixel: Fraction) -> _Link | None:
+def _link(timeline: Timeline, one: int, other: int, pixel: Fraction) -> _Link | None:
     """None for a gap."""
     if min(one, other) < 0:
         return None
-    rows = np.array([one, other])
-    values, times = table.look_up(rows)
-    early, late = (exact(time, table.time_type) for time in times)
-    stored_pixel = float(pixel / unit_of(table.time_type))
-    if are_gaps(table, rows, times, stored_pixel)[0] or not _is_finite(values).all():
+    pair = timeline.series.take([one, other])
+    values = as_stored(pair.value)
+    early, late = (exact(time, timeline.time_type) for time in as_stored(pair.time))
+    # The series knows how long a pause must be to count as a gap.
+    is_gap = late - early > pixel and (timeline.envelope(4, early, late).position < 0).any()
+    if is_gap or not _is_finite(values).all():
         return None
-    return _Link([early, late], values, table.value_type)
+    return _Link([early, late], values, timeline.value_type)
 
 
-def _links(asked: Ranges, rows: Positions, pixel: Fraction) -> list[_Link | None]:
+def _links(timeline: Timeline, in_view: range, pixel: Fraction) -> list[_Link | None]:
     """Those that cross the left edge and the right."""
-    table, (start, stop) = asked.table, asked.single("a view")
-    outside = neighbour(table, start, False), neighbour(table, stop, True)
-    before, after = outside[::-1] if table.descending else outside
-    first, last = (int(rows[0]), int(rows[-1])) if len(rows) else (after, before)
-    return [_link(table, before, first, pixel), _link(table, last, after, pixel)]
+    start, stop, order = in_view.start, in_view.stop, -1 if timeline.descending else 1
+    before, after = [timeline.nearest_present(start, False), timeline.nearest_present(stop, True)][
+        ::order
+    ]
+    first, last = timeline.present_ends(start, stop)[::order]
+    if first < 0:
+        first, last = after, before
+    return [_link(timeline, before, first, pixel), _link(timeline, last, after, pixel)]
 
 
 def _dotted(x: Array, breaks: Positions, pixel: float, width: int) -> Array:
@@ -142,28 +120,31 @@ def _targets(x: Array, y: Array, pixel: float, ends: tuple[float, float]) -> tup
     }
 
 
-def _height(values: Array, edges: list[Fraction], scale: ColumnType) -> Window:
+def _height(values: Array, edges: list[Fraction], column_type: ColumnType) -> Window:
     finite = values[_is_finite(values)]
-    levels = [*edges, *(exact(pick(finite), scale) for pick in (np.min, np.max) if len(finite))]
-    if scale.dtype.kind == "b" or not levels:
-        levels = [Fraction(0), exact(1, scale)]
-    return Window(min(levels), max(levels)).padded(Fraction(1, 14), scale)
+    levels = [
+        *edges,
+        *(exact(pick(finite), column_type) for pick in (np.min, np.max) if len(finite)),
+    ]
+    if column_type.dtype.kind == "b" or not levels:
+        levels = [Fraction(0), exact(1, column_type)]
+    return Window(min(levels), max(levels)).padded(Fraction(1, 14), column_type)
 
 
-def trace(table: Timeline, window: Window, frame: Frame, width: int) -> Trace:
-    asked, scale = rows_in(table, window), table.value_type
-    drawn = envelope(asked, width)
+def trace(timeline: Timeline, window: Window, frame: Frame, width: int) -> Trace:
+    in_view, column_type = timeline.positions(*window), timeline.value_type
+    drawn = timeline.envelope(width, *window)
     present = drawn.position >= 0
     rows, breaks = drawn.position[present], np.cumsum(present)[~present]
-    values, times = _stored(drawn.value[present]), _stored(drawn.time[present])
-    links = _links(asked, rows, window.width / width)
+    values, times = as_stored(drawn.value)[present], as_stored(drawn.time)[present]
+    links = _links(timeline, in_view, window.width / width)
     edges = [link.at(edge) for link, edge in zip(links, window, strict=True) if link]
-    height = _height(values, edges, scale)
+    height = _height(values, edges, column_type)
     upright = Frame().suiting(height)
 
     ends, finite = upright.ends(height), _is_finite(values)
-    x, y = frame.places(times, table.time_type), np.where(values > 0, ends[1], ends[0])
-    y[finite] = upright.places(values[finite], scale)
+    x, y = frame.places(times, timeline.time_type), np.where(values > 0, ends[1], ends[0])
+    y[finite] = upright.places(values[finite], column_type)
     line = np.insert([x, y], breaks, np.nan, axis=1)
     # A canvas draws a line wrongly if its end is very far away.
     reach = Window(window.low - window.width, window.high + window.width)
@@ -174,14 +155,14 @@ def trace(table: Timeline, window: Window, frame: Frame, width: int) -> Trace:
             line = np.insert(line, side * line.shape[1], end, axis=1)
 
     def samples(some: Array) -> Columns:
-        return {"x": x[some], "y": y[some]} | described(
-            table, rows[some], values[some], times[some]
+        return {"x": x[some], "y": y[some]} | format_rows(
+            timeline, rows[some], values[some], times[some]
         )
 
     pixel = float(window.width / frame.unit) / width
     dots, (aimed, rectangles) = _dotted(x, breaks, pixel, width), _targets(x, y, pixel, ends)
     return Trace(
-        int(asked.stops[0] - asked.starts[0]),
+        len(in_view),
         height,
         upright,
         {"x": line[0], "y": line[1]},

@@ -26,12 +26,13 @@ PYTHON_LAYERS = [
     {"_index", "_types"},
     {"_sources", "_zarr"},
     {"_build"},
+    {"_plot", "_view"},
     {"_series"},
     {"_inspect"},
-    {"_plot", "_view"},
     {"_cli"},
     {"__init__", "__main__"},
 ]
+HANDED_IN = {"nsvindex.Series", "nsvindex.Panel"}
 
 
 def usable_from(folder):
@@ -84,6 +85,9 @@ def imports():
         *folders, stem = path.relative_to(ROOT).with_suffix("").parts
         module = ".".join([*folders, stem]).removesuffix(".__init__")
         names[module] = list(imported_names(path, ".".join(folders)))
+        # They are handed a Series, and name it only in annotations.
+        if room(module) in ("_plot", "_view"):
+            names[module] = [name for name in names[module] if name not in HANDED_IN]
 
     def module_of(name):
         return name if name in names or "." not in name else module_of(name.rpartition(".")[0])
@@ -109,6 +113,20 @@ def test_imports_point_down(imports):
         for other in used & imports.keys()
         if height[room(other)] > height[room(module)]
     ] == []
+
+
+def test_pictures_and_commands_use_nothing_private_of_a_series():
+    def attributes(*patterns):
+        paths = [path for pattern in patterns for path in (ROOT / "nsvindex").glob(pattern)]
+        nodes = [node for path in paths for node in ast.walk(ast.parse(path.read_bytes()))]
+        for node in nodes:
+            if isinstance(node, ast.Attribute) and re.match("_[a-z]", node.attr):
+                yield node.attr, ast.unparse(node.value) == "self"
+
+    private = {name for name, own in attributes("_series/series.py", "_series/panel.py") if own}
+    used = {name for name, own in attributes("_view/*.py", "_plot/*.py", "_cli/*.py") if not own}
+    assert "_versions" in private
+    assert private & used == set()
 
 
 def test_only_one_folder_imports_zarr(imports):

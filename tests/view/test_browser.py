@@ -146,7 +146,7 @@ def test_names_stay_text_and_a_growing_file_is_followed(open_tab, tmp_path):
     assert len(list((tmp_path / "indexes").iterdir())) == 2
 
 
-def test_changed_data_is_told_in_words(open_tab, tmp_path):
+def test_changed_data_is_told_error_message(open_tab, tmp_path):
     np.save(tmp_path / "a.npy", np.full(5, np.nan))
     with Series(tmp_path / "a.npy") as series:
         tab = open_tab(series.view().url)

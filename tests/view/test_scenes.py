@@ -12,16 +12,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nsvindex import Series
+from nsvindex._plot.timeline import Timeline, as_stored, exact
 from nsvindex._types.formatting import format_values
-from nsvindex._view.frames import Window, exact
-from nsvindex._view.scenes import Jump, ViewRequest, compose, leap
+from nsvindex._view.frames import Window
+from nsvindex._view.scenes import Jump, ViewRequest, compose, jump_to_crossing
 
 HOUR = 3600 * 10**18
 
 
 def table_of(values, time=None):
     series = Series(values, time=time)
-    return series._table()
+    return Timeline(series.snapshot())
 
 
 def scene_of(table, low=None, high=None, last=None, width=600):
@@ -118,7 +119,7 @@ AXES = {
 @pytest.mark.parametrize("kind", AXES)
 def test_every_type_zooms_to_single_samples_on_both_axes(kind):
     table = table_of(AXES[kind], AXES[kind])
-    scale, stored = table.time_type, table.times.take(np.arange(4))
+    scale, stored = table.time_type, as_stored(table.series.take(np.arange(4)).time)
     texts = format_values(scale.restore(stored), scale)
     whole = scene_of(table)
     assert whole.traces[0][0].extremes["value"] == [texts[3], texts[0]]
@@ -207,20 +208,22 @@ def test_jumps_visit_every_crossing_in_both_directions(values, descending):
     for later in (True, False):
         scene, mark, found = scene_of(table), None, []
         for _ in expected:
-            mark, window, _ = leap(table, Jump(0, "1", later), scene, mark)
+            mark, window, _ = jump_to_crossing(table, Jump(0, "1", later), scene, mark)
             scene = scene_of(table, *window)
-            found.append(range(len(values))[order][mark.row])
+            found.append(range(len(values))[order][mark.position])
         assert found == expected[:: 1 if later else -1]
         with pytest.raises(ValueError, match=r"no (later|earlier) crossing of 1"):
-            leap(table, Jump(0, "1", later), scene, mark)
+            jump_to_crossing(table, Jump(0, "1", later), scene, mark)
 
 
 def test_a_jump_starts_at_the_view_and_keeps_its_zoom():
     table = table_of(np.arange(10_000) % 1000)
-    mark, window, words = leap(table, Jump(0, " 900 ", True), scene_of(table, 5100, 5200), None)
-    assert (mark.row, window) == (5901, (5851, 5951))
+    mark, window, words = jump_to_crossing(
+        table, Jump(0, " 900 ", True), scene_of(table, 5100, 5200), None
+    )
+    assert (mark.position, window) == (5901, (5851, 5951))
     assert words == "Crosses 900 at 5901, with 901 in row 5,901."
-    assert leap(table, Jump(0, "900", True), scene_of(table), None)[1] == (801, 1001)
+    assert jump_to_crossing(table, Jump(0, "900", True), scene_of(table), None)[1] == (801, 1001)
     for level, complaint in [("", "Type a level"), ("high", "'high' is not a number")]:
         with pytest.raises(ValueError, match=complaint):
-            leap(table, Jump(0, level, True), scene_of(table), None)
+            jump_to_crossing(table, Jump(0, level, True), scene_of(table), None)

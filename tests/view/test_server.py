@@ -134,12 +134,12 @@ def test_a_fast_drag_is_drawn_only_where_it_ends(monkeypatch):
 
     drawn, began, go_on, compose = [], threading.Event(), threading.Event(), session.compose
 
-    def slowly(tables, name, wish, last):
-        if wish.window and wish != last.wish:
-            drawn.append(wish.window)
+    def slowly(tables, name, request, last):
+        if request.window and request != last.request:
+            drawn.append(request.window)
             began.set()
             go_on.wait()
-        return compose(tables, name, wish, last)
+        return compose(tables, name, request, last)
 
     async def drag():
         document, shown = Document(), asyncio.Queue()

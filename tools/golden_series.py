@@ -8,9 +8,10 @@ from reference.series import SeriesSection, make_section
 
 MakeSection = Callable[[Sequence[Any]], SeriesSection]
 
-# The columns of the files that do not keep them, by position.
+# By position.
 PANEL_TIMES = [1000 * (i % 25) + i * i % 25 * 7 for i in range(60)]
 EVEN_TIMES = [60 * i - 600 for i in range(40)]
+SORTED_TIMES = [i // 3 / 2 for i in range(30)]
 GRID_TIMES = [500 - i % 12 * 10 // 3 for i in range(36)]
 
 
@@ -54,7 +55,7 @@ def even(values: Sequence[Any]) -> SeriesSection:
 def sorted_copy(values: Sequence[Any]) -> SeriesSection:
     return make_section(
         values,
-        [i // 3 / 2 for i in range(len(values))],
+        SORTED_TIMES,
         [0, 8, 16, 17],
         rows=[7 * i % 31 for i in range(len(values))],
         value_type="i2",

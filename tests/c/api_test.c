@@ -277,6 +277,124 @@ static void test_sorted_input_spills(void) {
     free(file.bytes);
 }
 
+static int64_t sample_times[LENGTH];
+
+/* Two segments, of the sample's halves. */
+static nsv_status try_panel(const char *second_key, buffer *file) {
+    const nsv_schema schema = {NSV_INT32, NSV_INT64, "M8[ms]", 1, {NSV_TEXT}};
+    for (int64_t i = 0; i < LENGTH; i++) sample_times[i] = i * i;
+    nsv_series_builder *builder;
+    *file = (buffer){NULL, 0};
+    nsv_status status =
+        nsv_series_builder_new(&schema, NSV_LAYOUT_DEFAULT, write_buffer, file, &builder, &error);
+    if (status) return status;
+    for (int first = 0; first < LENGTH && !status; first += LENGTH / 2) {
+        nsv_key key = {.text = first ? second_key : "b", .size = 1};
+        status = nsv_series_builder_start(builder, &key, &error);
+        if (!status)
+            status = nsv_series_builder_append(builder, sample_times + first, values + first,
+                                               missing + first, LENGTH / 2, &error);
+    }
+    if (!status) status = nsv_series_builder_finish(builder, &error);
+    CHECK(nsv_series_builder_finish(builder, NULL) == NSV_ERROR_ARGUMENT);
+    nsv_series_builder_free(builder);
+    return status;
+}
+
+static int fetch_time(void *context, int64_t row, nsv_block *block) {
+    *block = (nsv_block){(const int64_t *)context + row, 0, row, 1};
+    return strikes(&reads);
+}
+
+static nsv_range range_of_sample(const nsv_number bounds[2]) {
+    return (nsv_range){0,
+                       bounds,
+                       bounds + 1,
+                       {.block = {values, sizeof *values, 0, LENGTH}},
+                       {.fetch = fetch_time, .context = sample_times}};
+}
+
+static void test_series_answers_without_allocating(void) {
+    buffer file;
+    OK(try_panel("a", &file));
+    nsv_index *index = open_buffer(file);
+    nsv_series *series;
+    OK(nsv_verify(index, &error));
+    OK(nsv_series_open(index, &series, &error));
+    CHECK(!strcmp(nsv_series_describe(series)->schema.time_unit, "M8[ms]"));
+    allocations.uses = 0;
+    for (int i = 0; i < QUERIES; i++) {
+        nsv_number bounds[] = {{starts[i] * starts[i]}, {stops[i] * stops[i]}};
+        nsv_range range = range_of_sample(bounds);
+        nsv_point point;
+        OK(nsv_series_find(series, &(nsv_key){.text = "a", .size = 1}, &range.segment, &error));
+        OK(nsv_series_extreme(series, &range, NSV_MAX, &point, &error));
+        int64_t ties, row = naive_extreme(NSV_MAX, starts[i] < LENGTH / 2 ? LENGTH / 2 : starts[i],
+                                          stops[i], 1, &ties);
+        CHECK(point.row == row &&
+              (row < 0 || (point.value.i == values[row] && point.time.i == row * row)));
+    }
+    CHECK(!allocations.uses);
+    nsv_series_close(series);
+    nsv_close(index);
+    free(file.bytes);
+}
+
+static void test_series_errors(void) {
+    buffer file;
+    nsv_series *series;
+    nsv_index *index = open_buffer(sample);
+    FAILS(NSV_ERROR_UNSUPPORTED, nsv_series_open(index, &series, &error));
+    nsv_close(index);
+    FAILS(NSV_ERROR_ARGUMENT, try_panel("b", &file));
+    free(file.bytes);
+
+    OK(try_panel("a", &file));
+    OK(nsv_series_open(index = open_buffer(file), &series, &error));
+    nsv_number bounds[] = {{100}, {900}};
+    nsv_range range = range_of_sample(bounds);
+    nsv_point point;
+    FAILS(NSV_ERROR_ARGUMENT, nsv_series_extreme(series, &range, NSV_BOTH, &point, &error));
+    FAILS(NSV_ERROR_ARGUMENT, nsv_series_extreme(series, NULL, NSV_MAX, &point, &error));
+    FAILS(NSV_ERROR_POSITION, nsv_series_point(series, &range, LENGTH / 2, &point, &error));
+    reads = (fault){0, 2};
+    FAILS(NSV_ERROR_IO, nsv_series_extreme(series, &range, NSV_MAX, &point, &error));
+    range.times.fetch = NULL;
+    FAILS(NSV_ERROR_ARGUMENT, nsv_series_extreme(series, &range, NSV_MAX, &point, &error));
+    range = (nsv_range){.segment = 2, .values = range.values};
+    FAILS(NSV_ERROR_ARGUMENT, nsv_series_extreme(series, &range, NSV_MAX, &point, &error));
+    range.segment = 1;
+    memset(values, 0, sizeof values);
+    FAILS(NSV_ERROR_CHANGED,
+          nsv_series_crossing(series, &range, NSV_ABOVE, (nsv_number){126}, 0, &point, &error));
+    nsv_series_close(series);
+    nsv_close(index);
+    free(file.bytes);
+}
+
+static nsv_status try_panel_and_verify(void) {
+    buffer file;
+    nsv_index *index = NULL;
+    nsv_status status = try_panel("a", &file);
+    if (!status) status = nsv_open_reader(read_buffer, &file, file.size, &index, &error);
+    if (!status) status = nsv_verify(index, &error);
+    nsv_close(index);
+    free(file.bytes);
+    return status;
+}
+
+static void test_series_failures(void) {
+    fault *kinds[] = {&allocations, &writes, &reads};
+    for (size_t kind = 0; kind < COUNT_OF(kinds); kind++) {
+        *kinds[kind] = (fault){0, 0};
+        OK(try_panel_and_verify());
+        for (long use = kinds[kind]->uses; use; use--) {
+            *kinds[kind] = (fault){0, use};
+            FAILS(kind ? NSV_ERROR_IO : NSV_ERROR_MEMORY, try_panel_and_verify());
+        }
+    }
+}
+
 #define CASE(name) {#name, test_##name}
 static const struct {
     const char *name;
@@ -296,6 +414,9 @@ static const struct {
     CASE(write_failures),
     CASE(allocation_failures),
     CASE(sorted_input_spills),
+    CASE(series_answers_without_allocating),
+    CASE(series_errors),
+    CASE(series_failures),
 };
 
 int main(int argc, char **argv) {

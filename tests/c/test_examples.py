@@ -1,5 +1,6 @@
 """The programs of docs/embedding.md."""
 
+import json
 import sqlite3
 import sys
 from contextlib import closing
@@ -121,6 +122,59 @@ def test_sqlite_takes_names_from_rows_and_sees_updates(sql):
     )
     in_long = np.nanargmin(LONG[:10])
     assert rows(result) == [[4], [in_long], [4], [9], [in_long]]
+
+
+TIMES = np.random.default_rng(1).integers(0, 9, 30_000).cumsum()
+LEVELS = np.where(TIMES % 13, np.random.default_rng(2).integers(-3, 4, 30_000).cumsum() / 4, np.nan)
+BUILD_SERIES = "INSERT INTO nsv_indexes SELECT 'river', nsv_series(time, value) FROM river;"
+
+
+@pytest.fixture
+def river(sql, tmp_path):
+    with closing(sqlite3.connect(tmp_path / "series.db")) as database, database:
+        database.execute("CREATE TABLE river(time INTEGER, value REAL)")
+        cells = zip(TIMES.tolist(), LEVELS.tolist(), strict=True)
+        database.executemany("INSERT INTO river VALUES (?, ?)", cells)
+    return lambda text: sql(BUILD_SERIES + text)
+
+
+@pytest.mark.parametrize(
+    ("call", "choice"),
+    [
+        ("nsv_max('river', a, b)", "ORDER BY value DESC, rowid"),
+        ("nsv_min('river', a, b)", "ORDER BY value, rowid"),
+        ("nsv_first_above('river', a, b, 10.5)", "AND value > 10.5 ORDER BY rowid"),
+        ("nsv_first_below('river', a, b, -7)", "AND value < -7 ORDER BY rowid"),
+    ],
+)
+def test_sqlite_answers_in_times_and_values_as_sql_does(river, call, choice):
+    ranges = np.transpose(oracle.random_ranges(np.random.default_rng(0), TIMES[-1], 60))
+    table = ", ".join(f"({start}, {stop})" for start, stop in ranges)
+    result = river(
+        f"""WITH ranges(a, b) AS (VALUES {table}) SELECT json_array(json({call}), json((
+                SELECT json_object('time', time, 'value', value) FROM river
+                WHERE time >= a AND time < b AND value IS NOT NULL {choice} LIMIT 1
+            ))) FROM ranges"""
+    )
+    ours, theirs = zip(*map(json.loads, result.stdout.splitlines()), strict=True)
+    assert ours == theirs
+    assert any(ours)
+
+
+@pytest.mark.parametrize(
+    ("statement", "message"),
+    [
+        ("SELECT nsv_max('paper', 0, 1)", "not that of a series"),
+        ("SELECT nsv_max('river', 9, 1)", "start is later than stop"),
+        ("SELECT nsv_series(-time, value) FROM river", "out of order"),
+        ("DELETE FROM river WHERE rowid % 2; SELECT nsv_max('river', 5, 90)", "cannot read row"),
+        ("UPDATE river SET time = -1; SELECT nsv_max('river', 5, 90)", "data has changed"),
+    ],
+)
+def test_sqlite_series_errors(river, statement, message):
+    result = river(statement)
+    assert result.returncode == 1
+    assert message in result.stderr
 
 
 def test_sqlite_null_gives_null(sql):

@@ -26,6 +26,7 @@ sys.path[:0] = [str(ROOT / "tools"), str(ROOT / "format")]
 
 from amalgamate import amalgamate  # noqa: E402
 from golden_valid import VALID_FILES  # noqa: E402
+from series_commands import series_commands  # noqa: E402
 
 
 class Target(NamedTuple):
@@ -72,6 +73,7 @@ def commands() -> Iterator[list[object]]:
         for side, answers in entry["answers"].items():
             yield from (["range", SIDES[side], *row] for row in answers["ranges"])
             yield from (["position", SIDES[side], *row] for row in answers["positions"])
+        yield from series_commands(entry["file"], values[entry["file"]])
         if not entry["optional_flags"]:
             numbers = ("nan" if value is None else int(value) for value in values[entry["file"]])
             yield ["build", entry["block_size"], int(entry.get("layout") == "fast"), *numbers]

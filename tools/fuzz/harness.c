@@ -1,8 +1,11 @@
-/* The fuzz target. Build it with NSV_SKIP_CHECKSUMS, so that mutations reach the decoder.
+/* The fuzz target. Build it with NSV_SKIP_CHECKSUMS, so that mutations reach the decoder,
+ * and with a small SPAN_LENGTH, so that a short series has many spans.
  *
  * An input is opened and put through every query. A short one that starts with V is taken as values
- * instead: they are built into an index, whose answers must then be those of a scan. */
+ * instead: they are built into an index or a series, whose answers must then be those of a scan. */
 #define _POSIX_C_SOURCE 200112L
+
+#include "fuzzing.h"
 
 #include "check/census.h"
 #include "check/recovery.h"
@@ -10,36 +13,21 @@
 #include "query/queries.h"
 #include "query/sweeps.h"
 
-#include <stdio.h>
-
-#define REQUIRE(condition)                                                                         \
-    do {                                                                                           \
-        if (condition) break;                                                                      \
-        fprintf(stderr, "line %d: %s\n", __LINE__, #condition);                                    \
-        abort();                                                                                   \
-    } while (0)
-
 /* Enough for the code that answers clustered queries. */
 #define BATCH (MIN_CLUSTER + 8)
-#define MAX_VALUES 4096
 #define MAX_VALUE_BYTES 200
 
 static uint64_t state;
 
-static int64_t below(int64_t limit) {
+int64_t below(int64_t limit) {
     state = state * UINT64_C(6364136223846793005) + UINT64_C(1442695040888963407);
     return limit > 0 ? (int64_t)((state >> 16) % (uint64_t)limit) : 0;
 }
 
-typedef struct {
-    uint8_t *bytes;
-    size_t size;
-} memory;
-
 /* Whether reads fail now and then, as they do for scouts. */
 static bool unreliable;
 
-static int read_memory(void *context, uint64_t offset, size_t length, void *buffer) {
+int read_memory(void *context, uint64_t offset, size_t length, void *buffer) {
     const memory *file = context;
     REQUIRE(offset <= file->size && length <= file->size - offset);
     if (unreliable && !below(8)) return 1;
@@ -47,7 +35,7 @@ static int read_memory(void *context, uint64_t offset, size_t length, void *buff
     return 0;
 }
 
-static int write_memory(void *context, const void *data, size_t size) {
+int write_memory(void *context, const void *data, size_t size) {
     memory *file = context;
     if (!size) return 0;
     REQUIRE((file->bytes = realloc(file->bytes, file->size + size)));
@@ -130,7 +118,6 @@ static void query_everything(const nsv_index *index, nsv_side side, bool verifie
 
 static void fuzz_file(memory file) {
     nsv_index *index;
-    unreliable = false;
     if (below(4) ? nsv_open_memory(file.bytes, file.size, &index, NULL)
                  : nsv_open_reader(read_memory, &file, file.size, &index, NULL))
         return;
@@ -142,6 +129,7 @@ static void fuzz_file(memory file) {
         !unreliable && (nsv_length(index) < 512 || !below(8)) && !nsv_verify(index, NULL);
     for (nsv_side side = NSV_MIN; side <= NSV_MAX; side++)
         if (nsv_sides(index) & side) query_everything(index, side, verified);
+    fuzz_series_section(index, verified);
     nsv_close(index);
 }
 
@@ -191,6 +179,10 @@ static void fuzz_values(const uint8_t *data, size_t size) {
             narrow[length] = data[i] == 1 ? INT32_MIN : data[i] == 2 ? INT32_MAX : (int32_t)level;
         }
     if (!length) return;
+    if (below(2)) {
+        fuzz_series_values(values, missing, length);
+        return;
+    }
     memory file = {NULL, 0};
     nsv_builder *builder;
     nsv_index *index;
@@ -219,6 +211,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     static const char *const paths[] = {"portable", "avx2", "avx512"};
     state = nsvi_crc32c(ISA_PORTABLE, 0, data, size);
     setenv("NSVINDEX_CPU", paths[below(3)], 1);
+    unreliable = false;
     /* Building is slow, so it gets a small share of the inputs. */
     if (size && size <= MAX_VALUE_BYTES && data[0] == 'V') {
         fuzz_values(data + 1, size - 1);

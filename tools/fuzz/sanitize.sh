@@ -5,6 +5,7 @@ cd "$(dirname "$0")/../.."
 out=$(mktemp -d)
 trap 'rm -rf "$out"' EXIT
 flags="-std=c11 -O0 -g -fsanitize=address,undefined -fno-sanitize-recover=all -DNSV_SKIP_CHECKSUMS"
+flags="$flags -DSPAN_LENGTH=7"
 
 printf '%s\n' format/src/*/*.c tools/fuzz/*.c | xargs -P "$(nproc)" -I {} sh -c \
     "${CC:-cc} $flags -Iformat/include -Iformat/src -c {} -o $out/\$(basename {}).o"

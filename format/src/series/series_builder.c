@@ -4,7 +4,9 @@
 #include "span_summary.h"
 
 /* A span costs up to 100 bytes: 0.1 bits for each element at this length. */
+#ifndef SPAN_LENGTH
 #define SPAN_LENGTH 8192
+#endif
 
 typedef struct {
     uint8_t *bytes;

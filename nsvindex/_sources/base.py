@@ -72,6 +72,8 @@ class Source:
     coding: Callable[[], Sequence[Any]] | None = None
     # Of measurement, as the data names them.
     units: str | None = None
+    # Samples a second, if the data says.
+    rate: float | None = None
     # All the values as one array, if they lie so in memory or in a map. It has no mask.
     array: NDArray[Any] | None = None
     # For text: the batches as Arrow arrays, which spares making Python objects.

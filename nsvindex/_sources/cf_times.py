@@ -5,63 +5,112 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import date
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from .._messages import option
+from .._types.dates import wall_time
+from .._types.durations import DAY, SECOND, UNITS, parse_duration, unit_of
 from .base import Batch, ReadOptions, Source, converted
 from .missing import absent, check_markers, mark_missing, markers
 
-_SECOND = 10**9
-_NANOSECONDS = {
-    "day": 86400 * _SECOND,
-    "hour": 3600 * _SECOND,
-    "minute": 60 * _SECOND,
-    "second": _SECOND,
-    "millisecond": 10**6,
-    "microsecond": 10**3,
-    "nanosecond": 1,
-}
-_SHORT_UNITS = {"d": "day", "h": "hour", "hr": "hour", "min": "minute", "sec": "second"}
-_ORIGIN = re.compile(
-    r"(\d{1,4})(?:-(\d\d?)(?:-(\d\d?))?)?(?:[ T]+(\d\d?)(?::(\d\d?)(?::(\d\d?)(?:\.(\d*))?)?)?)?"
-    r" *(?:Z|UTC|GMT)? *(?:([+-]?)(\d\d?):?(\d\d)?)?"
+# xarray decodes these itself, in floats. Other spellings it leaves to cftime.
+_FULL_UNIT = re.compile(r"(day|hour|minute|(milli|micro|nano)?second)s?")
+_SHORT_UNIT = re.compile(r"(m|u|n|milli|micro|nano)sec(?:ond)?s?")
+_YEAR_FIRST = re.compile(
+    r"(?P<year>-?\d{1,4})(?:[-/.]?(?P<month>\d\d?)(?:[-/.]?(?P<day>\d\d?))?)?"
+    r"(?:(?:[ t_:]+|(?<=\d{8}))(?P<hour>\d\d?)"
+    r"(?::?(?P<minute>\d\d?)(?::?(?P<second>\d\d?)(?:\.(?P<fraction>\d*))?)?)?)?"
+    r" *(?:z|utc|gmt)? *(?:(?P<sign>[-+]|(?<= ))(?P<zone>\d\d?):?(?P<zone_minute>\d\d)?)?"
+    r"(?: *(?:z|utc|gmt))?"
 )
-# These are Julian before 15 October 1582.
-_MIXED_CALENDARS = ("standard", "gregorian")
+_CALENDARS = {
+    "standard": "standard",
+    "gregorian": "standard",
+    "proleptic_gregorian": "proleptic_gregorian",
+    "noleap": "noleap",
+    "365_day": "noleap",
+}
+# The standard calendar is Julian before this day.
+_REFORM = np.datetime64("1582-10-15")
+_DAYS_BEFORE_MARCH = 59
+
+
+class _Counting(NamedTuple):
+    """What the numbers count, in attoseconds."""
+
+    step: int
+    # From 1970-01-01 of the calendar.
+    origin: int = 0
+    calendar: str = ""
+    # Whether floats are rounded to microseconds, as cftime does.
+    rounds: bool = False
 
 
 def is_time(attributes: Mapping[str, str]) -> bool:
     """xarray leaves the likes of "days" a number, unless it wrote them from durations."""
-    return " since " in attributes.get("units", "") or "timedelta" in attributes.get("dtype", "")
+    is_date = " since " in attributes.get("units", "").lower()
+    return is_date or "timedelta" in attributes.get("dtype", "")
 
 
 def is_unit_of_time(units: str) -> bool:
-    return units.removesuffix("s") in _NANOSECONDS
+    return _FULL_UNIT.fullmatch(units) is not None
+
+
+def from_counts(numbers: Source, units: str, calendar: str = "standard") -> Source:
+    """The dates that the numbers stand for: in nanoseconds, or in microseconds if they must be."""
+    if numbers.dtype.kind not in "iuf":
+        raise TypeError(f"{units!r} is a unit for numbers, but the times are {numbers.dtype}")
+    counting = _parse_units(units, calendar)
+    dtype = np.dtype("M8[ns]")
+    if numbers.read and numbers.length and counting.step >= UNITS["us"]:
+        ends = (numbers.read(row, row + 1) for row in (0, numbers.length - 1))
+        if not all(_fits(end.values[~absent(end)], counting, dtype) for end in ends):
+            dtype = np.dtype("M8[us]")
+    return converted(numbers, partial(_decode, dtype, counting), dtype=dtype, units=None)
+
+
+def from_cftime(dates: NDArray[Any]) -> tuple[NDArray[Any], str, str]:
+    """cftime's objects as a masked array of counts, with their units and calendar."""
+    import cftime
+
+    is_date = np.vectorize(lambda item: isinstance(item, cftime.datetime), otypes=[bool])(dates)
+    units, calendar = "microseconds since 1970-01-01", dates[is_date][0].calendar
+    counts = np.ma.MaskedArray(np.zeros(dates.shape, np.int64), ~is_date)
+    counts[is_date] = cftime.date2num(dates[is_date], units, calendar)  # type: ignore[no-untyped-call,unused-ignore]
+    return counts, units, calendar
 
 
 def with_times(numbers: Source, attributes: Mapping[str, str], options: ReadOptions) -> Source:
     """As times for `true_values`, else as they are. A marker may be either."""
-    if not options.true_values:
-        numbers = replace(numbers, coding=lambda: [attributes.get("units")])
     given = markers(options.missing)
     as_numbers = [marker for marker in given if _is_number(marker)]
     as_times = [marker for marker in given if not _is_number(marker)]
-    if not (options.true_values or as_times):
-        return numbers
-    dtype, step, origin = _parse(attributes)
+    units = attributes.get("units", "")
+    numbers = converted(numbers, partial(mark_missing, missing=as_numbers), missing_applied=True)
+    if not options.true_values:
+        numbers = replace(numbers, coding=lambda: [units])
+        if not as_times:
+            return numbers
+    if " since " in units.lower():
+        calendar = attributes.get("calendar", "standard")
+        dtype, counting = from_counts(numbers, units, calendar).dtype, _parse_units(units, calendar)
+    else:
+        counting = _Counting(_step(units))
+        is_kept = attributes["dtype"] in ("timedelta64[s]", "timedelta64[ms]", "timedelta64[us]")
+        dtype = np.dtype(attributes["dtype"] if is_kept else "m8[ns]")
+        dtype = np.dtype("m8[ns]") if counting.step % unit_of(dtype) else dtype
     check_markers(as_times, dtype)
-    decode = partial(_decode, dtype, step, origin)
 
     def convert(batch: Batch) -> Batch:
-        batch = mark_missing(batch, as_numbers)
-        times = mark_missing(decode(batch), as_times)
+        times = mark_missing(_decode(dtype, counting, batch), as_times)
         return times if options.true_values else Batch(batch.values, times.missing)
 
-    result = dtype if options.true_values else numbers.dtype
-    return converted(numbers, convert, dtype=result, missing_applied=True)
+    changes = {"dtype": dtype, "units": None} if options.true_values else {}
+    return converted(numbers, convert, **changes)
 
 
 def _is_number(marker: Any) -> bool:
@@ -72,61 +121,128 @@ def _is_number(marker: Any) -> bool:
     return True
 
 
-def _parse(attributes: Mapping[str, str]) -> tuple[np.dtype[Any], int, int]:
-    """The type of the times, and in its ticks the unit and the origin."""
-    units = attributes.get("units", "")
-    calendar = attributes.get("calendar", "standard").lower()
-    unit, since, start = units.partition(" since ")
-    unit = unit.strip().lower().removesuffix("s") or "second"
-    step = _NANOSECONDS.get(_SHORT_UNITS.get(unit, unit))
-    origin = _origin(start, calendar) if since else 0
-    if step is None or origin is None:
-        raise TypeError(
-            f"times in {units!r} of the {calendar} calendar are not dates that NumPy has: "
-            "open the data with xarray, and convert the calendar or pass the numbers"
-        )
-    if since:
-        return np.dtype("M8[ns]"), step, origin
-    ticks = {"timedelta64[s]": _SECOND, "timedelta64[ms]": 10**6, "timedelta64[us]": 10**3}
-    tick = ticks.get(attributes["dtype"], step + 1)
-    return (
-        (np.dtype("m8[ns]"), step, 0)
-        if step % tick
-        else (np.dtype(attributes["dtype"]), step // tick, 0)
-    )
-
-
-def _origin(text: str, calendar: str) -> int | None:
-    match = _ORIGIN.fullmatch(text.strip())
-    if match is None or calendar not in (*_MIXED_CALENDARS, "proleptic_gregorian"):
-        return None
-    year, month, day = (int(part or 1) for part in match.groups()[:3])
-    hour, minute, second = (int(part or 0) for part in match.groups()[3:6])
+def _step(unit: str) -> int:
+    word = unit.strip().lower().replace("hrs", "hr")
+    if short := _SHORT_UNIT.fullmatch(word):
+        word = {"milli": "m", "micro": "u", "nano": "n"}.get(short[1], short[1]) + "s"
     try:
-        days = (date(year, month, day) - date(1970, 1, 1)).days
+        step = parse_duration(word).length
     except ValueError:
-        return None
-    if calendar in _MIXED_CALENDARS and (year, month, day) < (1582, 10, 15):
-        centuries = (year - (month < 3)) // 100
-        days += centuries - centuries // 4 - 2
-    offset = (60 * int(match[9] or 0) + int(match[10] or 0)) * (-1 if match[8] == "-" else 1)
-    seconds = ((days * 24 + hour) * 60 + minute - offset) * 60 + second
-    return seconds * _SECOND + int((match[7] or "").ljust(9, "0")[:9])
-
-
-def _decode(dtype: np.dtype[Any], step: int, origin: int, batch: Batch) -> Batch:
-    mask = absent(batch)
-    numbers = np.where(mask, 0, batch.values)
-    estimate = numbers.astype(np.float64) * step
-    if not (mask | (np.abs(estimate + float(origin)) < 2.0**63)).all():
-        raise ValueError(
-            f"some times are out of the range of {dtype}: "
-            "open the data with xarray, and choose a coarser time_unit"
+        step = 0
+    if step <= 0 or step % UNITS["ns"]:
+        raise TypeError(
+            f"times in {unit!r} are not dates that NumPy has: the unit must have a fixed length, "
+            "as days, hours, minutes, seconds, ms, us and ns do"
         )
-    # The result fits, so arithmetic modulo 2**64 finds it even if the origin is far away.
-    if numbers.dtype.kind == "f":
-        high = np.trunc(estimate / 2**32)
-        ticks = (high.astype(np.int64) << 32) + (estimate - high * 2**32).astype(np.int64)
+    return step
+
+
+def _parse_units(units: str, calendar: str) -> _Counting:
+    unit, since, start = " ".join(units.lower().split()).partition(" since ")
+    if not since:
+        raise ValueError(f"{units!r} is not a unit of time such as 'days since 1900-01-01'")
+    if (known := _CALENDARS.get(calendar.strip().lower() or "standard")) is None:
+        raise TypeError(
+            f"the {calendar} calendar has days that do not exist: leave out {option('time')} to "
+            "count rows, or open the data with xarray and pass "
+            "data.convert_calendar('standard', align_on='year')"
+        )
+    step = _step(unit)
+    try:
+        origin = _origin(start, known)
+    except ValueError:
+        raise TypeError(
+            f"times in {units!r} are not dates that NumPy has: {start!r} is no date of the "
+            f"{calendar} calendar, such as '1900-01-01 00:00:00'"
+        ) from None
+    is_near = abs(origin) < 2**63 * UNITS["ns"]
+    in_floats = is_near and known != "noleap" and is_unit_of_time(unit)
+    return _Counting(step, origin, known, not in_floats and step % UNITS["us"] == 0)
+
+
+def _origin(text: str, calendar: str) -> int:
+    """CF allows any year and unpadded fields, so the rest is parsed as a time of the year 2000."""
+    if match := _YEAR_FIRST.fullmatch(text):
+        year, part = int(match["year"]), match.groupdict("")
+        day = "-".join((part[name] or "1").zfill(2) for name in ("month", "day"))
+        clock = ":".join(part[name].zfill(2) for name in ("hour", "minute", "second"))
+        zone = f"{part['sign'] or '+'}{part['zone']:0>2}:{part['zone_minute']:0>2}"
+        wall, offset = wall_time(f"2000-{day}T{clock}.{part['fraction'][:9]:0<9}{zone}")
     else:
-        ticks = numbers.astype(np.int64) * step
-    return Batch((ticks.view(np.uint64) + np.uint64(origin % 2**64)).view(dtype), mask)
+        wall, offset = wall_time(text)
+    date = np.datetime64(wall // DAY, "D").item()
+    year = year if match else date.year
+    if calendar == "standard" and year <= 0:
+        if not year:
+            raise ValueError("there is no year 0")
+        year += 1
+    # Counted in years that start in March, and so end with their leap day.
+    years = year - (date.month < 3)
+    days = 365 * (years - 1970) + (153 * ((date.month + 9) % 12) + 2) // 5 + date.day - 1
+    days += _DAYS_BEFORE_MARCH
+    is_julian = calendar == "standard" and (year, date.month, date.day) < (1582, 10, 15)
+    is_leap = calendar != "noleap" and year % 4 == 0 and (is_julian or year % 100 or not year % 400)
+    if (date.month, date.day) == (2, 29) and not is_leap:
+        raise ValueError("there is no leap day")
+    if calendar != "noleap":
+        leap_days = years // 4 - (2 if is_julian else years // 100 - years // 400)
+        days += leap_days - (1970 // 4 - 1970 // 100 + 1970 // 400)
+    return days * DAY + wall % DAY - (offset or 0)
+
+
+def _fits(numbers: NDArray[Any], counting: _Counting, dtype: np.dtype[Any]) -> bool:
+    tick = unit_of(dtype)
+    ticks = numbers.astype(np.float64) * (counting.step / tick) + counting.origin / tick
+    # Leap days are still to be added.
+    return bool((np.abs(ticks) < 2.0**63 * (0.999 if counting.calendar == "noleap" else 1)).all())
+
+
+def _decode(dtype: np.dtype[Any], counting: _Counting, batch: Batch) -> Batch:
+    mask = absent(batch)
+    with np.errstate(over="ignore"):
+        if not _fits(batch.values[~mask], counting, dtype):
+            raise ValueError(
+                f"some times are out of the range of {dtype}: check their unit, or mark those "
+                "that stand for no time with the attribute missing_value"
+            )
+    tick = unit_of(dtype)
+    ticks = _ticks(np.where(mask, 0, batch.values), counting, tick)
+    # The result fits, so arithmetic modulo 2**64 finds it even if the origin is far away.
+    ticks = (ticks.view(np.uint64) + np.uint64(counting.origin // tick % 2**64)).view(np.int64)
+    if counting.calendar == "noleap":
+        years, day = np.divmod(ticks // (DAY // tick), 365)
+        # A day after February is counted back from the next year's start.
+        years += day >= _DAYS_BEFORE_MARCH
+        ticks += (years.view("M8[Y]").astype("M8[D]").view(np.int64) - 365 * years) * (DAY // tick)
+    times = ticks.view(dtype)
+    if counting.calendar == "standard" and dtype == "M8[us]" and (times[~mask] < _REFORM).any():
+        raise ValueError(
+            f"some times are out of the range of NumPy's calendar: before {_REFORM} the standard "
+            "one is Julian. Open the data with xarray, and pass "
+            "data.convert_calendar('proleptic_gregorian', use_cftime=True)"
+        )
+    return Batch(times, mask)
+
+
+def _ticks(numbers: NDArray[Any], counting: _Counting, tick: int) -> NDArray[np.int64]:
+    """From the origin, modulo 2**64. Floats are rounded just as xarray and cftime round them."""
+    step = counting.step // tick
+    if numbers.dtype.kind != "f":
+        return numbers.astype(np.int64) * step
+    numbers = numbers.astype(np.float64)
+    product = numbers * step
+    high = np.trunc(product / 2**32)
+    ticks: NDArray[np.int64] = (high.astype(np.int64) << 32) + (product - high * 2**32).astype("i8")
+    by_cftime = (np.abs(product) >= 2.0**63) | (counting.rounds or tick == UNITS["us"])
+    if counting.step % UNITS["us"] or not counting.calendar or not by_cftime.any():
+        return ticks
+    part, whole = np.modf(numbers)
+    exact = part * (counting.step // UNITS["us"])
+    micro = np.rint(exact)
+    if counting.step >= SECOND:
+        # What is within about a microsecond of a whole second is that second.
+        micro = np.select(
+            [micro % 1e6 == 1, micro % 1e6 == 999_999], [exact // 1, -(-exact // 1)], micro
+        )
+    rounded = whole.astype(np.int64) * step + micro.astype(np.int64) * (UNITS["us"] // tick)
+    return np.where(by_cftime, rounded, ticks)

@@ -180,7 +180,7 @@ def test_encoded_times_and_their_limits():
     with pytest.raises(TypeError, match="360_day"):
         read(times([0], calendar="360_day"), true_values=True)
     with pytest.raises(ValueError, match="out of the range"):
-        read(times([10**6]), true_values=True)
+        read(times([10**9]), true_values=True)
 
 
 def test_pieces_and_scattered_reads(tmp_path):

@@ -60,7 +60,7 @@ def open_audio(file: File, options: ReadOptions) -> Table:
                 f"{sound.channels - 1} with column= (--column)"
             )
         source = open_grid(Grid(shape, np.dtype(dtype), read), options)
-        return replace(source, description=description)
+        return replace(source, description=description, rate=sound.samplerate)
 
     return by_column(open_channel, lambda: range(sound.channels))
 

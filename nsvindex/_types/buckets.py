@@ -14,7 +14,7 @@ import numpy as np
 from .column_type import ColumnType
 from .durations import DAY, TIME_OF_DAY, UNITS, Duration, fixed_length, parse_duration
 from .numbers import Array, nearest_double
-from .point import with_zone
+from .zoned_dates import with_zone
 from .zones import offset_at, to_utc
 
 MOST_BUCKETS = 10**8

@@ -16,7 +16,7 @@ import numpy as np
 from .dates import parse_date
 from .durations import fixed_length, in_fixed_unit, unit_of
 from .numbers import NUMBER_TYPES, Array, Mask, Rounded, bounded, round_ticks, round_to
-from .point import ZonedDates, with_zone, zone_of
+from .zoned_dates import ZonedDates, with_zone, zone_of
 from .zones import parse_zone, to_datetime, zone_name
 
 WHAT_IT_HOLDS = "a Series holds numbers, booleans, dates or durations"

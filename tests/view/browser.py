@@ -75,8 +75,8 @@ class Tab:
         """Where a place of the plot is in the window."""
         return self.ask(
             """(({frame, el}, x, y) => [
-              Math.round(el.getBoundingClientRect().left + frame.x_type.compute(x)),
-              Math.round(el.getBoundingClientRect().top + frame.y_type.compute(y)),
+              Math.round(el.getBoundingClientRect().left + frame.x_scale.compute(x)),
+              Math.round(el.getBoundingClientRect().top + frame.y_scale.compute(y)),
             ])(view(arguments[0]), arguments[1], arguments[2])""",
             plot,
             float(x),

@@ -22,6 +22,10 @@ BATCH_BYTES = 1 << 24
 # The format's limit.
 MAX_LENGTH = 1 << 48
 
+Box = tuple[slice, ...]
+# For each axis, the size of its chunks, or of each of them.
+Chunks = tuple[int | tuple[int, ...], ...]
+
 
 class Batch(NamedTuple):
     """Consecutive elements. NaN and NaT are missing whether or not `missing` marks them."""
@@ -41,6 +45,21 @@ class Checkpoint(NamedTuple):
     line: int = 0
     syntax: str = ""
     cells: Sequence[tuple[int, str]] = ()
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Of an array of several dimensions, whose elements in C order are a column."""
+
+    shape: tuple[int, ...]
+    # Gives the elements of a box, in C order.
+    read: Callable[[Box], Batch]
+    # The pieces that the storage decodes whole.
+    chunks: Chunks | None = None
+    # Their names, if they have any.
+    dimensions: tuple[str, ...] = ()
+    # Opens the labels along an axis, if it has any.
+    coordinate: Callable[[int, ReadOptions], Source | None] = lambda axis, options: None
 
 
 @dataclass(frozen=True)
@@ -83,13 +102,15 @@ class Source:
     # Where a row is in the input, as in "line 8".
     locate: Callable[[int], str] | None = None
     checkpoint: Checkpoint | None = None
+    # If it is all of an array of several dimensions.
+    layout: Layout | None = None
 
     def __post_init__(self) -> None:
         check_length(self.length or 0)
 
     def with_rows_of(self, other: Source) -> Source:
         """The same column, by name and origin, but with the rows of `other`."""
-        names = ("length", "batches", "take", "read", "piece_starts", "array", "strings")
+        names = ("length", "batches", "take", "read", "piece_starts", "array", "strings", "layout")
         return replace(self, **{name: getattr(other, name) for name in names})
 
     def place(self, row: int) -> str:
@@ -172,13 +193,14 @@ def readable_source(
 
 def converted(source: Source, convert: Callable[[Batch], Batch], **changes: Any) -> Source:
     """`source`, with `convert` applied to all that it reads, and with other fields changed."""
-    read, take = source.read, source.take
+    read, take, layout = source.read, source.take, source.layout
     changes = {"array": None, "strings": None} | changes
     return replace(
         source,
         batches=lambda: map(convert, source.batches()),
         read=None if read is None else lambda start, stop: convert(read(start, stop)),
         take=None if take is None else lambda positions: convert(take(positions)),
+        layout=layout and replace(layout, read=lambda box: convert(layout.read(box))),
         **changes,
     )
 

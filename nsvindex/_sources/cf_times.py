@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import sys
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -73,15 +74,26 @@ def from_counts(numbers: Source, units: str, calendar: str = "standard") -> Sour
     return converted(numbers, partial(_decode, dtype, counting), dtype=dtype, units=None)
 
 
-def from_cftime(dates: NDArray[Any]) -> tuple[NDArray[Any], str, str]:
-    """cftime's objects as a masked array of counts, with their units and calendar."""
-    import cftime
+def from_cftime(source: Source, options: ReadOptions) -> Source:
+    """For `true_values`, cftime's objects as NumPy's dates. Any other column stays as it is."""
+    cftime = sys.modules.get("cftime")
+    if not (
+        cftime and options.true_values and source.dtype == object and source.read and source.length
+    ):
+        return source
+    head = source.read(0, min(source.length, 64))
+    first = next(iter(head.values[~absent(head)]), None)
+    if not isinstance(first, cftime.datetime):
+        return source
+    units = "microseconds since 1970-01-01"
 
-    is_date = np.vectorize(lambda item: isinstance(item, cftime.datetime), otypes=[bool])(dates)
-    units, calendar = "microseconds since 1970-01-01", dates[is_date][0].calendar
-    counts = np.ma.MaskedArray(np.zeros(dates.shape, np.int64), ~is_date)
-    counts[is_date] = cftime.date2num(dates[is_date], units, calendar)  # type: ignore[no-untyped-call,unused-ignore]
-    return counts, units, calendar
+    def count(batch: Batch) -> Batch:
+        counts, present = np.zeros(len(batch.values), np.int64), ~absent(batch)
+        if present.any():
+            counts[present] = cftime.date2num(batch.values[present], units, first.calendar)
+        return Batch(counts, batch.missing)
+
+    return from_counts(converted(source, count, dtype=np.dtype(np.int64)), units, first.calendar)
 
 
 def with_times(numbers: Source, attributes: Mapping[str, str], options: ReadOptions) -> Source:

@@ -2,25 +2,58 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._messages import option, warn
 from .base import Batch, ReadOptions, Source, converted
 from .cf_times import is_time, is_unit_of_time, with_times
-from .grids import Grid, open_grid
-from .missing import check_markers, mark_missing, markers, scaled_markers, with_missing
+from .grids import Grid, joined_characters, open_grid
+from .missing import absent, check_markers, mark_missing, markers, scaled_markers, with_missing
+
+# What netCDF leaves where nothing was written, unless there is a _FillValue.
+DEFAULT_FILLS = {
+    **{f"i{size}": 1 - 2 ** (8 * size - 1) for size in (1, 2, 4)},
+    **{f"u{size}": 2 ** (8 * size) - 1 for size in (1, 2, 4)},
+    **{"i8": 2 - 2**63, "u8": 2**64 - 2, "f4": 15 * 2.0**119, "f8": 15 * 2.0**119},
+}
+_ATTRIBUTES = (
+    *("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned"),
+    *("valid_range", "valid_min", "valid_max", "units", "calendar", "dtype"),
+    *("coordinates", "bounds", "climatology"),
+)
+_RATE = re.compile(r"sampl(e|ing)[ _]?(rate|frequency)([ _]?hz)?|fs", re.IGNORECASE)
 
 
-def open_encoded(grid: Grid, attributes: Mapping[str, Any], options: ReadOptions) -> Source:
+def known_attributes(attributes: Mapping[Any, Any]) -> dict[str, Any]:
+    """Those that mean something here. A library may be unable to read the others."""
+    names = (name for name in attributes if name in _ATTRIBUTES or _RATE.fullmatch(str(name)))
+    return {name: attributes[name] for name in names}
+
+
+def open_encoded(
+    grid: Grid, attributes: Mapping[str, Any], options: ReadOptions, is_netcdf: bool = False
+) -> Source:
     """The decoded values. The description notes each convention that applied."""
+    grid = joined_characters(grid) if is_netcdf else grid
     source = open_grid(grid, options)
+    notes = [f"{grid.dtype.name} of shape {grid.shape}"]
     if grid.dtype.names:
-        return source
+        return replace(with_units(source, attributes), description=notes[0])
     stored, words = grid.dtype, _words(attributes)
     fills = _fill_values(attributes, stored)
+    notes += [f"{fill} is missing" for fill in dict.fromkeys(_spelled(fills, stored))]
+    has_default = is_netcdf and "_FillValue" not in attributes
+    default = DEFAULT_FILLS.get(stored.str[1:]) if has_default else None
+    # Bytes have too few values to spare one, so theirs only gets a warning.
+    if default is not None and stored.itemsize > 1 and "_Unsigned" not in words:
+        fills.append(default)
     # NaT. An older xarray says of a duration only that it is in the likes of "days".
     if stored.name == "int64" and (is_time(words) or is_unit_of_time(words.get("units", ""))):
         fills.append(np.iinfo(np.int64).min)
@@ -28,12 +61,20 @@ def open_encoded(grid: Grid, attributes: Mapping[str, Any], options: ReadOptions
     scale, offset = _number(attributes, "scale_factor", 1), _number(attributes, "add_offset", 0)
     scaled = stored.kind in "iuf" and (scale, offset) != (1, 0)
     dtype = _float_type(stored, attributes) if scaled else unpacked
+    doubts = _doubts(attributes, stored, unpacked, default) if options.missing is None else {}
 
     def decode(batch: Batch) -> Batch:
         values, mask = mark_missing(batch, fills)
         if unpacked != stored:
             values = values.view(unpacked.newbyteorder(values.dtype.byteorder))
             mask = mark_missing(Batch(values, mask), fills).missing
+        for problem, is_doubtful in list(doubts.items()):
+            found = is_doubtful(values) & ~absent(Batch(values, mask))
+            if found.any() and doubts.pop(problem, None):
+                warn(
+                    f"the stored value {values[found][0]} {problem}, and is kept: "
+                    f"if it means no data, mark it with {option('missing')}"
+                )
         if scaled:
             values = values.astype(dtype)
             with np.errstate(over="ignore", invalid="ignore"):
@@ -41,18 +82,50 @@ def open_encoded(grid: Grid, attributes: Mapping[str, Any], options: ReadOptions
                 values += offset
         return Batch(values, mask)
 
-    notes = [f"{fill} is missing" for fill in dict.fromkeys(_spelled(fills, stored))]
     if scaled:
         notes.append(f"scaled by {scale!s} and offset by {offset!s}")
     source = converted(source, decode, dtype=dtype, description=", ".join(notes))
     return with_meaning(source, attributes, stored, options)
 
 
+def _doubts(
+    attributes: Mapping[str, Any], stored: np.dtype[Any], unpacked: np.dtype[Any], default: Any
+) -> dict[str, Callable[[NDArray[Any]], Any]]:
+    """Tests for the values that the netCDF4 library masks, and xarray does not."""
+    doubts: dict[str, Callable[[NDArray[Any]], Any]] = {}
+    if default is not None and stored.itemsize == 1:
+        doubts["is netCDF's default fill value"] = partial(np.equal, default)
+    for name, size in {"valid_range": 2, "valid_min": 1, "valid_max": 1}.items():
+        limits = np.ravel(attributes.get(name, ()))
+        if len(limits) != size or not {stored.kind, limits.dtype.kind} <= set("iuf"):
+            continue
+        # Limits in floats for packed integers speak of the unpacked values, against the rules.
+        if limits.dtype.kind == "f" and stored.kind != "f" and "scale_factor" in attributes:
+            continue
+        if unpacked != stored or stored.kind == "f":
+            with np.errstate(all="ignore"):
+                limits = limits.astype(unpacked)
+        if name != "valid_max":
+            doubts[f"is below the array's {name} of {limits}"] = partial(np.greater, limits[0])
+        if name != "valid_min":
+            doubts[f"is above the array's {name} of {limits}"] = partial(np.less, limits[-1])
+    return doubts
+
+
+def with_units(source: Source, attributes: Mapping[Any, Any]) -> Source:
+    """And with the sampling rate, if an attribute plainly gives one."""
+    rates = (_single(attributes[name]) for name in attributes if _RATE.fullmatch(str(name)))
+    numbers = (rate for rate in rates if isinstance(rate, int | float | np.integer | np.floating))
+    rate = next((float(rate) for rate in numbers if 0 < rate < np.inf), None)
+    units = None if source.dtype.kind in "mM" else text_of(attributes.get("units", ""))
+    return replace(source, units=units or None, rate=rate)
+
+
 def with_meaning(
     source: Source, attributes: Mapping[str, Any], stored: Any, options: ReadOptions
 ) -> Source:
     """For values that are masked and unpacked: their markers, and the type that they stand for."""
-    words = _words(attributes)
+    source, words = with_units(source, attributes), _words(attributes)
     if source.dtype.kind in "iuf" and is_time(words):
         return with_times(source, words, options)
     if source.dtype.kind == "f":
@@ -82,13 +155,17 @@ def _single(value: Any) -> Any:
     return value[0] if isinstance(value, list) and len(value) == 1 else value
 
 
+def text_of(attribute: Any) -> str:
+    value = _single(attribute)
+    # h5py gives an empty attribute as an object without a shape.
+    if getattr(value, "shape", ()) is None:
+        return ""
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
 def _words(attributes: Mapping[str, Any]) -> dict[str, str]:
     names = ("units", "calendar", "dtype", "_Unsigned")
-    values = {name: _single(attributes[name]) for name in names if name in attributes}
-    return {
-        name: value.decode(errors="replace") if isinstance(value, bytes) else str(value)
-        for name, value in values.items()
-    }
+    return {name: text_of(attributes[name]) for name in names if name in attributes}
 
 
 def _fill_values(attributes: Mapping[str, Any], dtype: np.dtype[Any]) -> list[Any]:

@@ -16,6 +16,9 @@ from numpy.typing import NDArray
 from .base import (
     BATCH_BYTES,
     Batch,
+    Box,
+    Chunks,
+    Layout,
     ReadOptions,
     Source,
     batch_length,
@@ -24,10 +27,6 @@ from .base import (
 )
 from .columns import check_ordered, choose_field, choose_from_shape, is_line
 from .objects import object_batch
-
-Box = tuple[slice, ...]
-# For each axis, the size of its chunks, or of each of them.
-Chunks = tuple[int | tuple[int, ...], ...]
 
 # Libraries keep a few kilobytes of bookkeeping for each chunk of a read.
 _MOST_CHUNKS_PER_READ = 1024
@@ -54,13 +53,14 @@ def open_grid(grid: Grid, options: ReadOptions) -> Source:
     name = None
     if grid.dtype.names:
         name = choose_field(grid.dtype, options)
-        grid, options = _field(grid, name), replace(options, column=None)
+        grid, options = field_of(grid, name), replace(options, column=None)
     check_ordered(grid.dtype)
     column = choose_from_shape(grid.shape, options)
+    layout = layout_of(grid) if column is None else None
     if column is not None:
-        grid = _line(grid, 0, column)
+        grid = line_of(grid, 0, column)
     elif len(grid.shape) > 1 and is_line(grid.shape):
-        grid = _line(grid, grid.shape.index(math.prod(grid.shape)), 0)
+        grid = line_of(grid, grid.shape.index(math.prod(grid.shape)), 0)
 
     def batches() -> Iterator[Batch]:
         for box in _reads(grid):
@@ -74,7 +74,14 @@ def open_grid(grid: Grid, options: ReadOptions) -> Source:
         read=partial(read_range, grid),
         piece_starts=partial(_piece_starts, grid) if grid.chunks and not grid.mapped else None,
         name=name,
+        layout=layout,
     )
+
+
+def layout_of(grid: Grid) -> Layout | None:
+    if len(grid.shape) < 2:
+        return None
+    return Layout(grid.shape, lambda box: as_batch(grid.read(box).reshape(-1)), grid.chunks)
 
 
 def read_range(grid: Grid, start: int, stop: int) -> Batch:
@@ -119,11 +126,32 @@ def as_batch(array: NDArray[Any]) -> Batch:
     return Batch(array, mask)
 
 
-def _field(grid: Grid, name: str) -> Grid:
-    return replace(grid, dtype=grid.dtype[name], read=lambda box: grid.read(box)[name])
+def field_of(grid: Grid, name: str) -> Grid:
+    """A field that is an array itself adds its dimensions."""
+    dtype, count = grid.dtype[name], len(grid.shape)
+
+    def read(box: Box) -> NDArray[Any]:
+        return grid.read(box[:count])[name][(slice(None),) * count + box[count:]]
+
+    chunks = grid.chunks and (*grid.chunks, *dtype.shape)
+    return replace(
+        grid, shape=(*grid.shape, *dtype.shape), dtype=dtype.base, read=read, chunks=chunks
+    )
 
 
-def _line(grid: Grid, axis: int, number: int) -> Grid:
+def joined_characters(grid: Grid) -> Grid:
+    """netCDF stores strings as characters along a last dimension."""
+    if grid.dtype != "S1" or len(grid.shape) < 2 or not (width := grid.shape[-1]):
+        return grid
+
+    def read(box: Box) -> NDArray[Any]:
+        characters = np.ma.filled(grid.read((*box, slice(0, width))), b"")
+        return np.ascontiguousarray(characters).view(f"S{width}")[..., 0]
+
+    return Grid(grid.shape[:-1], np.dtype(f"S{width}"), read, grid.chunks and grid.chunks[:-1])
+
+
+def line_of(grid: Grid, axis: int, number: int) -> Grid:
     """Along one axis, at `number` on the others."""
     fixed = (slice(number, number + 1),) * len(grid.shape)
     return replace(

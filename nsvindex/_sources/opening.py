@@ -10,6 +10,7 @@ import os
 from collections.abc import Iterable, Iterator, Mapping, Set
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from types import GeneratorType
 from typing import Any
@@ -19,6 +20,7 @@ import numpy as np
 from .._messages import warn
 from .._zarr.source import is_zarr, open_zarr
 from .base import ReadOptions, Source, is_instance
+from .cf_times import from_cftime
 from .columns import choose_column, column_number, name_of
 from .files.names import (
     STANDARD_INPUT,
@@ -127,6 +129,10 @@ def _open(source: Any, options: ReadOptions, resources: ExitStack) -> Table:
             return open_buffer(np.ascontiguousarray(source), options, resources)
     if is_instance(source, "pyarrow.dataset", "Dataset"):
         return open_dataset(source, resources)
+    if is_instance(source, "netCDF4", "Dataset"):
+        from .formats.netcdf import dataset_table
+
+        return dataset_table(source).then(partial(with_keywords, resources=resources))
     if is_file_object(source):
         return open_file_object(source, options, resources)
     is_iterator = isinstance(source, Iterator) or is_instance(
@@ -137,7 +143,8 @@ def _open(source: Any, options: ReadOptions, resources: ExitStack) -> Table:
     def open_column(options: ReadOptions) -> Source:
         if isinstance(source, Mapping) and not (is_xarray(source) or _is_tree(source, options)):
             return _open_member(source, options, resources)
-        return with_keywords(_open_object(again(), options, resources), options, resources)
+        column = from_cftime(_open_object(again(), options, resources), options)
+        return with_keywords(column, options, resources)
 
     return by_column(open_column, lambda: column_names(source))
 
@@ -200,10 +207,6 @@ def _open_object(source: Any, options: ReadOptions, resources: ExitStack) -> Sou
         from .formats.hdf5 import open_group
 
         return open_group(source, options)
-    if is_instance(source, "netCDF4", "Dataset"):
-        from .formats.netcdf import open_variables
-
-        return open_variables(source, options)
     return _open_by_protocol(source, options, resources)
 
 

@@ -25,6 +25,9 @@ class Field(NamedTuple):
     zone: tzinfo | None = None
     # It describes the others, as a coordinate or a pandas index does.
     is_label: bool = False
+    # Of an array of several dimensions, with their names if they have any.
+    shape: tuple[int, ...] | None = None
+    dimensions: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,10 @@ def by_column(
         column = name if isinstance(name, str | int) else number
         with suppress(TypeError, ValueError), warnings.catch_warnings(action="ignore"):
             source = open_column(ReadOptions(column=column, flatten=True, true_values=True))
-            return Field(column, source.dtype, source.units, source.zone, is_label)
+            found = Field(column, source.dtype, source.units, source.zone, is_label)
+            if layout := source.layout:
+                return found._replace(shape=layout.shape, dimensions=layout.dimensions)
+            return found
         return Field(column, is_label=is_label)
 
     def fields() -> list[Field]:

@@ -63,7 +63,7 @@ _PATTERNS = [
         rf"(?P<year>9999)(?P<month>99)(?P<day>99)[-t_ ](?P<hours>99?){_CLOCK}{_ZONE}",
         rf"(?P<year>9999)-?(?P<month>99)-?(?P<day>99)t"
         rf"(?P<hours>99)(?:(?P<minutes>99)(?:{_SECONDS})?)?{_ZONE}",
-        rf"(?P<hours>9{{1,5}}){_CLOCK}",
+        rf"-?(?P<hours>9{{1,7}}){_CLOCK}",
     )
 ]
 
@@ -132,7 +132,10 @@ class DateShape(NamedTuple):
             # Unprompted, a short year comes first only as in 24-01-05 and 24/01/05.
             is_unusual = guessed and not self.text.startswith(("99-99-99", "99/99/99"))
             invalid |= is_unusual or not self.has_short_year
-        return seconds, fields.get("fraction", 0) * 10 ** (9 - self.fraction_digits), invalid
+        # Only a duration can be negative.
+        sign = -1 if self.text.startswith("-") else 1
+        nanoseconds = fields.get("fraction", 0) * 10 ** (9 - self.fraction_digits)
+        return sign * seconds, sign * nanoseconds, invalid
 
 
 def full_years(short: Any) -> Any:

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._sources.base import is_instance, reading
-from .._sources.grids import Box, Chunks, Grid, chunk_edges, chunk_size
+from .._sources.base import Box, Chunks, is_instance, reading
+from .._sources.grids import Grid, chunk_edges, chunk_size
 
 # zarr decodes ten chunks at a time, which takes too much memory if they are larger than this.
 _LARGEST_CONCURRENT_CHUNK_BYTES = 1 << 20

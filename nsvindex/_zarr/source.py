@@ -5,14 +5,16 @@ from __future__ import annotations
 import base64
 import struct
 import warnings
+from collections.abc import Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from .._sources.base import ReadOptions, Source, is_instance, reading
 from .._sources.conventions import open_encoded
-from .._sources.formats.members import open_member
+from .._sources.formats.variables import Variable, labels_of, open_variable
 from .._sources.strings import with_keywords
 from .._sources.table import Table, by_column
 from .chunks import decoded_grid, local_folder, mapped_grid
@@ -39,14 +41,11 @@ def open_zarr_path(path: Path, root: str, resources: ExitStack) -> Table:
         with _any_chunks():
             return with_keywords(open_zarr(node, options), options, resources, what="zarr")
 
-    def arrays() -> dict[str, Any]:
+    def variables() -> Mapping[str, Variable]:
         with _any_chunks():
-            return _members(node, None) if is_instance(node, "zarr", "Group") else {"0": node}
+            return _variables(node, None) if is_instance(node, "zarr", "Group") else {}
 
-    def coordinates() -> list[str]:
-        return [name for name, array in arrays().items() if _is_coordinate(array)]
-
-    return by_column(open_column, lambda: sorted(arrays()), coordinates)
+    return by_column(open_column, lambda: variables() or [0], lambda: labels_of(variables()))
 
 
 def _any_chunks() -> Any:
@@ -58,25 +57,26 @@ def _any_chunks() -> Any:
 
 def open_zarr(node: Any, options: ReadOptions) -> Source:
     if is_instance(node, "zarr", "Group"):
-        arrays = _members(node, options.column)
-        source = open_member(
-            sorted(arrays),
-            [name for name, array in arrays.items() if _is_coordinate(array)],
-            "the zarr group",
-            options,
-            lambda name, rest: _open_array(arrays[name], rest),
-        )
+        source = open_variable(partial(_variables, node), "the zarr group", options)
     else:
-        source = _open_array(node, options)
+        source = _open_array(node, _attributes(node), options)
+        if source.layout and len(names := _dimensions(node)) == node.ndim:
+            source = replace(source, layout=replace(source.layout, dimensions=names))
         source = replace(source, name=source.name or node.basename or None)
     return replace(source, description=f"zarr v{node.metadata.zarr_format}, {source.description}")
 
 
-def _open_array(array: Any, options: ReadOptions) -> Source:
+def _variables(group: Any, column: Any) -> dict[str, Variable]:
+    return {
+        name: Variable(partial(_open_array, array), _attributes(array), _dimensions(array))
+        for name, array in sorted(_members(group, column).items())
+    }
+
+
+def _open_array(array: Any, attributes: Mapping[str, Any], options: ReadOptions) -> Source:
     _refuse_pickles(array)
-    source = open_encoded(mapped_grid(array) or decoded_grid(array), _attributes(array), options)
-    notes = [f"{array.dtype} of shape {array.shape}", source.description]
-    return replace(source, description=", ".join(filter(None, notes)), paths=_paths(array))
+    source = open_encoded(mapped_grid(array) or decoded_grid(array), attributes, options)
+    return replace(source, paths=_paths(array))
 
 
 def _attributes(array: Any) -> dict[str, Any]:
@@ -117,9 +117,9 @@ def _members(group: Any, column: str | int | None) -> dict[str, Any]:
     return arrays
 
 
-def _is_coordinate(array: Any) -> bool:
-    dimensions = getattr(array.metadata, "dimension_names", None)
-    return list(dimensions or array.attrs.get("_ARRAY_DIMENSIONS", ())) == [array.basename]
+def _dimensions(array: Any) -> tuple[str, ...]:
+    names = getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS")
+    return tuple(str(name or "") for name in names) if isinstance(names, list | tuple) else ()
 
 
 def _refuse_pickles(array: Any) -> None:

@@ -13,8 +13,9 @@ from ..files.streams import File, from_object
 from ..strings import with_keywords
 from ..table import Table
 from .binary import open_npz
+from .workbooks import open_workbook, part_name
 
-_WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+_WORKBOOK_PART = re.compile(r"(.*/)?workbook\d*\.(xml|bin)|content\.xml")
 _NOT_DATA = re.compile(r"(^|/)(\.[^/]|__MACOSX/|(readme|licen[cs]e)[^/]*$|$)", re.IGNORECASE)
 _MOST_LISTED = 10
 
@@ -31,9 +32,7 @@ def open_zip(file: File, options: ReadOptions) -> Table | File:
     if any(name.endswith(".npy") for name in names):
         keywords = partial(with_keywords, resources=file.resources, what="a .npz file")
         return open_npz(file, archive).then(keywords)
-    if _WORKBOOK_MEMBERS.intersection(names):
-        from .workbooks import open_workbook
-
+    if any(_WORKBOOK_PART.fullmatch(part_name(name)) for name in names):
         return open_workbook(file, options)
     members = [name for name in names if not _NOT_DATA.search(name.removeprefix("./"))]
     if not members:

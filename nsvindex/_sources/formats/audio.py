@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-import re
+import io
+import struct
 import threading
 from dataclasses import replace
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._extras import require
-from ..base import MAX_LENGTH, ReadOptions, Source, reading
+from ..._messages import option
+from ..base import MAX_LENGTH, Box, ReadOptions, Source, reading
 from ..files.streams import File
-from ..grids import Box, Grid, open_grid
+from ..grids import Grid, open_grid
 from ..table import Table, by_column
 
 # The library fills its type from the top; a shift and an offset give back the stored integer.
@@ -25,8 +27,13 @@ _SAMPLES = {
     "PCM_32": ("int32", 0, 0),
     "DOUBLE": ("float64", 0, 0),
 }
-# A program that writes to a pipe cannot know the size, and declares about 2 or 4 GB.
-_UNKNOWN_SIZES = (range(0x7F000000, 0x80000100), range(0xFFFFFF00, 1 << 32))
+# A program that writes to a pipe cannot know the size, and declares about the most that it can.
+_UNKNOWN_SIZES = (
+    range(0x7EFFFF00, 0x7F000100),
+    range(0x7FFF0000, 0x80000100),
+    range(0xFFFFFF00, 1 << 32),
+    range(1 << 62, 1 << 64),
+)
 
 
 def open_audio(file: File, options: ReadOptions) -> Table:
@@ -34,8 +41,10 @@ def open_audio(file: File, options: ReadOptions) -> Table:
     what = f"{file.name} as audio"
     with reading(what):
         # An error in a Python file would be lost inside the library's callbacks.
-        sound = file.resources.enter_context(soundfile.SoundFile(file.on_disk()))
-        _check_size(sound, file.head)
+        path = file.on_disk()
+        sound = file.resources.enter_context(soundfile.SoundFile(path))
+        with path.open("rb") as stream:
+            _check_size(sound, stream)
     dtype, shift, offset = _SAMPLES.get(sound.subtype, ("float32", 0, 0))
     lock = threading.Lock()
 
@@ -57,7 +66,7 @@ def open_audio(file: File, options: ReadOptions) -> Table:
         if sound.channels > 1 and options.column is None and not options.flatten:
             raise ValueError(
                 f"{file.name} has {sound.channels} channels: choose one from 0 to "
-                f"{sound.channels - 1} with column= (--column)"
+                f"{sound.channels - 1} with {option(options.role)}"
             )
         source = open_grid(Grid(shape, np.dtype(dtype), read), options)
         return replace(source, description=description, rate=sound.samplerate)
@@ -65,14 +74,36 @@ def open_audio(file: File, options: ReadOptions) -> Table:
     return by_column(open_channel, lambda: range(sound.channels))
 
 
-def _check_size(sound: Any, head: bytes) -> None:
-    """The library reads what there is of a truncated file, and says so only in its log."""
-    unfinished = not sound.frames and re.search(rb"data\0{4}.", head, re.DOTALL)
-    if unfinished or sound.frames > MAX_LENGTH or not sound.seekable():
-        raise ValueError("its length is unknown, or it cannot seek: save it again as PCM")
-    sizes = re.findall(
-        r"(?:data|SSND|Riff size|riff) *: (\d+) \(should be (\d+)\)", sound.extra_info
-    )
-    for declared, actual in (map(int, pair) for pair in sizes):
-        if declared > actual and not any(declared in unknown for unknown in _UNKNOWN_SIZES):
+def _check_size(sound: Any, stream: BinaryIO) -> None:
+    """The library reads what there is of a truncated file. FLAC it checks as it decodes."""
+    is_unfinished = False
+    if sound.format != "FLAC":
+        declared, start = _find_samples(stream)
+        actual = stream.seek(0, io.SEEK_END) - start
+        if declared > actual and not any(declared in sizes for sizes in _UNKNOWN_SIZES):
             raise EOFError(f"it is truncated: {declared:,} bytes are declared, {actual:,} there")
+        is_unfinished = actual > 0 and not declared and not sound.frames
+    if is_unfinished or sound.frames > MAX_LENGTH or not sound.seekable():
+        raise ValueError("its length is unknown, or it cannot seek: save it again as PCM")
+
+
+def _find_samples(stream: BinaryIO) -> tuple[int, int]:
+    """The declared size and the start of the chunk that holds them."""
+    head = stream.read(36)
+    is_wave64 = head.startswith(b"riff")
+    header = struct.Struct("<4s12xQ" if is_wave64 else ">4sI" if head[3] in b"XM" else "<4sI")
+    position, alignment = (40, 8) if is_wave64 else (12, 2)
+    while True:
+        stream.seek(position)
+        if len(content := stream.read(header.size)) < header.size:
+            raise EOFError("it is truncated: it ends before its samples")
+        name, size = header.unpack(content)
+        size = max(size - header.size * is_wave64, 0)
+        if name in (b"data", b"SSND"):
+            # RF64 has the size in a chunk of its own, which comes first.
+            is_long = head[12:16] == b"ds64" and size == 0xFFFFFFFF
+            return int.from_bytes(head[28:], "little") if is_long else size, stream.tell()
+        position = stream.tell() + size
+        # Some writers leave out the padding before the next name.
+        stream.seek(position)
+        position += -size % alignment if is_wave64 or not stream.read(1).isalpha() else 0

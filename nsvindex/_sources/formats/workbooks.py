@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 import csv
-from collections.abc import Iterator
+import posixpath
+import re
+import zipfile
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
 from typing import Any, BinaryIO, cast
+from xml.etree import ElementTree
 
 from ..._extras import require
+from ..._messages import warn
 from ..base import ReadOptions, Source, reading
 from ..columns import choose_column
 from ..files.streams import File, temporary_path
@@ -18,6 +24,13 @@ from ..text.decoding import TextFile
 from ..text.delimited import text_table
 
 _KEYWORDS = {*TEXT_KEYWORDS, "sheet"} - {"delimiter", "encoding"}
+# A cell with a formula, and with no result or with 0.
+_FORMULA = re.compile(
+    rb"<(?:\w+:)?c\b([^<>]*)>\s*<(?:\w+:)?f\b(?:[^<>]*/>|[^<>]*>[^<]*</[^<>]*>)\s*"
+    rb"(?:<(?:\w+:)?v(?:\s*/>|>(0?)</[^<>]*>)\s*)?</"
+)
+# Those that are searched for the name of a column.
+_TOP_ROWS = 50
 
 
 def open_workbook(file: File, options: ReadOptions) -> Table:
@@ -33,8 +46,12 @@ def open_workbook(file: File, options: ReadOptions) -> Table:
     name = f"sheet {book.sheet_names[number]!r}"
     with reading(f"{name} of {file.name}"):
         sheet = book.get_sheet_by_index(number)
+    formulas = _uncomputed_formulas(stream, sheet.name)
+    advice = "open the workbook in a spreadsheet program and save it"
     if sheet.start is None:
-        raise ValueError(f"{name} of {file.name} is empty")
+        problem = f"has only formulas without a saved result: {advice}" if formulas else "is empty"
+        raise ValueError(f"{name} of {file.name} {problem}")
+    top = sheet.to_python(skip_empty_area=False, nrows=_TOP_ROWS) if formulas else []
     decimal = options.decimal or "."
     copy = file.resources.enter_context(
         temporary_path(file.resources).open("w+", encoding="utf-8", newline="")
@@ -53,9 +70,54 @@ def open_workbook(file: File, options: ReadOptions) -> Table:
     table = text_table(
         TextFile(cast(BinaryIO, copy.buffer), "utf-8"), as_csv(options), file.resources
     )
-    return replace(table, read=lambda columns: table.read(list(map(as_csv, columns)))).then(
-        described
-    )
+
+    def read(columns: Sequence[ReadOptions]) -> list[Source]:
+        for column in columns:
+            named = {at for row in top for at, cell in enumerate(row) if cell == str(column.column)}
+            if cells := [cell for at, cell in formulas.items() if not named or at in named]:
+                warn(
+                    f"{name} of {file.name} has formulas without a saved result, as in cell "
+                    f"{cells[0]}, which count as missing or as 0: {advice}"
+                )
+        return table.read(list(map(as_csv, columns)))
+
+    return replace(table, read=read).then(described)
+
+
+def part_name(name: str) -> str:
+    """Of a member of the zip file, as spreadsheet programs compare them."""
+    return name.replace("\\", "/").removeprefix("/").lower()
+
+
+def _uncomputed_formulas(stream: BinaryIO, sheet: str) -> dict[int, str]:
+    """For each column of an xlsx sheet that has any, the first such cell. calamine cannot tell."""
+    found: dict[int, str] = {}
+    # The other kinds of workbook lack these parts.
+    with (
+        suppress(zipfile.BadZipFile, KeyError, StopIteration, ElementTree.ParseError),
+        zipfile.ZipFile(stream) as archive,
+    ):
+        parts = {part_name(name): name for name in archive.namelist()}
+        book = archive.read(parts["xl/workbook.xml"])
+        links = ElementTree.fromstring(archive.read(parts["xl/_rels/workbook.xml.rels"]))
+        sheets = ElementTree.fromstring(book).iterfind(".//{*}sheet")
+        own = next(entry.attrib for entry in sheets if entry.get("name") == sheet)
+        link = next(value for key, value in own.items() if key.endswith("}id"))
+        target = next(entry.attrib["Target"] for entry in links if entry.get("Id") == link)
+        # XlsxWriter saves 0, and asks for all formulas to be computed when the file is opened.
+        doubts_zero = re.search(rb'fullCalcOnLoad="(1|true)"', book)
+        with archive.open(parts[part_name(posixpath.join("xl", target))]) as part:
+            text = b""
+            while more := part.read(1 << 22):
+                text = text[-(1 << 14) :] + more
+                for cell, zero in _FORMULA.findall(text) if re.search(rb"f[ >/]", text) else ():
+                    place = re.search(rb'\br="(([A-Z]+)\d+)"', cell)
+                    # Empty text is a result.
+                    if place and (doubts_zero if zero else b't="str"' not in cell):
+                        digits = enumerate(reversed(place[2]))
+                        column = sum((letter - ord("@")) * 26**power for power, letter in digits)
+                        found.setdefault(column - 1, place[1].decode())
+    return found
 
 
 def _spare_sheets(book: Any, calamine: Any) -> list[str]:

@@ -10,10 +10,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..base import ReadOptions, Source, is_instance
+from ..base import Box, ReadOptions, Source, is_instance
 from ..columns import check_ordered, choose_field, choose_from_shape, is_line
-from ..conventions import with_meaning
-from ..grids import Box, Grid, array_batches, as_batch, open_grid, read_range
+from ..conventions import with_meaning, with_units
+from ..grids import (
+    Grid,
+    array_batches,
+    as_batch,
+    joined_characters,
+    layout_of,
+    open_grid,
+    read_range,
+)
 from .python_values import with_numpy_type
 from .rows import refuse_groups
 
@@ -21,12 +29,14 @@ from .rows import refuse_groups
 def open_ndarray(array: NDArray[Any], options: ReadOptions) -> Source:
     """A plain, mapped or masked array."""
     chosen = select(array, options)
+    grid = Grid(chosen.shape, chosen.dtype, chosen.__getitem__)
     source = Source(
         chosen.dtype,
         chosen.size,
         lambda: array_batches(chosen),
         lambda positions: as_batch(chosen[np.unravel_index(positions, chosen.shape)]),
-        read=lambda *span: read_range(Grid(chosen.shape, chosen.dtype, chosen.__getitem__), *span),
+        read=lambda *span: read_range(grid, *span),
+        layout=layout_of(grid),
         paths=_mapped_files(array),
         array=np.asarray(chosen) if chosen.ndim == 1 and not chosen.dtype.hasobject else None,
         name=choose_field(array.dtype, options) if array.dtype.names else None,
@@ -91,11 +101,13 @@ def open_sliceable(array: Any, options: ReadOptions) -> Source:
         options = replace(options, column=None)
     # netCDF4 has a method, which gives a list or a word.
     chunks = array.chunking() if hasattr(array, "chunking") else getattr(array, "chunks", None)
-    source = open_grid(Grid(shape, dtype, read, regular_chunks(chunks, shape)), options)
+    grid = Grid(shape, dtype, read, regular_chunks(chunks, shape))
+    is_netcdf = is_instance(array, "netCDF4", "Variable")
+    source = open_grid(joined_characters(grid) if is_netcdf else grid, options)
     source = replace(source, name=source.name or name or None)
     if is_instance(array, "h5py", "Dataset"):
-        source = replace(source, paths=(Path(array.file.filename),))
-    if is_instance(array, "netCDF4", "Variable"):
+        source = replace(with_units(source, array.attrs), paths=(Path(array.file.filename),))
+    if is_netcdf:
         source = with_meaning(source, array.__dict__, declared, options)
     return with_numpy_type(source, options)
 

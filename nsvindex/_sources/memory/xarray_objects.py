@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from ..base import ReadOptions, Source, is_instance
+from ..cf_times import from_cftime
 from ..columns import choose_column, find_name, name_of
-from ..conventions import markers_for
+from ..conventions import markers_for, with_units
 from ..grids import Grid, open_grid
 from ..missing import with_missing
 from .arrays import open_ndarray, regular_chunks
@@ -58,15 +59,22 @@ def choose_variable(source: Any, options: ReadOptions) -> tuple[Any, ReadOptions
 
 
 def open_xarray(source: Any, options: ReadOptions) -> Source:
-    name = name_of(getattr(_choose(source, options)[0], "name", None))
+    array = _choose(source, options)[0]
     variable, options = choose_variable(source, options)
     opened = with_missing(_open_variable(variable, options), options.missing)
-    units = variable.attrs.get("units")
+
+    def coordinate(axis: int, options: ReadOptions) -> Source | None:
+        if (dimension := array.dims[axis]) not in list(getattr(array, "coords", ())):
+            return None
+        return from_cftime(open_xarray(array.coords[dimension], options), options)
+
+    dimensions = tuple(map(str, array.dims))
     return replace(
-        opened,
+        with_units(opened, variable.attrs),
         paths=origin_paths(source, variable),
-        name=opened.name or name,
-        units=units if isinstance(units, str) else None,
+        name=opened.name or name_of(getattr(array, "name", None)),
+        layout=opened.layout
+        and replace(opened.layout, dimensions=dimensions, coordinate=coordinate),
     )
 
 

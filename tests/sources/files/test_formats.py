@@ -227,7 +227,6 @@ def hdf5_table():
     ("kind", "module", "extra"),
     [
         ("h5", "h5py", "hdf5"),
-        ("nc", "scipy.io", "netcdf"),
         ("wav", "soundfile", "audio"),
         ("xlsx", "python_calamine", "excel"),
     ],

@@ -2,8 +2,10 @@
 
 import datetime as dt
 import io
+import re
 import struct
 import wave
+import zipfile
 
 import duckdb
 import h5py
@@ -27,6 +29,7 @@ from tests.sources.files.samples import (
     write_hdf5,
     write_parquet,
     write_workbook,
+    zipped,
 )
 from tests.support.sources import describe, read
 
@@ -126,8 +129,7 @@ def test_an_open_netcdf_dataset(tmp_path):
         dataset.createDimension("t", 3)
         dataset.createVariable("t", "i4", ["t"])[:] = [1, 2, 3]
         dataset.createVariable("v", "i4", ["t"], fill_value=-1)[:] = [4, -1, 2]
-    with pytest.raises(ValueError, match=r"pass netCDF4.Dataset\(path\)"):
-        read(path)
+    assert read(path) == [4, None, 2]
     with netCDF4.Dataset(path) as dataset:
         assert read(dataset) == [4, None, 2]
         with pytest.raises(ValueError, match=r"no array 'w'.*0: 't', 1: 'v'"):
@@ -251,3 +253,49 @@ def test_choosing_a_sheet(file_of):
     assert read(path, sheet="b") == read(path, sheet="1") == [3, 4]
     with pytest.raises(ValueError, match=r"sheet 'c' .* is empty"):
         read(path, sheet="c")
+
+
+@pytest.mark.parametrize("kind", ["WAV", "WAVEX", "RF64", "W64", "AIFF", "FLAC"])
+def test_truncated_audio_after_long_metadata(kind, tmp_path):
+    import soundfile
+
+    path = tmp_path / "a"
+    with soundfile.SoundFile(path, "w", 8000, 1, "PCM_16", format=kind) as sound:
+        if kind != "W64":
+            sound.title, sound.comment, sound.artist = "t" * 701, "c" * 700, "a" * 700
+        sound.write(np.linspace(0, 0.9, 3000))
+    assert (len(read(path)), describe(path).rate) == (3000, 8000)
+    path.write_bytes(path.read_bytes()[:-2])
+    with pytest.raises(ValueError, match="truncated"):
+        read(path)
+
+
+def with_parts(content, change):
+    with zipfile.ZipFile(io.BytesIO(content)) as book:
+        return zipped(dict(change(name, book.read(name)) for name in book.namelist()))
+
+
+@pytest.mark.parametrize("rename", [str.upper, lambda name: name.replace("/", "\\")])
+def test_unusual_part_names(rename, file_of):
+    content = with_parts(FORMATS["xlsx"](VALUES), lambda name, part: (rename(name), part))
+    assert read(file_of(content)) == VALUES
+
+
+@pytest.mark.parametrize(("result", "expected"), [(b"<v/>", None), (b"", None), (b"<v>0</v>", 0)])
+def test_a_formula_without_a_result(result, expected, file_of):
+    content = saved(write_workbook, {"a": [["id", "v"], [0, 1], [1, "=100*3"], [2, 4]]})
+
+    def book(result):
+        empty = re.compile(rb"<v ?/>|<v></v>")
+        return file_of(with_parts(content, lambda name, part: (name, empty.sub(result, part))))
+
+    with pytest.warns(UserWarning, match="without a saved result, as in cell B3"):
+        assert read(book(result), column="v") == [1, expected, 4]
+    assert read(book(result), column="id") == [0, 1, 2]
+    assert read(book(b"<v>300</v>"), column="v") == [1, 300, 4]
+
+
+def test_negative_and_long_durations(file_of):
+    spans = [dt.timedelta(hours=hours, milliseconds=250) for hours in (-1.5, 200_000, -0.25, 0)]
+    path = file_of(saved(write_workbook, {"a": [["v"], *([span] for span in spans)]}))
+    assert read(path, true_values=True) == list(map(np.timedelta64, spans))

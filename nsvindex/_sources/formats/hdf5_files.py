@@ -1,0 +1,145 @@
+"""Opening an HDF5 file without a lock or a shared cache, and finding the files that it links to."""
+
+from __future__ import annotations
+
+import importlib
+import itertools
+import os
+import posixpath
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from ..._extras import require
+from ..base import Box, is_instance
+
+
+@contextmanager
+def opened(target: Any) -> Iterator[Any]:
+    """The root of a path or a stream. It must be closed again before the user's code runs."""
+    h5py = require("h5py", "hdf5", "Reading HDF5 or netCDF 4")
+    # h5py's own lock: no thread opens or closes a file meanwhile.
+    with h5py.h5f.phil:
+        if not isinstance(target, str):
+            root = h5py.File(target, "r")
+        elif writer := _own_writer(h5py, target):
+            writer.flush()
+            root = h5py.File(writer.id.reopen())
+        else:
+            # HDF5 shares one cache, however stale, between a file's handles of the same driver.
+            root = h5py.File(target, "r", driver="stdio", locking=False)
+        with root:
+            yield root
+
+
+def _own_writer(h5py: Any, path: str) -> Any:
+    """A handle through which this process writes the file, and which alone knows all of it."""
+    for handle in h5py.h5f.get_obj_ids(types=h5py.h5f.OBJ_FILE):
+        with suppress(OSError, ValueError):
+            if handle.get_intent() & h5py.h5f.ACC_RDWR and os.path.samestat(
+                os.stat(path), _status(h5py, handle)
+            ):
+                return h5py.File(handle)
+    return None
+
+
+def _status(h5py: Any, handle: Any) -> os.stat_result:
+    has_descriptor = handle.get_access_plist().get_driver() == h5py.h5fd.SEC2
+    return os.stat(handle.get_vfd_handle() if has_descriptor else handle.name)
+
+
+def read_box(dataset: Any, box: Box) -> Any:
+    try:
+        return dataset[box]
+    except OSError as error:
+        if "plugin" not in str(error) and all(map(_is_available, filters_of(dataset))):
+            raise
+        require("hdf5plugin", "hdf5-plugins", f"The compression of {dataset.name!r}")
+        return dataset[box]
+
+
+def filters_of(dataset: Any) -> list[int]:
+    properties = dataset.id.get_create_plist()
+    return [properties.get_filter(number)[0] for number in range(properties.get_nfilters())]
+
+
+def _is_available(code: int) -> bool:
+    return bool(importlib.import_module("h5py").h5z.filter_avail(code))
+
+
+def linked_files(path: Path, columns: list[Any]) -> list[Path]:
+    """Those that external links, virtual datasets and external storage name, there or not."""
+    waiting = [(path, column if isinstance(column, str) else "") for column in columns]
+    files: dict[Path, None] = {}
+    for file, name in waiting:
+        # Reading tells what is wrong with a file.
+        with suppress(OSError, KeyError, ValueError, RuntimeError), opened(str(file)) as root:
+            for tried, inner in _links(root, name, file):
+                files |= dict.fromkeys(tried)
+                target = tried[-1].resolve(), inner
+                # Links may lead in a circle, which the library follows only so far.
+                if inner is not None and target not in waiting and inner.count("/") < 64:
+                    waiting.append(target)  # type: ignore[arg-type]
+    return [file for file in files if file != path]
+
+
+def _links(root: Any, name: str, file: Path) -> Iterator[tuple[list[Path], str | None]]:
+    """For each: the places where its file is looked for, and the name to follow in that."""
+    node, parts = root, [part for part in name.split("/") if part not in ("", ".")]
+    while parts and is_instance(node, "h5py", "Group"):
+        if (link := node.get(parts[0], getlink=True)) is None:
+            break
+        if is_instance(link, "h5py", "SoftLink"):
+            yield [file], posixpath.join(node.name, link.path, *parts[1:])
+            return
+        if is_instance(link, "h5py", "ExternalLink"):
+            places = _places(link.filename, file, "HDF5_EXT_PREFIX")
+            yield places, posixpath.join(link.path, *parts[1:])
+            return
+        node = node[parts.pop(0)]
+    if is_instance(node, "h5py", "Group"):
+        # The column is a number, or is spelled otherwise: it may be any member.
+        members: list[bytes] = []
+        node.id.links.visit(members.append)
+        for member in members:
+            inner = posixpath.join(node.name, member.decode(errors="surrogateescape"))
+            yield from _links(root, inner, file) if _is_leaf(node, member) else ()
+        return
+    for external, _, _ in getattr(node, "external", None) or ():
+        prefix = os.environ.get("HDF5_EXTFILE_PREFIX", "").replace("${ORIGIN}", str(file.parent))
+        yield [Path(prefix, external).absolute()], None
+    if getattr(node, "is_virtual", False):
+        properties = node.id.get_create_plist()
+        for number in range(properties.get_virtual_count()):
+            names = properties.get_virtual_filename(number), properties.get_virtual_dsetname(number)
+            yield from _virtual_sources(*names, file)
+
+
+def _is_leaf(group: Any, member: bytes) -> bool:
+    is_hard = is_instance(group.get(member, getlink=True), "h5py", "HardLink")
+    return not (is_hard and is_instance(group[member], "h5py", "Group"))
+
+
+def _virtual_sources(source: str, name: str, file: Path) -> Iterator[tuple[list[Path], str]]:
+    """%b stands for 0, 1, 2 and so on, up to the first file that is not there."""
+    for block in itertools.count():
+        own, inner = (
+            "%".join(part.replace("%b", str(block)) for part in text.split("%%"))
+            for text in (source, name)
+        )
+        places = [file] if own == "." else _places(own, file, "HDF5_VDS_PREFIX")
+        yield places, inner
+        if "%b" not in source.replace("%%", "") or not places[-1].exists():
+            return
+
+
+def _places(name: str, file: Path, variable: str) -> list[Path]:
+    """Where the library looks for a file, up to where it finds it."""
+    given, folder = Path(name), file.parent
+    relative = given.name if given.is_absolute() else name
+    prefixes = os.environ.get(variable, "").replace("${ORIGIN}", str(folder)).split(os.pathsep)
+    folders = [*map(Path, filter(None, prefixes)), folder, Path.cwd(), file.resolve().parent]
+    places = [given] * given.is_absolute() + [Path(each, relative).absolute() for each in folders]
+    found = next((number for number, place in enumerate(places) if place.exists()), len(places))
+    return places[: found + 1]

@@ -4,6 +4,7 @@
 __all__ = [
     "FormatError",
     "Index",
+    "Panel",
     "Point",
     "Series",
     "Writer",
@@ -19,6 +20,7 @@ __all__ = [
 _HOMES = {
     "FormatError": "._core",
     "Index": "._index",
+    "Panel": "._series.panel",
     "Point": "._types.point",
     "Series": "._series.series",
     "Writer": "._build",
@@ -34,6 +36,7 @@ if TYPE_CHECKING:
     from ._build import Writer, build, extend
     from ._core import FormatError
     from ._index import Index, open
+    from ._series.panel import Panel
     from ._series.series import Series
     from ._types.point import Point
     from ._zarr.groups import open_zarr, to_zarr

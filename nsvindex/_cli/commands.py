@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .._core import FORMAT_VERSION
+from .._messages import in_shell
 from . import build, dump, extremes, find, info, plot, query, verify, view
 from .arguments import UsageError, attach_dashed_values
 from .console import answer, printable
@@ -74,6 +75,7 @@ def _make_parser() -> _Parser:
     return parser
 
 
+@in_shell()
 def run(words: Sequence[str]) -> None:
     parser = _make_parser()
     arguments, unknown = parser.parse_known_args(attach_dashed_values(words))

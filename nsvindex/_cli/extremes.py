@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 
 from .arguments import UsageError, integer_from
-from .series import add_question, asking, bounds, print_points, typed_time
+from .series import add_question, asking, bounds, report, typed_time
 
 
 class Extreme:
@@ -43,7 +43,7 @@ examples:
                 except ValueError as error:
                     raise UsageError(f"--every: {error}") from None
                 points = getattr(series, self._name)(*buckets)
-            print_points(points, arguments.json)
+            report(points, series, arguments)
 
 
 maximum = Extreme("max", "greatest", "largest")

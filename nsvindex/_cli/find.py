@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from .series import add_question, asking, bounds, print_points, typed_level
+from .series import add_question, asking, bounds, report, typed_level
 
 SUMMARY = "when a value first passed a level"
 DESCRIPTION = """\
@@ -31,4 +31,4 @@ def run(arguments: argparse.Namespace) -> None:
         level = typed_level(getattr(arguments, side), series, f"--{side}")
         find = getattr(series, f"{'last' if arguments.last else 'first'}_{side}")
         points = find([level], *bounds(arguments, series), or_equal=arguments.or_equal)
-        print_points(points, arguments.json)
+        report(points, series, arguments)

@@ -32,7 +32,8 @@ from .arguments import (
     read_options,
 )
 from .console import counted, printable, tell
-from .series import add_bounds, add_time, bounds, open_series
+from .series import add_bounds, bounds, open_series
+from .times import add_time
 
 SUMMARY = "draw the envelope of a series of any length"
 DESCRIPTION = """\

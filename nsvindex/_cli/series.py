@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import argparse
+import csv
 import hashlib
-import json
 import logging
 import os
 import re
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -21,24 +21,25 @@ import numpy as np
 from .._core import FormatError
 from .._index import open as open_index
 from .._index.series_section import SERIES_FLAG
+from .._messages import option
+from .._series.axis.hints import reading_of_numbers
+from .._series.panel import Panel
 from .._series.series import Series
 from .._sources.base import ReadOptions
+from .._sources.columns import SeveralDimensionsError
 from .._sources.files.names import is_pattern
 from .._sources.keywords import KEYWORDS
 from .._sources.opening import named_paths
 from .._types.column_type import ColumnType
 from .._types.formatting import format_values, parse_value
-from .._types.point import Point
+from .._types.numbers import parse_decimal
+from .answers import print_answers
 from .arguments import UsageError, add_reading_flags, input_name, read_options
-from .console import answer, shows_progress, tell
+from .console import shows_progress, tell
+from .times import add_time, needs_dates, take_evident_axis, time_keywords
 
 # File systems take 255 bytes.
 _LONGEST_NAME = 200
-_JSON_LITERAL = re.compile(r"true|false|-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][-+]?[0-9]+)?")
-
-
-def add_time(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--time", metavar="NAME", help="the column of times (default: row numbers)")
 
 
 def add_bounds(parser: argparse.ArgumentParser) -> None:
@@ -51,10 +52,16 @@ def add_data(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "data", metavar="DATA", help="a file, a folder, a pattern, or - for standard input"
     )
-    add_time(parser)
+    parser.add_argument(
+        "--by", metavar="NAME", help="a series for each key in this column, or in several"
+    )
+    parser.add_argument(
+        "--key", action="append", metavar="KEY", help="only this key; may be repeated"
+    )
     parser.add_argument(
         "--index", metavar="PATH", help="where to keep the index (default: beside DATA)"
     )
+    add_time(parser)
     add_reading_flags(parser)
 
 
@@ -64,7 +71,7 @@ def add_question(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print a JSON list instead of CSV")
 
 
-def index_beside(data: str, reading: ReadOptions) -> Path | None:
+def index_beside(data: str, reading: ReadOptions, by: str | None = None) -> Path | None:
     """DATA.COLUMN.nsv; hidden for a pattern, which must not come to match it."""
     if (paths := named_paths(data)) is None:
         return None
@@ -72,7 +79,9 @@ def index_beside(data: str, reading: ReadOptions) -> Path | None:
     stem = place.name
     if is_pattern(data):
         place, stem = paths[0], f".{quote(data, safe='')}"
-    chosen = (str(part) for part in (reading.sheet, reading.column) if part is not None)
+    chosen = (
+        str(part) for part in (reading.sheet, reading.column, by and f"by {by}") if part is not None
+    )
     name = ".".join(
         [
             stem,
@@ -106,20 +115,32 @@ def _telling_how_it_is_read(data: str) -> Iterator[None]:
         log.setLevel(level)
 
 
-def open_series(
-    data: str, arguments: argparse.Namespace, reading: ReadOptions, index: Any
-) -> Series:
-    keywords = {name: getattr(reading, name) for name in KEYWORDS}
-    follow = getattr(arguments, "follow", False)
+def open_series(data: str, arguments: argparse.Namespace, reading: ReadOptions, index: Any) -> Any:
+    """A Panel if it has --by, or if the data is an array of several dimensions. Else a Series."""
+    keywords = {name: getattr(reading, name) for name in KEYWORDS} | time_keywords(arguments)
+    keywords |= {
+        "index": index,
+        "follow": getattr(arguments, "follow", False),
+        "progress": shows_progress(),
+    }
     with _telling_how_it_is_read(data):
-        return Series(
-            data,
-            time=arguments.time,
-            index=index,
-            follow=follow,
-            progress=shows_progress(),
-            **keywords,
-        )
+        if getattr(arguments, "by", None) is None:
+            with suppress(*(SeveralDimensionsError,) * hasattr(arguments, "by")):
+                return Series(data, **keywords)
+        return Panel(data, by=arguments.by, **keywords)
+
+
+def with_chosen_keys(opened: Any, arguments: argparse.Namespace) -> Any:
+    if arguments.key is None:
+        return opened
+    if not isinstance(opened, Panel):
+        raise UsageError("--key chooses among the keys of --by, which is missing")
+    is_single = len(opened.key_names) == 1
+    keys = [key if is_single else tuple(next(csv.reader([key]), ())) for key in arguments.key]
+    try:
+        return opened.select(keys)
+    except KeyError as error:
+        raise ValueError(f"--key: {error}") from None
 
 
 def _remove_own_index(path: Path) -> bool:
@@ -135,12 +156,12 @@ def _remove_own_index(path: Path) -> bool:
     return True
 
 
-def open_indexed(arguments: argparse.Namespace, reading: ReadOptions) -> Series:
+def open_indexed(arguments: argparse.Namespace, reading: ReadOptions) -> Any:
     """The index beside the data is the command's own affair, and never a reason to fail."""
     if arguments.index in ("", "-"):
         raise UsageError("--index takes the name of a file")
     opener = partial(open_series, arguments.data, arguments, reading)
-    if arguments.index or (beside := index_beside(arguments.data, reading)) is None:
+    if arguments.index or (beside := index_beside(arguments.data, reading, arguments.by)) is None:
         return opener(arguments.index)
     try:
         try:
@@ -159,65 +180,89 @@ def open_indexed(arguments: argparse.Namespace, reading: ReadOptions) -> Series:
 
 
 @contextmanager
-def asking(arguments: argparse.Namespace) -> Iterator[Series]:
-    """A log that grows meanwhile is answered as it was when the command began."""
-    with open_indexed(arguments, read_options(arguments)) as series:
-        yield series.snapshot()
+def asking(arguments: argparse.Namespace) -> Iterator[Any]:
+    """A Series or a Panel. A log that grows meanwhile is answered as it was at first."""
+    reading = read_options(arguments)
+    take_evident_axis(arguments, arguments.data, reading, needs_dates(arguments), [arguments.by])
+    with open_indexed(arguments, reading) as opened:
+        yield with_chosen_keys(opened.snapshot(), arguments)
 
 
-def column_types(series: Series) -> tuple[ColumnType, ColumnType]:
-    """Of the values and of the times."""
+def _any_series(opened: Any) -> Series | None:
+    """All the series of a panel have the same types."""
+    return next(iter(opened.values()), None) if isinstance(opened, Panel) else opened
+
+
+def _column_types(opened: Any) -> tuple[ColumnType, ColumnType] | None:
+    """Of the values and of the times. None if there are no rows to tell them."""
+    if (series := _any_series(opened)) is None or not len(series):
+        return None
     nothing = series.take([])
     return ColumnType.of(nothing.value), ColumnType.of(nothing.time)
 
 
-@contextmanager
-def _blaming(flag: str, advice: str = "") -> Iterator[None]:
+def _untyped(text: str | None) -> Any:
+    return text if text is None or (number := parse_decimal(text)) is None else number
+
+
+def typed_level(text: str, opened: Any, flag: str) -> Any:
+    if (types := _column_types(opened)) is None:
+        return _untyped(text)
     try:
-        yield
+        types[0].exact(level := parse_value(text, types[0]))
     except (TypeError, ValueError) as error:
-        raise UsageError(f"{flag}: {str(error).removeprefix('start: ')}{advice}") from None
-
-
-def typed_level(text: str, series: Series, flag: str) -> Any:
-    column = column_types(series)[0]
-    with _blaming(flag):
-        column.exact(level := parse_value(text, column))
+        raise UsageError(f"{flag}: {error}") from None
     return level
 
 
-def typed_time(text: str | None, series: Series, flag: str, is_bound: bool = True) -> Any:
+def _extent(series: Series) -> Any:
+    """Its earliest and its latest time."""
+    positions = series.positions()
+    times = series.take([positions[0], positions[-1]]).time
+    return times[np.argsort(np.asarray(times))]
+
+
+def _about_numbers(series: Series, column: ColumnType) -> str:
+    """Why a date or a duration does not do, and what would make it."""
+    if column.is_time:
+        return ""
+    if series.time_name is None:
+        return ": without --time, times are row numbers"
+    guess = reading_of_numbers(_extent(series).tolist(), series.time_name)
+    advice = option(*guess[1:]) if guess else "their unit as --time-unit (s, ms, us or ns)"
+    return f": the times are plain numbers; to make them dates, pass {advice}"
+
+
+def typed_time(text: str | None, opened: Any, flag: str, is_bound: bool = True) -> Any:
     """A time, or else a length of time."""
-    column = column_types(series)[1]
-    advice = ": without --time, times are row numbers" * (series.time_name is None)
-    with _blaming(flag, advice):
-        time = parse_value(text, column)
+    series, types = _any_series(opened), _column_types(opened)
+    if text is None or series is None or types is None:
+        return _untyped(text)
+    try:
+        time = parse_value(text, types[1])
         if is_bound:
             series.positions(time)
+    except (TypeError, ValueError) as error:
+        problem = str(error).removeprefix("start: ")
+        raise UsageError(f"{flag}: {problem}{_about_numbers(series, types[1])}") from None
     return time
 
 
-def bounds(arguments: argparse.Namespace, series: Series) -> tuple[Any, Any]:
-    return typed_time(arguments.start, series, "--from"), typed_time(arguments.stop, series, "--to")
+def bounds(arguments: argparse.Namespace, opened: Any) -> tuple[Any, Any]:
+    return typed_time(arguments.start, opened, "--from"), typed_time(arguments.stop, opened, "--to")
 
 
-def _as_json(text: str) -> str:
-    return text if _JSON_LITERAL.fullmatch(text) else json.dumps(text.replace("inf", "Infinity"))
-
-
-def print_points(points: Point, as_json: bool) -> None:
-    """Those that are answers."""
-    found = points.position >= 0
-    times = format_values(np.asarray(points.time)[found], ColumnType.of(points.time))
-    values = format_values(np.asarray(points.value)[found], ColumnType.of(points.value))
-    rows = list(zip(points.position[found].tolist(), times, values, strict=True))
-    if as_json:
-        objects = (
-            f'\n {{"position": {row}, "time": {_as_json(time)}, "value": {_as_json(value)}}}'
-            for row, time, value in rows
-        )
-        answer(f"[{','.join(objects)}\n]" if rows else "[]")
-    else:
-        answer("\n".join(["position,time,value", *(",".join(map(str, row)) for row in rows)]))
-    if not rows:
-        tell("no value was found")
+def report(answers: Any, opened: Any, arguments: argparse.Namespace) -> None:
+    """Print them, as `print_answers` takes them, or else say why there are none."""
+    if print_answers(answers, arguments.json):
+        return
+    series, why = _any_series(opened), ""
+    if (
+        isinstance(opened, Series)
+        and len(opened)
+        and not opened.positions(*bounds(arguments, opened))
+    ):
+        times = _extent(opened)
+        first, last = format_values(np.asarray(times), ColumnType.of(times))
+        why = f": the range has no rows, as the times run from {first} to {last}"
+    tell(f"no value was found{why if series else ': the data has no rows'}")

@@ -43,7 +43,9 @@ def _open_column(arguments: argparse.Namespace, column: str | None, several: boo
         Path(index).mkdir(exist_ok=True)
         beside = index_beside(arguments.data, reading)
         index = beside and Path(index, beside.name)
-    return open_indexed(argparse.Namespace(**vars(arguments) | {"index": index}), reading)
+    own = argparse.Namespace(**vars(arguments) | {"index": index})
+    series: Series = open_indexed(own, reading)
+    return series
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import copy
 import os
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Self, Unpack
+from datetime import tzinfo
+from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 import numpy as np
 
@@ -14,19 +13,18 @@ from .._extras import require
 from .._index import Index, Positions
 from .._index.arguments import as_integer, as_integers
 from .._sources.keywords import ReadKeywords, read_options
-from .._sources.tracking.inputs import find_input
 from .._types.buckets import bucket_edges
 from .._types.numbers import Array
 from .._types.point import Point, ZonedDates, zone_of
 from .axis.options import TimeOptions
+from .base import Indexed
 from .questions import searches
 from .questions.arguments import parse_argument
 from .questions.envelope import envelope
 from .questions.ranges import Bounds, points, ranges
 from .questions.rolling import rolling
 from .questions.timeline import Timeline
-from .storage.data import Request, Resources
-from .versions import Versions
+from .storage.request import make_request, time_columns
 
 if TYPE_CHECKING:
     from .._view.server import Viewer
@@ -35,7 +33,7 @@ if TYPE_CHECKING:
 MOST_PADDED = 10**8
 
 
-class Series:
+class Series(Indexed):
     """A column of values along a time axis, and an index of it.
 
     `data` is anything that `build` reads, with the same reading keywords. `time` is another of its
@@ -55,6 +53,10 @@ class Series:
         data: Any,
         *,
         time: Any = None,
+        time_format: str | None = None,
+        time_unit: str | None = None,
+        tz: str | tzinfo | None = None,
+        rate: float | Literal["auto"] | None = None,
         index: str | os.PathLike[str] | None = None,
         follow: bool = False,
         layout: LayoutName = "default",
@@ -62,47 +64,12 @@ class Series:
         progress: bool = False,
         **keywords: Unpack[ReadKeywords],
     ) -> None:
-        reading = replace(read_options(keywords, "Series"), true_values=True)
-        building = check_options("both", None, None, threads, layout)
-        if not isinstance(index, str | os.PathLike | None):
-            raise TypeError(f"index is the path of the index file, not {type(index).__name__}")
-        path = None if index is None else os.path.abspath(os.fsdecode(index))
-        is_name = isinstance(time, str | int | np.integer)
-        resources = Resources()
-        try:
-            values = find_input(data, resources.stack)
-            times = None if time is None or is_name else find_input(time, resources.stack)
-            axis = TimeOptions((time,) if is_name else ())
-            request = Request(values, reading, axis, times, path, building, resources)
-            self._versions = Versions(request, bool(follow), progress)
-        except BaseException:
-            resources.close()
-            raise
-        self._viewers: list[Viewer] = []
-
-    def refresh(self) -> None:
-        """Take in what has changed in the data. `index` is then a new object."""
-        self._versions.refresh()
-
-    def snapshot(self) -> Series:
-        """The series as it is now, for several questions that must agree while the data grows.
-
-        It is not refreshed, and raises only if rows that it needs from the data have changed.
-        """
-        fixed = copy.copy(self)
-        fixed._versions, fixed._viewers = self._versions.frozen(), []
-        return fixed
-
-    def close(self) -> None:
-        for viewer in self._viewers:
-            viewer.close()
-        self._versions.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
+        axis = TimeOptions.checked(time_columns(time, data), time_format, time_unit, tz, rate)
+        reading, building = (
+            read_options(keywords, "Series"),
+            check_options("both", None, None, threads, layout),
+        )
+        self._open(make_request(data, time, axis, None, index, reading, building), follow, progress)
 
     def __len__(self) -> int:
         return len(self.index)
@@ -118,21 +85,6 @@ class Series:
     def index(self) -> Index:
         """For queries by position. `positions` and `take` convert to and from it."""
         return self._versions.followed().timeline.index
-
-    @property
-    def name(self) -> str | None:
-        """Of the values' column, if it has one."""
-        return self._versions.latest().opened.stored.description.value_name
-
-    @property
-    def time_name(self) -> str | None:
-        """Of the times' column; None if the times are the row numbers."""
-        return self._versions.latest().opened.stored.description.time_name
-
-    @property
-    def units(self) -> str | None:
-        """Of the values, if the data names them."""
-        return self._versions.latest().opened.stored.description.units
 
     def _table(self) -> Timeline:
         return self._versions.current().timeline

@@ -7,8 +7,8 @@ import threading
 from typing import NamedTuple, Self
 
 from .questions.timeline import ChangedError, Timeline
-from .storage.data import Request
 from .storage.opening import Opened
+from .storage.request import Request
 
 
 class Version(NamedTuple):

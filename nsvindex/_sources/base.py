@@ -21,6 +21,8 @@ OBJECT_BATCH_LENGTH = 1 << 13
 BATCH_BYTES = 1 << 24
 # The format's limit.
 MAX_LENGTH = 1 << 48
+# The units of durations that are counted from midnight.
+TIME_OF_DAY = "time of day"
 
 Box = tuple[slice, ...]
 # For each axis, the size of its chunks, or of each of them.
@@ -35,6 +37,17 @@ class Batch(NamedTuple):
 
     def part(self, where: slice | NDArray[np.int64]) -> Batch:
         return Batch(self.values[where], None if self.missing is None else self.missing[where])
+
+
+class DateSpelling(NamedTuple):
+    """How dates were written that were read from text."""
+
+    order: str | None = None
+    time_format: str | None = None
+    # What each of several columns held.
+    parts: str | None = None
+    # Some of the times in seconds, each with its offset from UTC in minutes.
+    offsets: Sequence[tuple[int, int]] = ()
 
 
 class Checkpoint(NamedTuple):
@@ -104,6 +117,7 @@ class Source:
     checkpoint: Checkpoint | None = None
     # If it is all of an array of several dimensions.
     layout: Layout | None = None
+    dates: DateSpelling | None = None
 
     def __post_init__(self) -> None:
         check_length(self.length or 0)
@@ -144,6 +158,10 @@ class ReadOptions:
     role: str = "column"
     # The columns that have other roles, and so are not this one's default.
     others: tuple[str | int, ...] = ()
+    # Cells of text are wanted as they are written.
+    as_strings: bool = False
+    # For a column of times: as `strptime` takes it.
+    time_format: str | None = None
     # For text: read only from here on.
     resume: Checkpoint | None = None
     # A text file that may still be growing, and how many of its bytes to read.

@@ -15,6 +15,10 @@ _MOST_LISTED = 40
 COMPLEX_ADVICE = "complex numbers have no order: index abs(values), values.real or values.imag"
 
 
+class SeveralDimensionsError(ValueError):
+    """The input is an array of several dimensions, and no one sequence of it was chosen."""
+
+
 def choose_column(
     names: Sequence[Any],
     options: ReadOptions,
@@ -53,7 +57,7 @@ def choose_column(
     )
     if len(names) > _MOST_LISTED:
         listing += f" and {len(names) - _MOST_LISTED} more"
-    advice = f"choose by name or number with {option(options.role)}"
+    advice = f"choose one with {option(options.role)}, by name or number"
     raise ValueError(f"{owner} {problem}; {advice}: {listing}")
 
 
@@ -108,10 +112,11 @@ def choose_from_shape(shape: tuple[int, ...], options: ReadOptions) -> int | Non
         return None
     if options.column is None and (options.flatten or is_line(shape)):
         return None
-    advice = "pass flatten=True (--flatten) to index all of it in C order"
+    advice = f"pass {option('flatten', True)} to index all of it in C order"
+    error = SeveralDimensionsError if options.column is None else ValueError
     if len(shape) > 2:
         instead = "" if options.column is None else ", and only a 2-D array has columns"
-        raise ValueError(
+        raise error(
             f"the input has shape {shape} but an index is one-dimensional{instead}: "
             f"select a 1-D slice, or {advice}"
         )
@@ -127,7 +132,7 @@ def choose_from_shape(shape: tuple[int, ...], options: ReadOptions) -> int | Non
         else f"and no column {options.column!r}"
     )
     choice = f"choose a column from 0 to {shape[1] - 1} with {option(options.role)}, or "
-    raise ValueError(f"the input has shape {shape} {problem}: {choice if shape[1] else ''}{advice}")
+    raise error(f"the input has shape {shape} {problem}: {choice if shape[1] else ''}{advice}")
 
 
 def is_line(shape: tuple[int, ...]) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from typing import Any
@@ -47,8 +47,8 @@ def _is_string_type(dtype: Any) -> bool:
     return False
 
 
-def peek_at_strings(source: Source) -> tuple[Source, bool]:
-    """Whether the first value is a string, without using up a source that can be read only once."""
+def peek_at_strings(source: Source, *alike: type) -> tuple[Source, bool]:
+    """Whether the first value is a string, or `alike`. It uses up no source."""
     if source.dtype.kind != "O" or source.strings:
         return source, source.dtype.kind in "SUTO"
     batches, seen = source.batches(), []
@@ -59,7 +59,7 @@ def peek_at_strings(source: Source) -> tuple[Source, bool]:
     first = next((cell for batch in seen[-1:] for cell in _cells(batch) if cell is not None), "")
     if source.read is None and not source.is_spooled:
         source = replace(source, batches=lambda: itertools.chain(seen, batches))
-    return source, isinstance(first, str)
+    return source, isinstance(first, (str, *alike))
 
 
 def _cells(batch: Batch) -> list[Any]:
@@ -75,14 +75,47 @@ def arrow_strings(source: Source) -> Iterator[Any]:
 
     if source.strings:
         return source.strings()
-    texts = ([cell if cell is None else str(cell) for cell in _cells(b)] for b in source.batches())
-    return (pyarrow.array(cells, pyarrow.string()) for cells in texts)
+
+    def converted(batch: Batch) -> Any:
+        if batch.values.dtype.kind != "S":
+            with suppress(pyarrow.ArrowException, UnicodeError):
+                array = pyarrow.array(batch.values, mask=batch.missing, from_pandas=True)
+                if pyarrow.types.is_string(array.type) or batch.values.dtype.kind in "iuf":
+                    return array.cast(pyarrow.string())
+        cells = (
+            cell if cell is None else str(cell).encode(errors="replace") for cell in _cells(batch)
+        )
+        return pyarrow.array(cells, pyarrow.string())
+
+    return map(converted, source.batches())
+
+
+def in_steps(arrays: Iterable[Any], step: int) -> Iterator[Any]:
+    """Arrow arrays, cut anew so that all but the last have `step` elements."""
+    import pyarrow
+
+    waiting, count = [], 0
+    for array in arrays:
+        while len(array):
+            waiting.append(array[: step - count])
+            array, count = array[len(waiting[-1]) :], count + len(waiting[-1])
+            if count == step:
+                yield pyarrow.concat_arrays(waiting)
+                waiting, count = [], 0
+    if waiting:
+        yield pyarrow.concat_arrays(waiting)
 
 
 def parsed(source: Source, options: ReadOptions, resources: ExitStack) -> Source:
+    from .text.cells import CellError
     from .text.values import parse_strings
 
-    values = parse_strings(arrow_strings(source), options, resources)
+    try:
+        values = parse_strings(arrow_strings(source), options, resources)
+    except CellError as error:
+        if options.role == "column" and not source.locate:
+            raise
+        raise ValueError(f"{source.place(error.line - 1)}: {error.problem}") from None
     return replace(
         values,
         description=", ".join(filter(None, [source.description, f"read as {values.dtype}"])),

@@ -7,11 +7,13 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import tzinfo
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .base import ReadOptions, Source
+from .missing import absent
 
 
 class Field(NamedTuple):
@@ -28,6 +30,8 @@ class Field(NamedTuple):
     # Of an array of several dimensions, with their names if they have any.
     shape: tuple[int, ...] | None = None
     dimensions: tuple[str, ...] = ()
+    # Gives one of its first values, if that is cheap, while the table is open.
+    first: Callable[[], Any] = lambda: None
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,13 @@ class Table:
         return replace(self, read=lambda columns: list(map(step, self.read(columns), columns)))
 
 
+def _first(source: Source) -> Any:
+    if source.read is None or not source.length:
+        return None
+    batch = source.read(0, min(source.length, 16))
+    return next(iter(batch.values[~absent(batch)]), None)
+
+
 def by_column(
     open_column: Callable[[ReadOptions], Source],
     names: Callable[[], Iterable[Any]] = tuple,
@@ -52,7 +63,14 @@ def by_column(
         column = name if isinstance(name, str | int) else number
         with suppress(TypeError, ValueError), warnings.catch_warnings(action="ignore"):
             source = open_column(ReadOptions(column=column, flatten=True, true_values=True))
-            found = Field(column, source.dtype, source.units, source.zone, is_label)
+            found = Field(
+                column,
+                source.dtype,
+                source.units,
+                source.zone,
+                is_label,
+                first=partial(_first, source),
+            )
             if layout := source.layout:
                 return found._replace(shape=layout.shape, dimensions=layout.dimensions)
             return found

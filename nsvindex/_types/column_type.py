@@ -50,6 +50,11 @@ class ColumnType:
         return cls(np.dtype(object if wide else dtype.newbyteorder("=").str), zone)
 
     @classmethod
+    def named(cls, name: str, zone: str | int | None) -> ColumnType:
+        """As a series section describes it."""
+        return cls(np.dtype(object if name[0] == "S" else name), parse_zone(zone))
+
+    @classmethod
     def of(cls, answers: Array) -> ColumnType:
         """Of the values or the times in a Point of arrays."""
         dtype = answers.dtype

@@ -34,20 +34,21 @@ _MONTH_NAMES = (
     "november novembre noviembre",
     "december dezember décembre diciembre",
 )
-_NAME = r"(?P<name>[^\W\d_]{3,10})\.?"
+MONTH_NAME = r"(?P<name>[^\W\d_]{3,10})\.?"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _DAY = r"(?P<day>99?)(?:st|nd|rd|th)?"
 _DATES = (
     r"(?P<year>9999)(?P<gap>[-/.])(?P<month>99?)(?P=gap)(?P<day>99?)",
     r"(?P<first>99?)(?P<gap>[-/]|\. ?)(?P<second>99?)(?P=gap)(?P<third>9999|99)",
-    rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?{_DAY}\.?[- /]?{_NAME}[- /,]*(?P<year>9999|99)",
-    rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?{_NAME}[- /]+{_DAY}[- /,]+(?P<year>9999|99)",
-    rf"(?P<year>9999)[- /]{_NAME}[- /]{_DAY}",
+    rf"{_WEEKDAY}{_DAY}\.?[- /]?{MONTH_NAME}[- /,]*(?P<year>9999|99)",
+    rf"{_WEEKDAY}{MONTH_NAME}[- /]+{_DAY}[- /,]+(?P<year>9999|99)",
+    rf"(?P<year>9999)[- /]{MONTH_NAME}[- /]{_DAY}",
     r"(?P<year>9999)年(?P<month>99?)月(?P<day>99?)日",
 )
 _MONTHS = (
     r"(?P<year>9999)[-/](?P<month>99?)",
     r"(?P<month>99?)[-/](?P<year>9999)",
-    rf"{_NAME}[- /](?P<year>9999)",
+    rf"{MONTH_NAME}[- /](?P<year>9999)",
 )
 _SECONDS = r"(?P<seconds>99)(?:[.,](?P<fraction>9{1,9}))?"
 _CLOCK = rf":(?P<minutes>99)(?::{_SECONDS})?(?:\s?(?P<half>[ap])\.?m\.?)?"
@@ -164,7 +165,12 @@ def seconds_of(fields: dict[str, Any], half: str = "") -> tuple[Any, Any]:
 @lru_cache(maxsize=4096)
 def parse_date_shape(shape: str) -> DateShape | None:
     matches = filter(None, (pattern.fullmatch(shape) for pattern in _PATTERNS))
-    if len(shape) > 80 or not (match := next(matches, None)):
+    return match_shape(shape, next(matches, None)) if len(shape) <= 80 else None
+
+
+def match_shape(shape: str, match: re.Match[str] | None) -> DateShape | None:
+    """From a pattern whose groups are named as those above."""
+    if match is None:
         return None
     parts = {name: text.lower() for name, text in match.groupdict().items() if text}
     month = _month_number(parts["name"]) if "name" in parts else None

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .date_formats import has_date
 from .date_syntax import DATE_ORDERS, WITH_OFFSET, parse_date_shape, shape_of
 from .durations import SECOND, UNITS, in_fixed_unit, length_of, unit_of
 from .zones import EPOCH, to_utc
@@ -27,7 +28,11 @@ def parse_date(given: Any, zone: tzinfo | None, order: str | None = None) -> int
 
     `order` is that of day, month and year, for the likes of 01/02/2024.
     """
-    wall, offset = wall_time(given, order)
+    return to_instant(wall_time(given, order), zone, given)
+
+
+def to_instant(written: WallTime, zone: tzinfo | None, given: Any) -> int:
+    wall, offset = written
     if offset is None:
         return to_utc(wall, zone)
     if zone is None:
@@ -64,6 +69,13 @@ def parse_iso(text: str) -> WallTime:
         whole = f"{text}-01-01"[:10]
     wall, offset = wall_time(datetime.fromisoformat(whole))
     return WallTime(wall + (int(digits[1].ljust(18, "0")) if digits else 0), offset)
+
+
+def parse_formatted(text: str, time_format: str) -> WallTime:
+    """By `strptime`. Without a date in the format, the time is from midnight."""
+    moment = datetime.strptime(text, time_format)
+    wall, offset = wall_time(moment)
+    return WallTime(wall if has_date(time_format) else wall % UNITS["D"], offset)
 
 
 def _parse_cell(text: str, order: str | None) -> WallTime:

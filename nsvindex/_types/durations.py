@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .date_syntax import parse_date_shape, shape_of
+
 SECOND = 10**18
 DAY = 86400 * SECOND
 UNITS = {"W": 7 * DAY, "D": DAY, "h": 3600 * SECOND, "m": 60 * SECOND} | {
@@ -82,6 +84,12 @@ def _parse_text(text: str) -> Duration:
         return _duration_of(
             3600 * int(clock[1]) + 60 * int(clock[2]) + Fraction(clock[3] or 0), "s"
         )
+    if (shape := parse_date_shape(shape_of(text))) and not shape.has_date:
+        # As a cell may be written, such as 1:05 PM.
+        cell = np.frombuffer(text.encode(), np.uint8)[np.newaxis]
+        seconds, nanoseconds, invalid = shape.read(cell, "", guessed=False)
+        if not invalid[0]:
+            return Duration(int(seconds[0]) * SECOND + int(np.max(nanoseconds)) * UNITS["ns"])
     terms = _TERM.findall(text)
     if not terms or _TERM.sub("", text) or any(unit not in _SPELLINGS for _, unit in terms):
         raise ValueError(f"{text!r} is not a duration, such as '250ms', '1h30min', '1d' or '1mo'")

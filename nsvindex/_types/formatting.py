@@ -8,6 +8,7 @@ import numpy as np
 
 from .column_type import ColumnType
 from .durations import DAY, SECOND
+from .number_syntax import COMMA, POINT, parse_number
 from .numbers import Array, as_scalar, parse_decimal
 from .zones import offset_at
 
@@ -46,11 +47,24 @@ def format_values(values: Array, column: ColumnType) -> list[str]:
     return texts
 
 
+def as_spreadsheet_text(text: str) -> str:
+    """For a CSV cell: a leading quote keeps a spreadsheet from running it as a formula."""
+    return (
+        f"'{text}" if text.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r", "\n")) else text
+    )
+
+
 def parse_value(text: str | None, column: ColumnType) -> Any:
     """What a person typed, as an argument. It is rounded as a cell with that text would be."""
     if text is None or column.is_time:
         return text
     number = parse_decimal({"true": "1", "false": "0"}.get(text.strip().lower(), text))
+    if number is None:
+        # As a cell may be written, if it has only one reading.
+        cells = {
+            found.literal for mark in (POINT, COMMA) if (found := parse_number(text.strip(), mark))
+        }
+        number = parse_decimal(text := cells.pop()) if len(cells) == 1 else None
     if number is None or number != number:
         raise ValueError(f"{text!r} is not a number")
     if column.dtype.kind != "f":

@@ -4,7 +4,12 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from itertools import pairwise
+from typing import Any
 from zoneinfo import ZoneInfo
+
+import numpy as np
+from numpy.typing import NDArray
 
 from .durations import DAY, SECOND, UNITS, length_of
 
@@ -70,6 +75,41 @@ def to_utc(wall: int, zone: tzinfo | None, *, first_if_twice: bool = False) -> i
         choices = (local.replace(tzinfo=zone, fold=fold).isoformat() for fold in (0, 1))
         raise ValueError(f"{local} comes twice in {zone}: say {' or '.join(choices)}")
     return wall - before
+
+
+def wall_offsets(seconds: NDArray[np.int64], zone: tzinfo) -> tuple[Any, Any]:
+    """The offsets, in seconds, of wall-clock times in their first pass and in their second.
+
+    The first is the greater for a time that comes twice, and the less for one that was skipped.
+    """
+    days = seconds // 86400
+    days = np.unique(days[np.append(True, days[1:] != days[:-1])[: len(days)]])
+    probes = (np.unique(days[:, np.newaxis] + np.arange(-1, 3)) * 86400).tolist() or [0]
+
+    def offset(at: int) -> int:
+        return offset_at(at * SECOND, zone) // SECOND
+
+    changes, offsets = [], [offset(probes[0])]
+    for before, after in pairwise(probes):
+        if (new := offset(after)) != offsets[-1]:
+            changes.append(
+                before + bisect_left(range(before, after), True, key=lambda at: offset(at) == new)
+            )
+            offsets.append(new)
+    table = np.array(offsets)
+    first, second = (
+        table[
+            (np.array(changes, np.int64) + pick(table[:-1], table[1:])).searchsorted(
+                seconds, "right"
+            )
+        ]
+        for pick in (np.maximum, np.minimum)
+    )
+    return first, second
+
+
+def format_offset(seconds: int) -> str:
+    return f"{'-' if seconds < 0 else '+'}{abs(seconds) // 3600:02}:{abs(seconds) // 60 % 60:02}"
 
 
 def to_datetime(moment: int, zone: tzinfo) -> datetime:

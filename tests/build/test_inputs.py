@@ -249,7 +249,7 @@ def test_published_files(shared_data):
     for name, entry in entries.items():
         cases = [({"column": entry["column"]}, entry)]
         if name.startswith("Isar"):
-            with pytest.raises(ValueError, match=r"ambiguous.*--decimal ,"):
+            with pytest.raises(ValueError, match=r"ambiguous.*decimal=','"):
                 nsvindex.build(folder / name, column=entry["column"])
             cases[0][0]["decimal"] = ","
         if name.endswith(".zarr"):

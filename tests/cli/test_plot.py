@@ -38,7 +38,7 @@ def test_times_label_the_axis_and_bound_the_range():
 
 def test_only_the_drawn_values_are_read(monkeypatch):
     save(np.random.default_rng(0).normal(size=100_000))
-    monkeypatch.setattr("nsvindex._series.storage.opening.write_series", None)
+    monkeypatch.setattr("nsvindex._series.storage.writing.write_series", None)
     assert "100,000 elements drawn from 4," in succeed("plot", "a.nsv", "a.npy").err
 
 

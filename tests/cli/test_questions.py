@@ -92,7 +92,7 @@ def test_a_read_only_folder_is_answered_from_memory(monkeypatch):
     monkeypatch.setattr(tempfile, "TemporaryFile", refuse_here)
     result = succeed("max", *CLOSE)
     assert result.out.endswith("105.1\n")
-    assert "Read-only file system: choose another path with index= (--index)" in result.err
+    assert "Read-only file system: choose another path with --index" in result.err
 
 
 @pytest.mark.parametrize(
@@ -129,7 +129,7 @@ def test_json_stays_valid():
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        (("max", *CLOSE[:3], "--from", "2024-03"), "without --time, times are row numbers"),
+        (("max", "prices.csv", "--column", "date", "--to", "2024-03"), "times are row numbers"),
         (("max", *CLOSE, "--to", "March"), "--to: 'March' is not an ISO date"),
         (("max", *CLOSE, "--every", "often"), "--every: 'often' is not a duration"),
         (("max", *CLOSE, "--every", "1d", "--top", 2), "not allowed with"),

@@ -15,7 +15,7 @@ import zarr
 
 import nsvindex
 from nsvindex import Series
-from nsvindex._series.storage import opening
+from nsvindex._series.storage import writing
 from nsvindex._sources.tracking import watch
 
 VALUES = np.array([5, 4, 5, 3, 1, 2, 6, 3, 4, 1])
@@ -28,13 +28,13 @@ def in_empty_folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def builds(monkeypatch):
-    targets, write = [], opening.write_series
+    targets, write = [], writing.write_series
 
     def counted(*arguments):
         targets.append(arguments[2])
         write(*arguments)
 
-    monkeypatch.setattr(opening, "write_series", counted)
+    monkeypatch.setattr(writing, "write_series", counted)
     return targets
 
 
@@ -223,14 +223,14 @@ def test_an_index_inside_its_store_does_not_make_itself_stale(builds):
 @pytest.mark.parametrize(("column", "message"), [("v", None), ("t", "refusing to overwrite")])
 def test_another_build_that_finishes_first(monkeypatch, tmp_path, column, message):
     data, _ = as_csv(VALUES)
-    write = opening.write_series
+    write = writing.write_series
 
     def overtaken(*arguments):
-        monkeypatch.setattr(opening, "write_series", write)
+        monkeypatch.setattr(writing, "write_series", write)
         Series(data, column=column, index="a.nsv").close()
         write(*arguments)
 
-    monkeypatch.setattr(opening, "write_series", overtaken)
+    monkeypatch.setattr(writing, "write_series", overtaken)
     if message is None:
         assert Series(data, column="v", index="a.nsv").max().value == 6
     else:

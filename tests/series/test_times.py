@@ -216,7 +216,7 @@ def test_where_the_times_come_from():
 
 
 def test_advice_on_the_times_names_their_own_keyword():
-    with pytest.raises(ValueError, match=r"no column 'when'.*time= \(--time\): 0: 't'"):
+    with pytest.raises(ValueError, match=r"no column 'when'.*time=, by name or number: 0: 't'"):
         Series({"t": [1], "v": [2]}, column="v", time="when")
     with pytest.raises(ValueError, match="3 columns"):
         Series({"t": [1], "v": [2], "w": [3]}, time="t")

@@ -155,7 +155,7 @@ class Arranger:
                 rises |= self._note_order(before, after)
             last = rows.part([-1])
         # Interleaved keys may all be newest first.
-        if not rises:
+        if self._codes and not rises:
             self.findings.step_back = None
         return Contents(
             StoredColumn(values.source(self._values.source), self._values.type),

@@ -35,6 +35,15 @@ class StoredColumn:
         direct = column.store(array) if array is not None and is_stored else None
         return cls(converted(source, store, dtype=column.stored, array=direct), column)
 
+    def restored(self) -> Source:
+        """In the column's own type."""
+        own = self.type
+        return converted(
+            self.source,
+            lambda batch: Batch(own.restore(batch.values), batch.missing),
+            dtype=own.dtype,
+        )
+
 
 def _numbers(batch: Batch) -> Batch:
     values, missing = object_batch(batch.values.astype(object, copy=False), batch.missing)

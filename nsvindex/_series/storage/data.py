@@ -1,61 +1,44 @@
-"""What a series is made from: the request, and the columns that it names as they are now."""
+"""The columns that a request names, as they are now."""
 
 from __future__ import annotations
 
+import os
 import threading
-import weakref
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
-from ..._build.options import BuildOptions
 from ..._sources.base import ReadOptions, Source
 from ..._sources.opening import own_times
 from ..._sources.tracking.columns import Columns
 from ..._sources.tracking.fingerprints import digest_of
-from ..._sources.tracking.inputs import Input, find_input
-from ..axis.options import TimeOptions
-from ..axis.reading import read_times
+from ..._sources.tracking.inputs import find_input
+from ..axis.options import other_column
+from ..axis.reading import counted_times, read_times
 from .columns import StoredColumn
-
-
-class Resources:
-    """Open and temporary files, which are also closed when this is dropped, and at exit."""
-
-    def __init__(self) -> None:
-        self.stack = ExitStack()
-        self.close = weakref.finalize(self, self.stack.close)
-
-
-@dataclass(frozen=True)
-class Request:
-    data: Input
-    reading: ReadOptions
-    axis: TimeOptions
-    # The times, if they are given apart from the data.
-    times: Input | None
-    path: str | None
-    building: BuildOptions
-    # What must outlast a refresh, such as the copy of a pipe.
-    resources: Resources
+from .request import Request
 
 
 class SeriesData:
     """Nothing is read until it is needed."""
 
     def __init__(self, request: Request, resources: ExitStack, previous: SeriesData | None) -> None:
-        self._request, self._resources = request, resources
-        axis = request.axis
-        values = replace(request.reading, others=axis.columns)
-        asked = [(request.data, [values, *axis.read_options(values)])]
+        self.request, self.resources = request, resources
+        # For temporary files.
+        self.folder = request.path and os.path.dirname(os.path.realpath(request.path))
+        axis, by = request.axis, request.by or ()
+        values = replace(request.reading, others=(*axis.columns, *by))
+        keys = [replace(other_column(values, "by"), column=column) for column in by]
+        asked = [(request.data, [values, *axis.read_options(values), *keys])]
         times = request.times
         # A data frame may have got a new index since the last time.
         if times is None and axis.is_default and request.data.files is None:
             own = own_times(request.data.current(), values)
             times = None if own is None else find_input(own, resources)
         if times is not None:
-            asked.append((times, [ReadOptions(true_values=True, role="time")]))
+            alone = ReadOptions(true_values=True, role="time", time_format=axis.time_format)
+            asked.append((times, [alone]))
         self.inputs: list[Columns] = []
         for number, (data, options) in enumerate(asked):
             if data.is_fixed and previous:
@@ -64,12 +47,14 @@ class SeriesData:
                 owner = request.resources.stack if data.is_fixed else resources
                 self.inputs.append(Columns(data, options, owner, request.path))
         self._columns: dict[str, StoredColumn] = {}
+        # The last that `times_of` gave, in its own type.
+        self.time_source: Source | None = None
         self._lock = threading.RLock()
 
     @property
     def has_times(self) -> bool:
-        """False if the times are the row numbers."""
-        return len(self.inputs) > 1 or not self._request.axis.is_default
+        """False if the times only count the rows."""
+        return len(self.inputs) > 1 or bool(self.request.axis.columns)
 
     def has_changed(self, thoroughly: bool = False) -> bool:
         """Only local files tell."""
@@ -85,14 +70,21 @@ class SeriesData:
         return all(not one.watch.has_changed() or one.has_only_grown(mark) for one, mark in pairs)
 
     def request_digest(self) -> bytes:
-        requests = [columns.request for columns in self.inputs]
-        return digest_of([self._request.building.layout, vars(self._request.axis), requests])
+        request, asked = self.request, [columns.request for columns in self.inputs]
+        return digest_of([request.building.layout, vars(request.axis), request.by, asked])
 
     def fingerprint(self) -> bytes:
         return digest_of([self.request_digest(), *(one.fingerprint() for one in self.inputs)])
 
-    def _sources(self) -> list[Source]:
-        return [source for columns in self.inputs for source in columns.read()]
+    def sources(self, role: str) -> list[Source]:
+        """All rows of the columns that have a role."""
+        read = ((columns.read(), columns.roles) for columns in self.inputs)
+        return [
+            one
+            for sources, roles in read
+            for one, own in zip(sources, roles, strict=True)
+            if own == role
+        ]
 
     def values(self) -> StoredColumn:
         with self._lock:
@@ -103,17 +95,23 @@ class SeriesData:
     def times(self) -> StoredColumn:
         with self._lock:
             if "times" not in self._columns:
-                self._columns["times"] = self.times_of(self._sources())
+                self._columns["times"] = self.times_of(self.values().source, self.sources("time"))
             return self._columns["times"]
 
     def times_of(
-        self, sources: Sequence[Source], first_row: int = 0, previous: Any = None
+        self, values: Source, parts: Sequence[Source], first_row: int = 0, previous: Any = None
     ) -> StoredColumn:
-        """`sources` are the values and the columns of the times, from `first_row` on."""
-        request = self._request
-        return StoredColumn.of(
-            read_times(sources, request.axis, request.reading, self._resources, first_row, previous)
-        )
+        """From their columns, which start at `first_row`. `previous` is the time before that."""
+        axis = self.request.axis
+        if parts:
+            times = read_times(
+                parts, axis, self.request.reading, self.resources, self.folder, previous
+            )
+        else:
+            times = counted_times(values, axis, first_row)
+        column = StoredColumn.of(times)
+        self.time_source = column.restored()
+        return column
 
     def drop_unfinished_lines(self) -> bool:
         """Returns whether the next reading will differ by it."""

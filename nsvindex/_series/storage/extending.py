@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 
-from ..._sources.base import Batch, join_batches, readable_source
+from ..._sources.base import Batch, DateSpelling, Source, join_batches, readable_source
 from .building import Earlier
 from .columns import StoredColumn
 from .data import SeriesData
@@ -22,6 +22,12 @@ def _joined(old: StoredColumn, count: int, new: StoredColumn) -> StoredColumn:
 
     whole = readable_source(new.source.dtype, count + new.length, read)
     return StoredColumn(new.source.with_rows_of(whole), new.type)
+
+
+def spelling_of(times: Source, data: SeriesData) -> list[str | None]:
+    """How the times were written, for reading bounds and further rows the same way."""
+    order, time_format, parts, _ = times.dates or DateSpelling()
+    return [order, time_format, data.request.axis.time_unit, parts]
 
 
 def extension(
@@ -53,12 +59,15 @@ def extension(
             and unchanged
         ):
             sources = data.inputs[0].read_tail(tails[0])
-            previous = old_times.reader.read(unchanged - 1, unchanged).values
+            previous = old_times.reader.read(unchanged - 1, unchanged).values[0]
             values = _joined(old_values, unchanged, StoredColumn.of(sources[0]))
-            times = _joined(old_times, unchanged, data.times_of(sources, unchanged, previous))
+            times = _joined(
+                old_times, unchanged, data.times_of(sources[0], sources[1:], unchanged, previous)
+            )
         else:
             values, times = data.values(), data.times()
         types = values.type, times.type
-        if types == old.types and 0 < unchanged <= min(len(old.index), values.length):
+        is_alike = types == old.types and spelling_of(times.source, data) == origin.get("spelling")
+        if is_alike and 0 < unchanged <= min(len(old.index), values.length):
             return values, times, Earlier(old.index, old.section, unchanged)
     return None

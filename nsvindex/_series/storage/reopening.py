@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -17,17 +17,15 @@ from ..._sources.base import Batch, readable_source
 from ..._types.column_type import ColumnType
 from ..._types.numbers import Array, Mask, scaled
 from ..._types.numerals import from_text
-from ..._types.zones import parse_zone
+from ..axis.bounds import bound_parser
 from .columns import StoredColumn
+
+if TYPE_CHECKING:
+    from .keys import Keys
 
 
 def elsewhere() -> str:
     return f"choose another path with {option('index')}"
-
-
-def column_type(name: str, zone: str | int | None) -> ColumnType:
-    """From its entries in the description."""
-    return ColumnType(np.dtype(object if name[0] == "S" else name), parse_zone(zone))
 
 
 @dataclass(frozen=True)
@@ -76,9 +74,17 @@ class StoredIndex:
     def types(self) -> tuple[ColumnType, ColumnType]:
         """Of the values and of the times."""
         about = self.description
-        return column_type(about.value_type, about.value_zone), column_type(
-            about.time_type, about.time_zone
-        )
+        times = ColumnType.named(about.time_type, about.time_zone)
+        match self.origin.get("spelling"):
+            case [str() | None as order, str() | None as time_format, str() | None as unit, _]:
+                times = replace(times, date_parser=bound_parser(order, time_format, unit))
+        return ColumnType.named(about.value_type, about.value_zone), times
+
+    @cached_property
+    def keys(self) -> Keys:
+        from .keys import Keys
+
+        return Keys(self.section)
 
     @property
     def is_self_contained(self) -> bool:

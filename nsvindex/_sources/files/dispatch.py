@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._messages import warn
+from ..._messages import option, warn
 from ..._zarr.source import open_zarr_path
 from ..base import Batch, ReadOptions, Source
 from ..formats.registry import (
@@ -150,8 +150,8 @@ def _text_or_raw(file: File, options: ReadOptions) -> Format:
         problem = "" if options.dtype is None else f" ({options.dtype!r} is not one)"
         raise ValueError(
             f"{file.name} is binary, in no format that nsvindex knows. Only if it is bare values "
-            f"with no header, give their type with dtype= (--dtype), such as float32 or '>i2'"
-            f"{problem}; if it is UTF-16 text, say so with encoding= (--encoding)"
+            f"with no header, give their type with {option('dtype')}, such as float32 or '>i2'"
+            f"{problem}; if it is UTF-16 text, say so with {option('encoding')}"
         )
     return TEXT
 

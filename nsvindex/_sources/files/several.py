@@ -81,6 +81,7 @@ def _joined(parts: _Parts, column: int, outlines: list[Source]) -> Source:
         number = int(np.searchsorted(edges, row, side="right")) - 1
         return f"{paths[number].name}, {outlines[number].place(row - int(edges[number]))}"
 
+    offsets = [pair for outline in outlines if outline.dates for pair in outline.dates.offsets]
     random_access = known and all(outline.read is not None for outline in outlines)
     return Source(
         dtype,
@@ -94,6 +95,7 @@ def _joined(parts: _Parts, column: int, outlines: list[Source]) -> Source:
         name=model.name,
         zone=model.zone,
         units=model.units,
+        dates=model.dates and model.dates._replace(offsets=offsets),
         is_spooled=any(outline.is_spooled for outline in outlines),
         locate=locate if known else None,
         checkpoint=Checkpoint(int(edges[-2])) if known else None,
@@ -178,6 +180,7 @@ def _outline(source: Source) -> Source:
         name=source.name,
         zone=source.zone,
         units=source.units,
+        dates=source.dates,
         is_spooled=source.is_spooled,
         locate=source.locate,
     )

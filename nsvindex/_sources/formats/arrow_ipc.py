@@ -67,7 +67,7 @@ def open_stream(file: File, options: ReadOptions) -> Table:
         def source(number: int, column: Column) -> Source:
             decoder, own = column.decoder, (each[number] for each in arrays)
             opened = Source(decoder.dtype, None, lambda: decoder.batches(own))
-            return column.describe(opened, "Arrow stream")
+            return column.describe(decoder.described(opened, lambda: own), "Arrow stream")
 
         return [source(number, column) for number, column in enumerate(columns)]
 

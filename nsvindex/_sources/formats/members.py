@@ -32,7 +32,7 @@ def open_member(
         if (plain := f"with {option(options.role)}") not in str(error):
             raise
         advice = f"with {option(options.role, f'{name}/N')}"
-        raise ValueError(f"{name!r} in {owner}: {str(error).replace(plain, advice)}") from None
+        raise type(error)(f"{name!r} in {owner}: {str(error).replace(plain, advice)}") from None
     inner = source.name or part
     return replace(
         source,

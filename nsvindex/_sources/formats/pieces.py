@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -23,16 +24,13 @@ class Column:
     def __init__(self, schema: Any, options: ReadOptions, owner: str) -> None:
         self.number = choose_column(schema.names, options, owner, row_labels(schema))
         self.field = schema.field(self.number)
-        self.decoder = ArrowDecoder(self.field, options.missing, options.true_values)
+        self.decoder = ArrowDecoder(self.field, options)
 
     def describe(self, source: Source, kind: str) -> Source:
         return replace(
             source,
             description=f"{kind}, column {self.field.name!r}, {self.field.type}",
-            missing_applied=True,
             name=name_of(self.field.name),
-            coding=self.decoder.coding,
-            zone=self.decoder.zone,
         )
 
 
@@ -49,13 +47,14 @@ def open_pieces(lengths: Sequence[int], arrays: Arrays, decoder: ArrowDecoder) -
         with lock:
             return decoder.join(cursor.slices(start, stop))
 
-    return Source(
+    source = Source(
         decoder.dtype,
         sum(lengths),
         batches,
         read=read,
         piece_starts=lambda: np.unique(cursor.edges)[:-1],
     )
+    return decoder.described(source, lambda: chain(*map(arrays, range(len(lengths)))))
 
 
 class _Cursor:

@@ -26,20 +26,15 @@ def is_arrow(source: Any) -> bool:
 def open_arrow(source: Any, options: ReadOptions) -> Source:
     if not is_instance(source, "pyarrow", *_TABLES):
         refuse_column(options)
-        return _open_array(source, ArrowDecoder(source.type, options.missing, options.true_values))
+        return _open_array(source, ArrowDecoder(source.type, options))
     schema = source.schema
     number = choose_column(schema.names, options, "the table", labels=row_labels(schema))
     field = schema.field(number)
-    decoder = ArrowDecoder(field, options.missing, options.true_values)
+    decoder = ArrowDecoder(field, options)
     if is_instance(source, "pyarrow", "RecordBatchReader"):
-        opened = Source(
-            decoder.dtype,
-            None,
-            lambda: decoder.batches(records.column(number) for records in source),
-            missing_applied=True,
-            zone=decoder.zone,
-            coding=decoder.coding,
-        )
+        arrays = (records.column(number) for records in source)
+        opened = Source(decoder.dtype, None, lambda: decoder.batches(arrays))
+        opened = decoder.described(opened, lambda: arrays)
     else:
         opened = _open_array(source.column(number), decoder)
     return replace(opened, name=name_of(field.name))
@@ -72,14 +67,12 @@ def _open_array(array: Any, decoder: ArrowDecoder) -> Source:
         pieces = np.searchsorted(edges, positions, "right") - 1
         return take_by_piece(pieces, take_from, decoder.dtype)
 
-    return Source(
+    source = Source(
         decoder.dtype,
         len(array),
         lambda: decoder.batches(chunks),
         # Arrow cannot take from views and runs.
         None if any(word in str(array.type) for word in ("view", "run_end")) else take,
         read=lambda start, stop: decoder.join(slices(start, stop)),
-        missing_applied=True,
-        zone=decoder.zone,
-        coding=decoder.coding,
     )
+    return decoder.described(source, lambda: chunks)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from datetime import tzinfo
 from typing import Any
 
@@ -12,7 +13,7 @@ import numpy as np
 
 from ..._extras import require
 from ..._types.zones import parse_zone
-from ..base import BATCH_BYTES, Batch, ReadOptions, batch_length, join_batches
+from ..base import BATCH_BYTES, TIME_OF_DAY, Batch, ReadOptions, Source, batch_length, join_batches
 from ..columns import refuse_codes
 from ..missing import absent, check_markers, mark_missing
 from ..objects import object_array
@@ -42,9 +43,9 @@ class ArrowDecoder:
     `column` is a field if there is one, since its metadata may say what the type means; or a type.
     """
 
-    def __init__(self, column: Any, missing: Any, true_values: bool = False) -> None:
+    def __init__(self, column: Any, options: ReadOptions) -> None:
         arrow = self._arrow = require("pyarrow", "arrow", "Reading Arrow data")
-        options = ReadOptions(missing=missing, true_values=true_values)
+        missing = options.missing
         metadata = getattr(column, "metadata", None) or {}
         arrow_type = column.type if isinstance(column, arrow.Field) else column
         plain, extension, parameters = self._unwrap(arrow_type, metadata)
@@ -59,12 +60,15 @@ class ArrowDecoder:
         else:
             check_markers(missing, self.dtype)
         self.zone = column_zone(getattr(plain, "tz", None), options)
+        self.units = TIME_OF_DAY if arrow.types.is_time(plain) else None
+        self._is_text = "string" in str(plain) and missing is None and not extension
 
         self._enum = _polars_enum(metadata)
         self._categories: list[Any] = []
         # The last dictionary, the places of its entries, and which of them are missing.
         self._last: tuple[Any, Any, Any] | None = None
-        self.is_ranked = (
+        # Keys and times are their labels.
+        self.is_ranked = options.role == "column" and (
             self._enum is not None
             or getattr(arrow_type, "ordered", False)
             or metadata.get(b"POLARS.CATEGORICAL_TYPE") == b"ENUM"
@@ -82,6 +86,26 @@ class ArrowDecoder:
             for start in range(0, len(array), step):
                 part = array.slice(start, step)
                 yield self._ranks(part) if self.is_ranked else self._values(part)
+
+    def described(self, source: Source, arrays: Callable[[], Iterable[Any]]) -> Source:
+        """`source`, with all that the type tells. `arrays` gives the same values as it does."""
+
+        def strings() -> Iterator[Any]:
+            for array in arrays():
+                if isinstance(array, self._arrow.DictionaryArray):
+                    array = self._takeable(array.dictionary).take(array.indices)
+                elif isinstance(array, self._arrow.RunEndEncodedArray):
+                    array = _compute().run_end_decode(array)
+                yield self._takeable(array)
+
+        return replace(
+            source,
+            missing_applied=True,
+            zone=self.zone,
+            coding=self.coding,
+            units=self.units,
+            strings=strings if self._is_text and not self.is_ranked else None,
+        )
 
     def join(self, arrays: Iterable[Any]) -> Batch:
         """One batch, which is a view if there is one short array."""

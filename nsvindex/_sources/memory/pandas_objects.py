@@ -75,6 +75,10 @@ def _open_column(source: Any, options: ReadOptions) -> Source:
 
 
 def _open_categorical(array: Any, options: ReadOptions) -> Source:
+    if options.role != "column":
+        import pyarrow
+
+        return open_arrow(pyarrow.array(array), options)
     if not array.ordered:
         raise TypeError(
             "the categories have no order: call .cat.as_ordered() to compare by their listed "

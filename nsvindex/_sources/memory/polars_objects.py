@@ -1,4 +1,4 @@
-"""Polars series and data frames, read without pyarrow."""
+"""Polars series and data frames."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from typing import Any
 from ..base import Batch, ReadOptions, Source, is_instance
 from ..columns import choose_column, name_of, refuse_column
 from ..objects import object_array, object_batch
+from .arrow import open_arrow
 from .arrow_values import column_zone
 from .frame_columns import category_source, series_source
 from .python_values import with_numpy_type
@@ -34,6 +35,13 @@ def _open_series(source: Any, options: ReadOptions) -> Source:
             f"Polars values of type {source.dtype} have no order: "
             "choose another column, or extract a field of single values"
         )
+    if options.role != "column" and source.dtype in (
+        polars.String,
+        polars.Categorical,
+        polars.Enum,
+        polars.Time,
+    ):
+        return open_arrow(source.to_arrow(), replace(options, column=None))
     if source.dtype == polars.Enum:
         return category_source(
             source,

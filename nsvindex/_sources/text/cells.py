@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from ..._messages import option
 from ..._types.date_syntax import shape_of
 from .decoding import byte_array, decoded, encoded
 from .kinds import Kind, kind_of, quoted
@@ -32,6 +33,15 @@ class Context(NamedTuple):
     place: str = ""
 
 
+class CellError(ValueError):
+    def __init__(self, line: int, problem: str) -> None:
+        super().__init__(line, problem)
+        self.line, self.problem = line, problem
+
+    def __str__(self) -> str:
+        return f"line {self.line}: {self.problem}"
+
+
 class Cell(NamedTuple):
     line: int
     text: str
@@ -40,10 +50,12 @@ class Cell(NamedTuple):
         return f"{quoted(self.text)} on line {self.line}"
 
     def error(self, complaint: str) -> ValueError:
-        return ValueError(f"line {self.line}: {quoted(self.text)} {complaint}")
+        return CellError(self.line, f"{quoted(self.text)} {complaint}")
 
     def misfit(self, complaint: str) -> ValueError:
-        return self.error(f"{complaint}; if it marks a missing value, pass it as --missing")
+        return self.error(
+            f"{complaint}; if it marks a missing value, pass it as {option('missing')}"
+        )
 
 
 @dataclass(frozen=True)

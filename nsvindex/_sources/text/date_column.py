@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from datetime import UTC, timedelta, timezone
 from typing import Any, NamedTuple
 
@@ -10,10 +11,12 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from ..._messages import option
 from ..._types.date_syntax import DATE_ORDERS, WITH_OFFSET, date_shape
 from ..._types.dates import parse_date
 from ..._types.durations import UNITS, fixed_length
-from ..base import Batch, ReadOptions, Source
+from ..._types.numbers import Array
+from ..base import TIME_OF_DAY, Batch, DateSpelling, ReadOptions, Source
 from ..spool import Spool
 from .cells import Cell, Cells, Readings, buffers_of, disorder, from_strings
 from .kinds import Kind, kind_of
@@ -21,15 +24,20 @@ from .kinds import Kind, kind_of
 _MICROSECONDS = {"D": 86400 * 10**6, "s": 10**6, "ms": 1000, "us": 1}
 # Beyond this many microseconds from 1970, nanoseconds overflow an int64.
 _NANOSECOND_RANGE = 2**63 // 1000 - 1
+_MOST_OFFSETS = 200
 _ISO = re.compile(r"9999-99-99([T ]99:99(:99(\.9{1,6})?)?(Z|[-+]99(:?99)?)?)?")
 
 
-class _Instants(NamedTuple):
+class Instants(NamedTuple):
     """From 1970 in UTC, or from midnight for a time alone; zero where missing."""
 
     microseconds: NDArray[np.int64]
     nanoseconds: NDArray[np.int16]
     missing: NDArray[np.bool_]
+
+    def put(self, where: Any, seconds: Any, nanoseconds: Any) -> None:
+        self.microseconds[where] = seconds * 10**6 + nanoseconds // 1000
+        self.nanoseconds[where] = nanoseconds % 1000
 
     def values(self, dtype: np.dtype[Any]) -> NDArray[Any]:
         if dtype.kind == "O":
@@ -39,40 +47,59 @@ class _Instants(NamedTuple):
         return (self.microseconds // _MICROSECONDS[unit]).view(dtype)
 
 
-class _Reading:
+class Reading:
     """A column in one order of day, month and year, up to the first cell that is no such date."""
+
+    time_format: str | None = None
 
     def __init__(self, column: Iterable[Cells], order: str, guessed: bool, runs: Any) -> None:
         self.order, self._guessed, self.runs = order, guessed, runs
-        # From UTC, in minutes.
-        self.offsets: set[int] = set()
+        # As in `DateSpelling`: the first and the last time at each offset, for a while.
+        self.offsets: list[tuple[int, int]] = []
         self.objection = next(filter(None, map(self._add, column)), None)
 
     def _add(self, cells: Cells) -> Cell | None:
         count = len(cells)
-        run = _Instants(np.zeros(count, np.int64), np.zeros(count, np.int16), cells.missing)
-        invalid = np.zeros(count, np.bool_)
+        run = Instants(np.zeros(count, np.int64), np.zeros(count, np.int16), cells.missing)
+        invalid, offsets = np.zeros(count, np.bool_), np.zeros(count, np.int16)
         for text in cells.value_shapes:
-            shape, chosen = date_shape(text), cells.having([text])
-            texts, where = cells.select(chosen), slice(None) if chosen.all() else chosen
-            rows = buffers_of(texts)[1].reshape(len(texts), -1)
-            offset = shape.offsets(rows)
-            self.offsets.update((int(np.min(offset)), int(np.max(offset))))
-            # pyarrow refuses a leap second, 24:00 and what is no date, without saying where.
-            with suppress(pa.ArrowInvalid):
-                if _ISO.fullmatch(text):
-                    kind = pa.timestamp("us", "UTC" if shape.label == WITH_OFFSET else None)
-                    run.microseconds[where] = np.from_dlpack(texts.cast(kind).view(pa.int64()))
-                    continue
-            seconds, fraction, invalid[where] = shape.read(rows, self.order, self._guessed)
-            run.microseconds[where] = (seconds - 60 * offset) * 10**6 + fraction // 1000
-            run.nanoseconds[where] = fraction % 1000
+            chosen = cells.having([text])
+            invalid[slice(None) if chosen.all() else chosen] = self._read(
+                cells, text, chosen, run, offsets
+            )
         self.runs.append(run)
+        self._note_offsets(run, offsets)
         return cells.first(invalid) if invalid.any() else None
 
+    def _read(self, cells: Cells, text: str, chosen: Array, run: Instants, offsets: Array) -> Any:
+        """Fills in the chosen cells, whose shape is `text`. Returns which of them are invalid."""
+        shape, texts = date_shape(text), cells.select(chosen)
+        where = slice(None) if chosen.all() else chosen
+        rows = buffers_of(texts)[1].reshape(len(texts), -1)
+        offsets[where] = offset = shape.offsets(rows)
+        # pyarrow refuses a leap second, 24:00 and what is no date, without saying where.
+        with suppress(pa.ArrowInvalid):
+            if _ISO.fullmatch(text):
+                kind = pa.timestamp("us", "UTC" if shape.label == WITH_OFFSET else None)
+                run.microseconds[where] = np.from_dlpack(texts.cast(kind).view(pa.int64()))
+                return False
+        seconds, fraction, invalid = shape.read(rows, self.order, self._guessed)
+        run.put(where, seconds - 60 * offset, fraction)
+        return invalid
 
-def _fits(text: str, order: str) -> bool:
-    return not _Reading([Cells.of(from_strings([text]), [0])], order, True, []).objection
+    def _note_offsets(self, run: Instants, offsets: Array) -> None:
+        is_new = not self.offsets or ((offsets != self.offsets[-1][1]) & ~run.missing).any()
+        if is_new and len(self.offsets) < _MOST_OFFSETS:
+            rows = np.flatnonzero(~run.missing)
+            changes = np.flatnonzero(np.diff(offsets[rows]))[:_MOST_OFFSETS]
+            rows = rows[np.unique([0, *changes, *changes + 1, len(rows) - 1])[: len(rows)].clip(0)]
+            self.offsets += zip(
+                (run.microseconds[rows] // 10**6).tolist(), offsets[rows].tolist(), strict=True
+            )
+
+
+def is_date(text: str, order: str) -> bool:
+    return not Reading([Cells.of(from_strings([text]), [0])], order, True, []).objection
 
 
 def _marker(text: str, kind: str, order: str) -> int | None:
@@ -95,12 +122,25 @@ def read_dates(
                 remedy = "give every time an offset from UTC, or none"
             raise cell.error(f"cannot be compared with {first}; {remedy}")
     reading, remark = _choose_order(column, examples, options, resources)
-
-    kind, unit, dtype = "M" if shapes[0].has_date else "m", "D", options.dtype
+    has_date, digits = shapes[0].has_date, None
     if any("hours" in shape.spans for shape in shapes):
-        unit = ("s", "ms", "us", "ns")[(max(shape.fraction_digits for shape in shapes) + 2) // 3]
-    if dtype is not None and dtype.kind != kind:
-        raise first.error(f"cannot be read as {dtype}; leave out --dtype")
+        digits = max(shape.fraction_digits for shape in shapes)
+    if options.dtype is not None and options.dtype.kind != "mM"[has_date]:
+        raise first.error(f"cannot be read as {options.dtype}; leave out {option('dtype')}")
+    return date_source(reading, has_date, digits, shapes[0].label == WITH_OFFSET, remark, options)
+
+
+def date_source(
+    reading: Reading,
+    has_date: bool,
+    digits: int | None,
+    has_offsets: bool,
+    remark: str,
+    options: ReadOptions,
+) -> Source:
+    """`digits` are those of a second's fraction; None without a time of day."""
+    kind, dtype = "mM"[has_date], options.dtype
+    unit = "D" if digits is None else ("s", "ms", "us", "ns")[(digits + 2) // 3]
     if dtype is None or np.datetime_data(dtype)[0] == "generic":
         dtype = np.dtype(f"{kind}8[{unit}]")
     exact = np.dtype(f"{kind}8[{unit.replace('ns', 'us')}]")
@@ -108,7 +148,9 @@ def read_dates(
         exact = np.dtype(f"{kind}8[ns]")
         if any(abs(run.microseconds).max() > _NANOSECOND_RANGE for run in reading.runs):
             if options.true_values:
-                raise ValueError(f"the times overflow nanoseconds; pass --dtype {kind}8[us]")
+                raise ValueError(
+                    f"the times overflow nanoseconds; pass {option('dtype', kind + '8[us]')}"
+                )
             dtype = exact = np.dtype(object)
     markers = [
         at for text in options.missing if (at := _marker(text, kind, reading.order)) is not None
@@ -125,31 +167,36 @@ def read_dates(
             yield Batch(values, missing if missing.any() else None)
 
     name = ("exact nanoseconds" if dtype.kind == "O" else dtype.name) + remark
-    if shapes[0].label != WITH_OFFSET:
-        return Source(dtype, None, batches, description=name)
-    minutes, *others = reading.offsets
+    order = reading.order if "date order" in remark else None
+    spelling = DateSpelling(order, reading.time_format, None, reading.offsets * has_offsets)
+    source = Source(dtype, None, batches, description=name, dates=spelling)
+    if not has_date or not spelling.offsets:
+        return replace(source, units=None if has_date else TIME_OF_DAY)
+    minutes, *others = {minutes for _, minutes in reading.offsets}
     zone = UTC if others else timezone(timedelta(minutes=minutes))
-    return Source(dtype, None, batches, description=f"{name}, converted to UTC", zone=zone)
+    return replace(source, description=f"{name}, converted to UTC", zone=zone)
 
 
 def _choose_order(
     column: Iterable[Cells], shapes: Iterable[str], options: ReadOptions, resources: ExitStack
-) -> tuple[_Reading, str]:
+) -> tuple[Reading, str]:
     """The reading, and what to say of it."""
     open_shapes = [shape for shape in shapes if date_shape(shape).depends_on_order]
     given = options.date_order
     orders = [given] if given else DATE_ORDERS if open_shapes else ["ymd"]
-    readings = [_Reading(column, order, not given, Spool(resources)) for order in orders]
+    readings = [Reading(column, order, not given, Spool(resources)) for order in orders]
     fitting = [reading for reading in readings if not reading.objection]
     if not fitting:
         *earlier, (cell, order) = sorted((r.objection, r.order) for r in readings if r.objection)
-        its_own = [other for other in DATE_ORDERS if _fits(cell.text, other)]
+        its_own = [other for other in DATE_ORDERS if is_date(cell.text, other)]
         if not its_own:
             raise cell.misfit("is not a valid date or time")
         for rival, refuted in earlier:
             if refuted in its_own:
                 raise cell.misfit(f"is a date in the order {refuted}, but {rival} is not")
-        raise cell.error(f"is not a date in the order {order}; pass --date-order {its_own[0]}")
+        raise cell.error(
+            f"is not a date in the order {order}; pass {option('date_order', its_own[0])}"
+        )
     reading, *others = fitting
     # Only a date with the day first is written with points.
     is_plain = reading.order == "dmy" and all("." in shape[:3] for shape in open_shapes)
@@ -159,9 +206,9 @@ def _choose_order(
     return reading, f", date order {reading.order}{alike}" if open_shapes else ""
 
 
-def _require_same(column: Iterable[Cells], one: _Reading, other: _Reading, *, values: bool) -> None:
+def _require_same(column: Iterable[Cells], one: Reading, other: Reading, *, values: bool) -> None:
     """The readings differ by whole days, so they sort alike if they sort the days alike."""
-    advice = f"pass --date-order {one.order} or --date-order {other.order}"
+    advice = f"pass {option('date_order', one.order)} or {option('date_order', other.order)}"
 
     def read() -> Iterator[Readings]:
         for cells, *runs in zip(column, one.runs, other.runs, strict=True):

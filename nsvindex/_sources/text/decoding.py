@@ -11,6 +11,7 @@ from typing import IO, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._messages import option
 from ..base import ReadOptions
 from ..files.streams import File
 from ..formats.registry import wide_encoding
@@ -114,7 +115,9 @@ class TextFile:
             before = error.object[: error.start].decode(self.encoding, "replace")
             line += _tidy(rest + before.encode()).count(b"\n")
             what = repr(error.object[error.start : error.end])
-        return ValueError(f"line {line}: {what} is not valid {self.encoding}; check --encoding")
+        return ValueError(
+            f"line {line}: {what} is not valid {self.encoding}; check {option('encoding')}"
+        )
 
 
 def open_text_file(file: File, options: ReadOptions) -> TextFile:
@@ -178,7 +181,9 @@ def _choose_encoding(head: bytes, declared: str | None) -> str:
         try:
             "0".encode(declared)
         except (LookupError, UnicodeError):
-            raise ValueError(f"--encoding {declared!r} is not a known text encoding") from None
+            raise ValueError(
+                f"{option('encoding', declared)} is not a known text encoding"
+            ) from None
         name = codecs.lookup(declared).name
         if name not in ("utf-16", "utf-32"):
             return name
@@ -197,4 +202,6 @@ def _reject_binary(head: str) -> None:
     controls = _CONTROL_CHARACTER.findall(head)
     only_padding = bool(head) and not head.strip("\x00")
     if only_padding or (len(controls) > 1 and 16 * len(controls) > len(head)):
-        raise ValueError("the input is binary data; if it is text, name its codec with --encoding")
+        raise ValueError(
+            f"the input is binary data; if it is text, name its codec with {option('encoding')}"
+        )

@@ -28,7 +28,7 @@ def text_table(text: TextFile, options: ReadOptions, resources: ExitStack) -> Ta
     options = checked(options)
     if options.column is None:
         # A column's name helps to find the header, whichever column it is.
-        named = (name for name in options.others if isinstance(name, str))
+        named = (name for name in options.others if isinstance(name, str) and "," not in name)
         options = replace(options, column=next(named, None))
     blocks = within(text.blocks(), 1 + (options.skip_rows or 0))
     if options.skip_footer:
@@ -63,14 +63,16 @@ def text_table(text: TextFile, options: ReadOptions, resources: ExitStack) -> Ta
             for at in range(layout.columns.width)
         ]
         return [
-            sampled_field(
-                name if name and names.count(name) == 1 else number,
-                [row.field(number) for row in layout.rows],
-                options,
-                _context(layout, number),
-            )._replace(units=layout.units(number))
+            field(number, name if name and names.count(name) == 1 else number)
             for number, name in enumerate(names)
         ]
+
+    def field(number: int, name: str | int) -> Field:
+        cells = [
+            row.field(number) for row in layout.rows if row.field(number) not in options.missing
+        ]
+        found = sampled_field(name, cells, options, _context(layout, number))
+        return found._replace(units=found.units or layout.units(number))
 
     return Table(read, fields)
 

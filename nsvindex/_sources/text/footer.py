@@ -2,8 +2,9 @@
 
 import math
 import re
+from typing import cast
 
-from ..._messages import warn
+from ..._messages import option, warn
 from ..._types.number_syntax import COMMA, POINT, parse_number
 from .decoding import as_western
 from .records import Record
@@ -17,7 +18,9 @@ _SUMMARY = re.compile(
 )
 
 
-def find_footer(rows: list[Record], columns: Columns, is_whole: bool) -> Record | None:
+def find_footer(
+    rows: list[Record], columns: Columns, is_whole: bool, has_times: bool
+) -> Record | None:
     """The footer's first row among the file's last, which may be the whole table."""
     rows = [row for row in rows if row.filled]
     end = _set_off(rows, columns) if columns.width > 1 and columns.values else len(rows)
@@ -27,13 +30,17 @@ def find_footer(rows: list[Record], columns: Columns, is_whole: bool) -> Record 
         end -= 1
     label = _label(rows[end - 1], rows[: end - 1]) if min(end, columns.width) > 1 else None
     if label and label["total"] and not (is_whole and label["name"]):
-        advice = f"pass --skip-footer {rows[-1].next_line - rows[end - 1].line}"
+        advice = f"pass {option('skip_footer', rows[-1].next_line - rows[end - 1].line)}"
         warn(f"{rows[end - 1]} is kept, as it is not the sum; if it is a total, {advice}")
+    elif min(end, columns.width) > 1 and not has_times and _is_bare_total(rows[:end], is_whole):
+        # Where times are read, such a row is left out for having none.
+        advice = f"pass {option('skip_footer', rows[-1].next_line - rows[end - 1].line)}"
+        warn(f"{rows[end - 1]} is kept, but looks like a total without a label; if it is, {advice}")
     for row in rows[end:]:
         values, words = columns.count(row)
         is_full = len(row.fields) == columns.width and (row.filled > 1 or not words)
         if values or is_full or not row.is_prose:
-            advice = f"pass --skip-footer {rows[-1].next_line - row.next_line}"
+            advice = f"pass {option('skip_footer', rows[-1].next_line - row.next_line)}"
             warn(f"{row} is left out as a footer; if it is data, {advice}")
             break
     return rows[end] if end < len(rows) else None
@@ -81,7 +88,19 @@ def _is_summary(rows: list[Record], columns: Columns, is_whole: bool) -> bool:
     if lacks_key or is_bare or row.lead in columns.values:
         return True
     data = [r for r in above if not (word := _label(r, [])) or word["name"] or not word.lastgroup]
-    for column in row.values if label.lastgroup else ():
+    return bool(label.lastgroup) and _has_sum(row, data, label, is_whole)
+
+
+def _is_bare_total(rows: list[Record], is_whole: bool) -> bool:
+    *above, row = rows
+    lacks_key = not row.fields[0] and len(above) > 1 and all(other.fields[0] for other in above)
+    return lacks_key and _has_sum(
+        row, above, cast(re.Match[str], _SUMMARY.match("total")), is_whole
+    )
+
+
+def _has_sum(row: Record, data: list[Record], label: re.Match[str], is_whole: bool) -> bool:
+    for column in row.values:
         for mark in (POINT, COMMA):
             stated, numbers = _literals([row], column, mark), _literals(data, column, mark)
             if stated and _sums_up(stated[0], list(map(float, numbers)), label, is_whole):

@@ -3,7 +3,8 @@
 import re
 from itertools import pairwise, takewhile
 
-from ..._messages import warn
+from ..._messages import option, warn
+from ..._messages import options as advised
 from ..base import ReadOptions
 from ..columns import column_number
 from .decoding import as_western
@@ -83,7 +84,10 @@ class HeaderFinder:
         is_name = options.column is not None and column_number(options.column) is None
         if not columns.values and (is_name or not compares_text(options)):
             return first
-        raise ValueError(f"{first} could be a header or data; pass --header or --no-header")
+        raise ValueError(
+            f"{first} could be a header or data; "
+            f"pass {option('header', True)} or {option('header', False)}"
+        )
 
     def _is_set_off_title(self, row: Record, below: list[Record]) -> bool:
         """In a lone column, the blank line below a line of words may also be its first cell."""
@@ -95,9 +99,12 @@ class HeaderFinder:
         if self._columns.width > 1:
             return 0 in row.words
         if _TITLE.fullmatch(row.fields[0]):
-            warn(f"{row} is read as a title; if it heads a column with a gap, pass --header")
+            warn(
+                f"{row} is read as a title; if it heads a column with a gap, "
+                f"pass {option('header', True)}"
+            )
             return True
-        advice = f"if it is a title, pass --skip-rows {below[0].line - 1}"
+        advice = f"if it is a title, pass {option('skip_rows', below[0].line - 1)}"
         warn(f"{row} is read as a header, and the blank line below it as missing; {advice}")
         return False
 
@@ -171,7 +178,7 @@ class HeaderFinder:
 
 def header_flags(names: Record, count: int) -> str:
     """How to say that the header has `count` rows, from its row of names on."""
-    return f"--skip-rows {names.line - 1} " * (names.line > 1) + f"--header-rows {count}"
+    return advised(**{"skip_rows": names.line - 1} if names.line > 1 else {}, header_rows=count)
 
 
 def _has_numbered_columns(row: Record) -> bool:

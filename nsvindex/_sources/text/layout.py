@@ -1,8 +1,10 @@
 """Where the table is, and which of its columns are meant."""
 
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
+from ..._messages import option
 from ..._types.number_syntax import COMMA, POINT, parse_number
 from ..base import ReadOptions
 from ..columns import choose_column
@@ -72,8 +74,30 @@ def detect_layout(sample: Sample, options: ReadOptions) -> Layout:
         start = max(start, comments[-1].next_line)
         header = [] if options.header is False else _commented(comments[-1], delimiter, width)
     data = [row for row in table if row.line >= start]
+    if header and _lacks_first_name(header[0], data):
+        header = [replace(row, fields=["", *row.fields]) for row in header]
     width = len(header[0].fields) if header else max(width, len(data[0].fields) if data else 0)
     return Layout(delimiter, Columns(without_legend(data), width), header, start, stop, data)
+
+
+def _lacks_first_name(names: Record, data: list[Record]) -> bool:
+    """R writes the names of the rows, which all differ, without a name for their column."""
+    rows, width = without_legend(data), len(names.fields) + 1
+    if any(len(row.fields) != width for row in rows) or not any(row.fields[-1] for row in rows):
+        return False
+    labels = [row.fields[0] for row in rows]
+    is_counted = labels == list(map(str, range(1, len(rows) + 1)))
+    is_quoted = all(row.text.startswith('"') for row in [names, *rows])
+    # A decimal comma makes one field too many as well.
+    may_be_split = any(
+        all(re.fullmatch(r"-?\d+,\d+", ",".join(row.fields[at : at + 2])) for row in rows)
+        for at in range(width - 1)
+        if COMMA in names.text
+    )
+    if may_be_split:
+        return is_counted and is_quoted
+    is_named = is_quoted or all(0 in row.words for row in rows)
+    return is_counted or (is_named and len(set(labels)) == len(rows))
 
 
 def _commented(comment: Record, delimiter: str, width: int) -> list[Record]:
@@ -102,7 +126,9 @@ def _choose(options: ReadOptions, names: Record | None, width: int, rows: list[R
     except ValueError as error:
         text = rows[0].text if rows and options.column is None and not names else ""
         if width == 2 and COMMA in text and kind_of(text).is_value:
-            raise ValueError(f"{error}; if {quoted(text)} is one value, pass --decimal ,") from None
+            raise ValueError(
+                f"{error}; if {quoted(text)} is one value, pass {option('decimal', ',')}"
+            ) from None
         raise
 
 

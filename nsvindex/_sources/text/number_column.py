@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from ..._messages import warn
+from ..._messages import option, warn
 from ..._types.number_syntax import COMMA, POINT, THOUSANDS_MARK, numeral, parse_number
 from ..._types.numbers import integer_limits
 from ..base import Batch, ReadOptions, Source, mask_of
@@ -68,7 +68,9 @@ def _choose_mark(
     if not fitting:
         *earlier, (cell, mark) = sorted((cell, mark) for mark, cell in objections.items())
         if not earlier or earlier[0][0] == cell:
-            raise cell.error(f"is not a number with a {_MARK_NAMES[mark]}; check --decimal")
+            raise cell.error(
+                f"is not a number with a {_MARK_NAMES[mark]}; check {option('decimal')}"
+            )
         other = _MARK_NAMES[THOUSANDS_MARK[mark]]
         raise cell.misfit(f"has a {other}, but {earlier[0][0]} has a {_MARK_NAMES[mark]}")
     remark = f" with a {_MARK_NAMES[fitting[0]]}"
@@ -104,7 +106,9 @@ def _readings(column: Iterable[Cells], markers: list[str]) -> Iterator[Readings]
     for cells in column:
         point, comma = (mark_missing(_numbers(cells, m, _FLOAT64), markers) for m in _MARK_NAMES)
         if (disputed := mask_of(point) != mask_of(comma)).any():
-            raise _ambiguity(cells.first(disputed), "whether it equals a --missing marker")
+            raise _ambiguity(
+                cells.first(disputed), f"whether it equals a {option('missing')} marker"
+            )
         yield cells.blanked(mask_of(point)), point.values, comma.values
 
 
@@ -116,7 +120,8 @@ def _ambiguity(cell: Cell, consequence: str) -> ValueError:
     point, comma = (numeral(cell.text, mark).literal for mark in (POINT, COMMA))
     return cell.error(
         f"is ambiguous, which decides {consequence}: "
-        f"pass --decimal . to read it as {point}, or --decimal , to read it as {comma}"
+        f"pass {option('decimal', '.')} to read it as {point}, "
+        f"or {option('decimal', ',')} to read it as {comma}"
     )
 
 
@@ -202,5 +207,5 @@ def _cast(batch: Batch, dtype: np.dtype[Any], cells: Cells) -> Batch:
         result = np.where((values < low) | (values > high), 0, values).astype(dtype)
         misfits = result.astype(values.dtype) != values
     if misfits.any():
-        raise cells.first(misfits).error(f"does not fit {dtype}; leave out --dtype")
+        raise cells.first(misfits).error(f"does not fit {dtype}; leave out {option('dtype')}")
     return Batch(result, batch.missing)

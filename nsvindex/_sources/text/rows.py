@@ -2,13 +2,11 @@
 
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
-import numpy as np
 import pyarrow.compute as pc
 
-from ..._messages import warn
+from ..._messages import option, warn
 from ..._types.date_syntax import shape_of
 from ..base import ReadOptions
 from .cells import Cell, Cells, from_strings
@@ -41,16 +39,17 @@ class Choice(NamedTuple):
     name: str | None
     options: ReadOptions
     as_text: bool
+    takes_words: bool
 
     @classmethod
     def of(cls, layout: Layout, options: ReadOptions) -> Self:
         number, name = layout.choose(options)
-        cells = (row.words for row in layout.rows)
-        is_wordy = number not in layout.columns.values and any(number in words for words in cells)
-        if options.role != "column" and is_wordy:
-            # Times in an unusual format are the time axis's to read.
-            options = replace(options, dtype=np.dtype(str))
-        return cls(number, name, options, compares_text(options))
+        is_wordy = number not in layout.columns.values and any(
+            number in row.words for row in layout.rows
+        )
+        # Times in an unusual format look like words.
+        is_time = options.role == "time" and bool(is_wordy or options.time_format)
+        return cls(number, name, options, compares_text(options), compares_text(options) or is_time)
 
 
 class RowReader:
@@ -78,8 +77,9 @@ class RowReader:
         rows = [row for block in self._ending.blocks for row in self._rows(block)]
         if self._unfinished:
             raise self._unfinished
+        has_times = any(choice.options.role == "time" for choice in self._choices)
         if self._options.skip_footer is None and (self._width > 1 or not self._as_text):
-            self.footer = find_footer(rows, layout.columns, is_whole)
+            self.footer = find_footer(rows, layout.columns, is_whole, has_times)
         if self.footer:
             del rows[rows.index(self.footer) :]
         # Empty rows count only if data follows them, but a quoted empty cell is meant.
@@ -116,7 +116,7 @@ class RowReader:
             if has_name and encoded(row.text) in block.data:
                 return None
         cells = cells.without(choice.options.missing)
-        return cells if choice.as_text or Kind.WORD not in map(kind_of, cells.shapes) else None
+        return cells if choice.takes_words or Kind.WORD not in map(kind_of, cells.shapes) else None
 
     def _rows(self, block: Block) -> Iterator[Record]:
         text, line = decoded(block.data), block.lines.start
@@ -150,10 +150,14 @@ class RowReader:
     def _cell(self, row: Record, choice: Choice) -> str:
         text = row.field(choice.number)
         if choice.as_text and has_undecoded_bytes(text):
-            advice = "name its code page, as in --encoding cp1252"
+            advice = f"name its code page, as in {option('encoding', 'cp1252')}"
             raise Cell(row.line, text).error(f"is not UTF-8; {advice}")
         text = as_western(text).strip()
-        if not choice.as_text and kind_of(text) is Kind.WORD and text not in choice.options.missing:
+        if (
+            not choice.takes_words
+            and kind_of(text) is Kind.WORD
+            and text not in choice.options.missing
+        ):
             raise self._stray_word(row, choice.number, Cell(row.line, text))
         return text
 
@@ -182,14 +186,17 @@ class RowReader:
         above = next((at for at, other in enumerate(rows) if columns.fit(other)), 0)
         if not above or row.line >= rows[above].line or row.kinds[0].is_value:
             return None
-        flags = f"--skip-rows {rows[above].line - 1}"
+        flags = f"{option('skip_rows', rows[above].line - 1)}"
         flags = header_flags(header[0], len(header) + above) if header else flags
         return f"if it is a unit or another part of the header, pass {flags}"
 
     def _if_footer(self, row: Record) -> str | None:
         if row.values:
             return None
-        advice = "if the table ends above it, pass --skip-footer"
+        count = None
         if self._ending.last_line and not self._layout.stop_line:
-            advice += f" {self._ending.last_line + 1 - row.line + (self._options.skip_footer or 0)}"
-        return advice + f"; if it starts there, --skip-rows {row.line - 1}" * (len(row.words) > 1)
+            count = self._ending.last_line + 1 - row.line + (self._options.skip_footer or 0)
+        advice = f"if the table ends above it, pass {option('skip_footer', count)}"
+        if len(row.words) > 1:
+            advice += f"; if it starts there, {option('skip_rows', row.line - 1)}"
+        return advice

@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import cache
 from itertools import chain
 
-from ..._messages import warn
+from ..._messages import option, warn
 from ..._types.number_syntax import COMMA
 from ..base import ReadOptions
 from .decoding import LONGEST_ROW, Block, decoded
@@ -105,7 +105,10 @@ def detect_delimiter(sample: Sample, options: ReadOptions) -> str:
         if not rows[0].values and not any(row.words for row in rows[1:]):
             return BLANKS
         if all(not row.words for row in rows) and all(row.words for row in sample.rows(COMMA)):
-            warn(f"{rows[0]} is split at commas; if they are in numbers, pass --delimiter space")
+            warn(
+                f"{rows[0]} is split at commas; if they are in numbers, "
+                f"pass {option('delimiter', 'space')}"
+            )
     return best
 
 
@@ -172,5 +175,5 @@ def _ends_in_integers(lines: list[Record]) -> bool:
         return False
     if {len(match[1]) for match in matches if match} not in ({3}, {6}, {9}):
         return True
-    warn(f"{lines[0]} is read as one time; if it is two columns, pass --delimiter ,")
+    warn(f"{lines[0]} is read as one time; if it is two columns, pass {option('delimiter', ',')}")
     return False

@@ -3,7 +3,7 @@
 from collections import Counter
 from itertools import pairwise, takewhile
 
-from ..._messages import warn
+from ..._messages import option, warn
 from ..base import ReadOptions
 from ..columns import column_number
 from .kinds import Kind
@@ -71,7 +71,10 @@ def choose_table(records: list[Record], options: ReadOptions) -> tuple[int, int 
         return 0, None
     at = 0 if options.skip_rows is not None else tables.index(_main_table(named or tables))
     for table in tables[at + 1 : at + 2] or [t for t in tables if _size(t) > _size(tables[at])]:
-        warn(f"{table[0]} starts another table; to read that, pass --skip-rows {table[0].line - 1}")
+        warn(
+            f"{table[0]} starts another table; to read that, "
+            f"pass {option('skip_rows', table[0].line - 1)}"
+        )
     return tables[at][0].line if at else 0, tables[at + 1][0].line if tables[at + 1 :] else None
 
 
@@ -91,7 +94,7 @@ def _main_table(tables: list[list[Record]]) -> list[Record]:
     if _size(largest) > 2 * _size(second):
         return largest
     tops = (next((row for row in table if row.filled > 1), table[0]) for table in tables)
-    choices = " or ".join(f"--skip-rows {row.line - 1}" for row in tops)
+    choices = " or ".join(f"{option('skip_rows', row.line - 1)}" for row in tops)
     raise ValueError(f"{tables[1][0]} starts a second table; choose a table with {choices}")
 
 

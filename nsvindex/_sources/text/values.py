@@ -13,13 +13,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..._messages import option
+from ..._types.date_syntax import DATE_ORDERS
 from ..base import Batch, Checkpoint, ReadOptions, Source
 from ..missing import mark_missing
 from ..spool import Spool
 from ..table import Field
-from .cells import Cell, Cells, Context, from_strings, to_strings
-from .date_column import read_dates
-from .kinds import Kind, kind_of
+from .cells import Cell, CellError, Cells, Context, from_strings, to_strings
+from .date_column import is_date, read_dates
+from .formatted_dates import guess_format, read_formatted
+from .kinds import Kind, kind_of, quoted
 from .number_column import read_numbers
 from .options import checked, compares_text
 
@@ -93,7 +96,11 @@ class CellParser:
         # As text, `NA` is a word like any other.
         shapes = {""} & set(cells.shapes) if self._as_text else set(cells.shapes)
         new = shapes - self._examples.keys()
-        if words := {shape for shape in new if kind_of(shape) is Kind.WORD}:
+        words = {shape for shape in new if kind_of(shape) is Kind.WORD}
+        if self._options.role == "time" and len(new) + len(self._examples) > _MOST_EXAMPLES:
+            # Times in a format that is not known yet. The first few will tell.
+            new = new - words | set(sorted(words, key=cells.shapes.index)[:1])
+        elif words and self._options.role != "time":
             has_values = any(kind_of(shape).is_value for shape in [*self._examples, *new])
             raise word_error(cells.first(cells.having(words)), "a number or a date", has_values)
         self._examples |= {shape: cells.first(cells.having([shape])) for shape in new}
@@ -129,23 +136,52 @@ class CellParser:
         if row <= (resume.row if resume else 0) or len(self._examples) > _MOST_EXAMPLES:
             return resume
         line = self._lines[row]
-        cells = sorted(cell for cell in {*self._examples.values(), *self._sampled} if cell.line < line)
+        cells = sorted(
+            cell for cell in {*self._examples.values(), *self._sampled} if cell.line < line
+        )
         return Checkpoint(row, line, syntax, cells)
 
     def _typed(self, examples: dict[str, Cell]) -> Source:
         options, runs = self._options, self._runs
+        if options.role == "time" and examples and (source := self._formatted(examples)):
+            return source
         # The odd one out may be the first, as a 0 among dates.
         kind = max(map(kind_of, examples), key=self._context.sampled.count, default=None)
         for shape, cell in examples.items():
             if kind and kind_of(shape) is not kind:
                 raise cell.misfit(f"is not {kind.value}")
             if kind and options.dtype is not None and options.dtype.kind not in _DTYPE_KINDS[kind]:
-                raise cell.error(f"cannot be read as {options.dtype}; leave out --dtype")
+                raise cell.error(f"cannot be read as {options.dtype}; leave out {option('dtype')}")
         if kind is Kind.DATE:
             return read_dates(runs, examples, options, self._resources)
         if kind is Kind.NUMBER:
             return read_numbers(runs, examples, self._context, options)
         return _as_text(runs) if self._as_text else _as_booleans(runs, bool(kind), options)
+
+    def _formatted(self, examples: dict[str, Cell]) -> Source | None:
+        """None unless the times have a format that a column of values could not."""
+        arguments = self._options, self._resources
+        if self._options.time_format:
+            return read_formatted(self._runs, self._options.time_format, *arguments)
+        first, words = (
+            next(iter(examples.values())),
+            [cell for shape, cell in examples.items() if kind_of(shape) is Kind.WORD],
+        )
+        is_odd = kind_of(first.text) is Kind.DATE and not any(
+            is_date(first.text, order) for order in DATE_ORDERS
+        )
+        if (words or is_odd) and (
+            source := guess_format(self._runs, [*words, first][0], *arguments)
+        ):
+            return source
+        if words:
+            advice = f"if that is a time, tell how it is written with {option('time_format')}"
+            raise CellError(
+                words[0].line,
+                "the times are text, but no dates, durations or numbers, "
+                f"as {quoted(words[0].text)}; {advice}",
+            )
+        return None
 
 
 def has_digits(text: str) -> bool:
@@ -162,7 +198,9 @@ def word_error(
         remedy = advice or "write it as one, without a unit or a suffix"
         return cell.error(f"is not {expected}; {remedy}")
     if not has_values:
-        return cell.error(f"is not {expected}; to compare the column as text, pass --dtype str")
+        return cell.error(
+            f"is not {expected}; to compare the column as text, pass {option('dtype', 'str')}"
+        )
     return cell.misfit(f"is not {expected}" + f"; {advice}" * bool(advice))
 
 
@@ -183,19 +221,23 @@ def sampled_field(
     name: str | int, cells: list[str], options: ReadOptions, context: Context | None = None
 ) -> Field:
     """What the first cells of a column tell of it."""
-    options = replace(options, dtype=None, true_values=False)
+    options = replace(options, dtype=None, true_values=False, time_format=None)
     values = [cell for cell in cells if kind_of(cell).is_value]
-    if len(values) < sum(kind_of(cell) is Kind.WORD for cell in cells):
-        return Field(name, np.dtype(str))
-    for some in (values, values[:1]):
-        with (
-            suppress(ValueError),
-            ExitStack() as resources,
-            warnings.catch_warnings(action="ignore"),
-        ):
+    words = [cell for cell in cells if kind_of(cell) is Kind.WORD]
+    if len(values) < len(words):
+        return Field(name, np.dtype(str), first=lambda: words[0])
+
+    def typed(some: list[str]) -> Field:
+        with ExitStack() as resources, warnings.catch_warnings(action="ignore"):
             source = parse_strings([from_strings(some)], options, resources, context)
-            return Field(name, source.dtype, source.units, source.zone)
-    return Field(name)
+            first = next((batch.values[0] for batch in source.batches()), None)
+        return Field(name, source.dtype, source.units, source.zone, first=lambda: first)
+
+    # The rest of the column may tell what its first cells leave open.
+    for some in (values, values[:1]):
+        with suppress(ValueError):
+            return typed(some)
+    return Field(name, np.dtype(str), first=lambda: values[0])
 
 
 def _as_text(column: Iterable[Cells]) -> Source:

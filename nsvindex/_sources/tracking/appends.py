@@ -128,7 +128,7 @@ class Files(Appends):
         return {
             "files": len(self._paths),
             "digests": [digest_of(None, part) for part in (self._stamps[:-1], self._stamps[-1])],
-            "rows_before_last": first_row + within,
+            "rows_before_last": first_row + within if len(self._paths) > 1 else 0,
             "rows": first_row + (sources[0].length or 0),
             "size": self._limit,
             "unfinished": self._limit < self._size,

@@ -3,20 +3,45 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ..base import Batch, ReadOptions, Source
+from ..columns import find_name
 from ..files.dispatch import is_edited_in_place, linked_files
 from ..opening import open_table
 from ..spool import Spool, spooled
+from ..table import Field, Table
 from .appends import Appends, Mark, Tail, appends_of
 from .fingerprints import digest_of, file_checksum, is_on_tmpfs, values_checksum
 from .inputs import Input
+from .together import TOGETHER
 from .watch import Watch
+
+
+def _listed(name: str | int) -> list[str]:
+    return [part.strip() for part in name.split(",")] if isinstance(name, str) else []
+
+
+def _split_lists(table: Table, columns: Sequence[ReadOptions]) -> Iterator[ReadOptions]:
+    """ "Date,Time" names two columns, unless one has that name."""
+    for options in columns:
+        names: list[Any] = _listed(options.column or "")
+        if len(names) < 2 or find_name(
+            [field.name for field in table.fields()], str(options.column)
+        ):
+            names = [options.column]
+        # The cells of several columns are joined before a format is applied to them.
+        is_joined = (
+            options.time_format
+            and sum(other.role == options.role for other in columns) + len(names) > 2
+        )
+        if is_joined or options.role == "by":
+            options = replace(options, time_format=None, as_strings=True)
+        yield from (replace(options, column=name) for name in names)
 
 
 class Columns:
@@ -47,6 +72,9 @@ class Columns:
         self._sources: list[Source] | None = None
         self._tail: Tail | None = None
         self._appends = Appends()
+        self._table = Table(lambda columns: [])
+        # Of each column that has been read.
+        self.roles: list[str] = []
         self._lock = threading.Lock()
 
     @property
@@ -81,18 +109,48 @@ class Columns:
 
     def _open(self, tail: Tail | None) -> list[Source]:
         options = list(map(self._appends.limited, self.options))
+        # The parts of a list of names help to find a header too.
+        others = [part for name in options[0].others for part in {name, *_listed(name)}]
+        first = replace(options[0], others=tuple(sorted(others, key=str)))
+        together = TOGETHER.get() if self.data.may_grow and not tail else None
+        if together and (opened := together.take(self.watch.state, first)):
+            self._table, self.roles, sources = opened
+            return list(sources)
+        self._table = table = open_table(
+            tail.paths if tail else self.data.current(), first, self._resources
+        )
+        options = [first, *_split_lists(table, options[1:])]
+        self.roles = [column.role for column in options]
         if tail and tail.checkpoints:
             pairs = zip(options, tail.checkpoints, strict=True)
             options = [replace(column, resume=checkpoint) for column, checkpoint in pairs]
-        table = open_table(tail.paths if tail else self.data.current(), options[0], self._resources)
+        later = together.later_than(first) if together else []
         spool = Spool[Batch](self._resources, self._folder)
-        return [
+        sources = [
             # Strings are copied once they are parsed.
             source
             if source.read or (source.is_spooled and source.strings)
             else spooled(source, spool)
-            for source in table.read(options)
+            for source in table.read([*options, *later])
         ]
+        own = sources[: len(options)]
+        for column, source in zip(later, sources[len(options) :], strict=True):
+            if together and source.is_spooled:
+                together.keep(self.watch.state, column, (table, self.roles, [source, *own[1:]]))
+        return own
+
+    def fields(self) -> list[Field]:
+        """Of the whole table, once some of it has been read."""
+        with suppress(TypeError, ValueError, OSError):
+            return self._table.fields()
+        return []
+
+    def read_others(self, columns: Sequence[ReadOptions], resources: ExitStack) -> list[Source]:
+        """In another pass."""
+        options = list(map(self._appends.limited, columns))
+        return open_table(
+            self.data.current(), self._appends.limited(self.options[0]), resources
+        ).read(options)
 
     def prepare(self, mark: Any) -> Tail | None:
         """Before a build: what is unchanged since `mark`, which may be of any older state."""

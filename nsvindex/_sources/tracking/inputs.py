@@ -37,6 +37,8 @@ class Input:
     name: str | None = None
     # It can be read only once, and so cannot change.
     is_fixed: bool = False
+    # Nor can it be opened twice.
+    is_iterator: bool = False
     # It is all of its files, so what is appended to them is appended to it.
     may_grow: bool = False
 
@@ -121,4 +123,4 @@ def find_input(data: Any, resources: ExitStack) -> Input:
     if is_file_object(data) and not isinstance(data.read(0), str):
         return _in_stream(data, "the stream", resources)
     is_iterator = isinstance(data, Iterator) or is_instance(data, "pyarrow", "RecordBatchReader")
-    return Input(lambda: data, is_fixed=is_iterator)
+    return Input(lambda: data, is_fixed=is_iterator, is_iterator=is_iterator)

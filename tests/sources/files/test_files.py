@@ -100,7 +100,7 @@ def test_a_named_pipe(tmp_path):
         (b"", "a.npy", {}, "empty"),
         (b"", "a.bin", {"dtype": "i4"}, "empty"),
         (b"12345", "a.bin", {"dtype": "i4"}, "not a multiple"),
-        (b"1\0", "a.bin", {}, "--dtype"),
+        (b"1\0", "a.bin", {}, "dtype="),
         (b"1\0", "a.bin", {"dtype": "flaot"}, "'flaot' is not one"),
         (b"hello", "a.npy", {}, "not a NumPy file"),
         (NPY[:-1], "a.npy", {"flatten": True}, "truncated"),

@@ -172,7 +172,7 @@ def test_samples_are_the_stored_integers(width):
 def test_channels(kind, file_of):
     frames = np.random.default_rng(0).integers(-999, 999, (9000, 2), "i2")
     content = saved(write_audio, frames, kind)
-    with pytest.raises(ValueError, match=r"2 channels.*--column"):
+    with pytest.raises(ValueError, match=r"2 channels.*column="):
         read(file_of(content))
     assert read(file_of(content), column="1") == frames[:, 1].tolist()
     with pytest.raises(ValueError, match="truncated"):
@@ -248,7 +248,7 @@ def test_a_sheet_too_sparse_to_hold():
 
 def test_choosing_a_sheet(file_of):
     path = file_of(saved(write_workbook, {"a": [[1], [2]], "b": [[3], [4]], "c": []}))
-    with pytest.raises(ValueError, match=r"sheet= \(--sheet\): 0: 'a', 1: 'b'"):
+    with pytest.raises(ValueError, match=r"sheet=, by name or number: 0: 'a', 1: 'b'"):
         read(path)
     assert read(path, sheet="b") == read(path, sheet="1") == [3, 4]
     with pytest.raises(ValueError, match=r"sheet 'c' .* is empty"):

@@ -149,6 +149,6 @@ def test_text_files_are_compared_by_their_true_values(file_of):
     paths = [file_of(content, f"{number}.csv") for number, content in enumerate(contents)]
     assert read(paths, column="v") == [1.25, 3, None]
     days = [file_of(b"v\n01/02/2024\n", "a.csv"), file_of(b"v\n13/01/2024\n", "b.csv")]
-    with pytest.raises(ValueError, match="--date-order"):
+    with pytest.raises(ValueError, match="date_order="):
         read(days)
     assert nsvindex.build(days, date_order="dmy").argmin() == 1

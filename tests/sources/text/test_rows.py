@@ -249,7 +249,7 @@ def test_values_that_are_given_back_must_be_beyond_doubt():
     with pytest.warns(UserWarning, match="--decimal"):
         assert read("1.364\n", true_values=True) == [1.364]
     far = "9999-01-01 00:00:00.000000001\n"
-    with pytest.raises(ValueError, match=re.escape("--dtype M8[us]")):
+    with pytest.raises(ValueError, match=re.escape("--dtype 'M8[us]'")):
         read(far, true_values=True)
     assert read(far, true_values=True, dtype="M8[us]")[0].year == 9999
 

@@ -1,0 +1,60 @@
+"""Times that are numbers: counts of a unit since 1970 or another origin, and Excel's days."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+import numpy as np
+
+from ..._messages import option
+from ..._sources.base import Batch, Source, converted, mask_of
+from ..._sources.cf_times import from_counts
+from ..._types.durations import UNITS
+
+EPOCH_UNITS = ("s", "ms", "us", "ns")
+# Day 0 as Excel counts from March 1900 on: it takes 1900 for a leap year.
+_EXCEL_ORIGIN = -25569
+# What a fraction of each unit is rounded to. A double holds no more of a date of our times.
+_FINER = {"s": "us", "ms": "us", "us": "us", "ns": "ns", "excel": "ms"}
+
+
+def check_unit(unit: str) -> None:
+    if " since " in unit.lower():
+        from_counts(Source(np.dtype(np.int64), 0, lambda: iter(())), unit)
+    elif unit not in _FINER:
+        raise ValueError(
+            f"{unit!r} is none of s, ms, us, ns, excel, or the likes of 'days since 1900-01-01'"
+        )
+
+
+def dates_of_counts(numbers: Source, unit: str) -> Source:
+    kind = numbers.dtype.kind
+    if kind not in "iufO":
+        raise TypeError(
+            f"{option('time_unit')} is for numbers, and the times are {numbers.dtype}: leave it out"
+        )
+    if unit not in _FINER:
+        return from_counts(numbers, unit)
+    counted, origin = ("D", _EXCEL_ORIGIN) if unit == "excel" else (unit, 0)
+    tick = counted if kind in "iu" else "ns" if kind == "O" and unit != "excel" else _FINER[unit]
+    factor, dtype = UNITS[counted] // UNITS[tick], np.dtype(f"M8[{tick}]")
+
+    def decode(batch: Batch) -> Batch:
+        missing = mask_of(batch) | (batch.values != batch.values)
+        counts = np.where(missing, 0, batch.values)
+        if (too_far := abs(counts.astype(np.float64)) * factor > 9.2e18).any():
+            raise ValueError(
+                f"{counts[too_far][0]} is no date in {unit}: check {option('time_unit')}"
+            )
+        if kind == "O":
+            ticks = np.array([round(Fraction(count) * factor) for count in counts], np.int64)
+        elif kind == "f":
+            fraction, whole = np.modf(counts.astype(np.float64))
+            ticks = whole.astype(np.int64) * factor + np.rint(fraction * factor).astype(np.int64)
+        else:
+            ticks = counts.astype(np.int64)
+        return Batch((ticks + origin * factor).view(dtype), missing if missing.any() else None)
+
+    is_view = numbers.array is not None and numbers.array.dtype == np.int64 and not origin
+    array = numbers.array.view(dtype) if numbers.array is not None and is_view else None
+    return converted(numbers, decode, dtype=dtype, array=array, units=None)

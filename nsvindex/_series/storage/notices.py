@@ -1,0 +1,84 @@
+"""Warnings of rows that were left out or sorted, with the likely cause."""
+
+from __future__ import annotations
+
+import warnings
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..._messages import option, warn
+from ..._sources.spool import Spool
+from ..._types.formatting import format_values
+from ..._types.numbers import Array
+from ..axis.hints import repeated_hour, steps_back
+from ..axis.options import other_column
+from .arranging import Findings
+from .data import SeriesData
+
+# So many columns are read to see if they are keys.
+_MOST_CANDIDATES = 8
+
+
+def tell_findings(findings: Findings, data: SeriesData) -> None:
+    values, times = data.values().source, data.times()
+    for what, (count, row) in findings.left_out.items():
+        others = f", as {'is 1 other' if count == 2 else f'are {count - 1:,} others'}" * (count > 1)
+        warn(f"{values.place(row)}: the {what} is missing, so the row is left out{others}")
+    if (back := findings.step_back) and (source := data.time_source):
+        time, later = (
+            format_values(times.type.restore(at), times.type)[0]
+            for at in (back.time, back.later_time)
+        )
+        steps = steps_back(source)
+        advice = repeated_hour(source, steps)
+        if (
+            not advice
+            and steps
+            and data.request.by is None
+            and (key := _key_column(data, *steps)) is not None
+        ):
+            advice = (
+                f"they start again with each {key!r}: for a panel of series, "
+                f"pass {option('by', key)}"
+            )
+        warn(
+            f"{source.place(back.row)}: {time} is out of order, as it follows {later}, "
+            f"so the rows are sorted by time{f'; {advice}' if advice else ''}"
+        )
+
+
+def _key_column(data: SeriesData, rows: Array, after: Array, before: Array) -> Any:
+    """The column that changes wherever the times start again, and seldom elsewhere."""
+    from .key_numbering import number_keys
+
+    columns, source = data.inputs[0], data.time_source
+    assert source is not None
+    assert source.read is not None
+    # A late row goes back only a little.
+    starts = np.concatenate([source.read(0, 1).values, after[:-1]])
+    if not len(rows) or columns.data.is_iterator or not (after - starts <= before - after).any():
+        return None
+    taken = {one.name for one in columns.read()}
+    fields = (field for field in columns.fields() if field.name not in taken)
+    names = [field.name for field in fields if field.dtype is None or field.dtype.kind in "iuSUTO"]
+    base = replace(other_column(columns.options[0], "by"), as_strings=True)
+    changes = {}
+    with (
+        suppress(TypeError, ValueError),
+        ExitStack() as resources,
+        warnings.catch_warnings(action="ignore"),
+    ):
+        asked = [replace(base, column=name) for name in names[:_MOST_CANDIDATES]]
+        for name, candidate in zip(
+            names, columns.read_others(asked, resources) if asked else (), strict=False
+        ):
+            codes = number_keys([candidate], Spool(resources, data.folder))[0]
+            read = codes.source.read
+            if read and 2 * codes.keys <= (source.length or 0):
+                pairs = (read(row - 1, row + 1).values for row in rows[:100].tolist())
+                if all(pair[0] != pair[1] for pair in pairs):
+                    changes[name] = codes.keys
+    return min(changes, key=changes.__getitem__, default=None)

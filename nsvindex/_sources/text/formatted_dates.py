@@ -1,0 +1,90 @@
+"""A column of times in a format that was given, or that is the only usual one to fit."""
+
+import re
+from collections.abc import Iterable
+from contextlib import ExitStack
+
+import numpy as np
+
+from ..._messages import option, warn
+from ..._types.date_formats import directives, formatted_shape, has_date, likely_formats
+from ..._types.dates import parse_formatted
+from ..._types.durations import UNITS
+from ..base import ReadOptions, Source
+from ..spool import Spool
+from .cells import Cell, Cells, buffers_of, to_strings
+from .date_column import Instants, Reading, date_source
+
+
+class _FormattedReading(Reading):
+    time_format: str
+
+    def __init__(self, column: Iterable[Cells], time_format: str, resources: ExitStack) -> None:
+        self.time_format, self.digits = time_format, 0
+        super().__init__(column, "", False, Spool(resources))
+
+    def _read(
+        self, cells: Cells, text: str, chosen: np.ndarray, run: Instants, offsets: np.ndarray
+    ) -> np.ndarray:
+        rows = np.flatnonzero(chosen)
+        invalid = np.ones(len(rows), np.bool_)
+        if shape := formatted_shape(text, self.time_format):
+            cell_bytes = buffers_of(cells.select(chosen))[1].reshape(len(rows), -1)
+            offsets[rows] = shape.offsets(cell_bytes)
+            seconds, fraction, invalid[:] = shape.read(cell_bytes, "", False)
+            run.put(rows, seconds - 60 * offsets[rows].astype(np.int64), fraction)
+            self.digits = max(self.digits, shape.fraction_digits)
+        # The rest take the slow way, up to the first that is no such time.
+        for at, cell in zip(
+            np.flatnonzero(invalid), to_strings(cells.texts.take(rows[invalid])), strict=True
+        ):
+            try:
+                wall, offset = parse_formatted(cell, self.time_format)
+            except ValueError:
+                break
+            seconds, rest = divmod(wall - (offset or 0), UNITS["s"])
+            run.put(rows[at], seconds, rest // UNITS["ns"])
+            offsets[rows[at]], invalid[at] = (offset or 0) // UNITS["m"], False
+            self.digits = max(self.digits, 6 * ("f" in directives(self.time_format)))
+        return invalid
+
+    def source(self, options: ReadOptions) -> Source:
+        used = directives(self.time_format)
+        digits = None if used.isdisjoint("HIMSfcX") else self.digits
+        remark = f", as {self.time_format!r}"
+        return date_source(self, has_date(self.time_format), digits, "z" in used, remark, options)
+
+
+def read_formatted(
+    column: Iterable[Cells], time_format: str, options: ReadOptions, resources: ExitStack
+) -> Source:
+    reading = _FormattedReading(column, time_format, resources)
+    if reading.objection:
+        likely = next(likely_formats(reading.objection.text), None)
+        advice = (
+            f"; {option('time_format', likely)} would fit it"
+            if likely and likely != time_format
+            else ""
+        )
+        raise reading.objection.error(f"is not a time in the format {time_format!r}{advice}")
+    return reading.source(options)
+
+
+def guess_format(
+    column: Iterable[Cells], example: Cell, options: ReadOptions, resources: ExitStack
+) -> Source | None:
+    """None if no usual format fits."""
+    ruled_out = {"dmy": "%m%d%Y", "mdy": "%d%m%Y"}.get(options.date_order or "", "-")
+    formats = (
+        each
+        for each in likely_formats(example.text)
+        if ruled_out not in "".join(re.findall("%.", each))
+    )
+    readings = [_FormattedReading(column, time_format, resources) for time_format in formats]
+    if not (fitting := [reading for reading in readings if not reading.objection]):
+        return None
+    advice = " or ".join(option("time_format", reading.time_format) for reading in fitting)
+    if len(fitting) > 1:
+        raise example.error(f"is ambiguous; pass {advice}")
+    warn(f"the format of times such as {example} is a guess; to confirm it, pass {advice}")
+    return fitting[0].source(options)

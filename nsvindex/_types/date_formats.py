@@ -1,0 +1,123 @@
+"""Formats as `strptime` takes them: matching one against a shape, and guessing one."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from functools import lru_cache
+
+from .date_syntax import MONTH_NAME, DateShape, match_shape
+
+_DIRECTIVES = {
+    "Y": "(?P<year>9999)",
+    "y": "(?P<year>99)",
+    "m": "(?P<month>99?)",
+    "b": MONTH_NAME,
+    "B": MONTH_NAME,
+    "d": "(?P<day>99?)",
+    "H": "(?P<hours>99?)",
+    "I": "(?P<hours>99?)",
+    "M": "(?P<minutes>99?)",
+    "S": "(?P<seconds>99?)",
+    "f": "(?P<fraction>9{1,9})",
+    "p": "(?P<half>[ap])m",
+    "z": "(?:(?P<utc>z)|(?P<sign>[-+])(?P<zone_hours>99)(?::?(?P<zone_minutes>99))?)",
+    "Z": "[a-z]{3,5}",
+    "a": "[a-z]{3}",
+    "A": "[a-z]{6,9}",
+}
+# A clock that was saved as a number has lost its zeros: 130 is 01:30, and 5 is 00:05.
+_PACKED_CLOCKS = {
+    "%H%M%S": "(?P<hours>9{0,2}?)(?P<minutes>9{0,2}?)(?P<seconds>99?)",
+    "%H%M": "(?P<hours>9{0,2}?)(?P<minutes>99?)",
+}
+_TOKEN = re.compile(r"%H%M(?:%S)?|%.?|\s+|.", re.DOTALL)
+
+_DATES = [
+    *(
+        gap.join(order)
+        for gap in " /.-_:"
+        for order in (("%Y", "%m", "%d"), ("%d", "%m", "%Y"), ("%m", "%d", "%Y"))
+    ),
+    *("%Y%m%d", "%d%b%Y", "%d/%b/%Y", "%d-%b-%Y", "%d-%b-%y", "%d %b %Y", "%Y-%j"),
+]
+_CLOCKS = [
+    *(
+        gap.join(("%H", "%M", "%S")[:count])
+        for gap in (":", ".", "-", "_", " ", "")
+        for count in (2, 3)
+    ),
+    *(
+        "%H",
+        "%Hh%M",
+        "%I-%p",
+        "%I %p",
+        "%I%p",
+        "%H:%M:%S.%f",
+        "%H:%M:%S:%f",
+        "%H%M%S.%f",
+        "%H%M%S%f",
+    ),
+    *("%H:%M:%S %z", "%H:%M:%S%z", "%H:%M:%S %z %Z", "%H:%M:%S.%f %z %Z", "%H.%M.%S.%f"),
+]
+_OTHERS = [
+    *("%a %b %d %H:%M:%S %Y", "%a %b %d %H:%M:%S %z %Y", "%a %b %d %H:%M:%S %Z %Y"),
+    *("%YM%m", "%Y %b", "%Y-%b", "%b-%y", "%Y %m"),
+]
+_SAMPLE = datetime(2001, 11, 22, 13, 14, 15, 123456, UTC)
+
+
+def check_format(time_format: str) -> None:
+    try:
+        datetime.strptime(_SAMPLE.strftime(time_format), time_format)
+    except (ValueError, re.error) as error:
+        raise ValueError(f"{time_format!r} is no format that strptime takes: {error}") from None
+    if not directives(time_format) - {"%"}:
+        raise ValueError(
+            f"{time_format!r} is no format that strptime takes, as '%d/%m/%Y %H:%M' is"
+        )
+
+
+def directives(time_format: str) -> set[str]:
+    return set(re.findall("%(.)", time_format))
+
+
+def has_date(time_format: str) -> bool:
+    return not directives(time_format).isdisjoint("YymbBdjUWGVcx")
+
+
+@lru_cache(maxsize=4096)
+def formatted_shape(shape: str, time_format: str) -> DateShape | None:
+    """None if it does not match, or if only `strptime` itself can tell."""
+    known = {f"%{letter}": pattern for letter, pattern in _DIRECTIVES.items()} | _PACKED_CLOCKS
+    tokens = _TOKEN.findall(time_format)
+    if any(token.isdigit() or (token[0] == "%" and token not in known) for token in tokens):
+        return None
+    if has_date(time_format) and directives(time_format).isdisjoint("Yy"):
+        return None
+    parts = (r"\s+" if token.isspace() else known.get(token, re.escape(token)) for token in tokens)
+    return match_shape(shape, re.fullmatch("".join(parts), shape, re.IGNORECASE))
+
+
+def _outline(text: str) -> str:
+    return re.sub(r"\s+", " ", re.sub(r"[^\W\d_]+", "a", re.sub(r"\d+", "9", text))).replace(
+        "+", "-"
+    )
+
+
+def likely_formats(text: str) -> Iterator[str]:
+    """The usual formats that would write something like `text`, but for which numbers it has."""
+    joined = map(
+        "".join, itertools.product(_DATES, (" ", "T", "_", "-", ":", ", ", " - "), _CLOCKS)
+    )
+    outline, widths = _outline(text), [len(run) for run in re.findall(r"\d+", text)]
+    for time_format in dict.fromkeys([*_DATES, *_CLOCKS, *_OTHERS, *joined]):
+        written = _SAMPLE.strftime(time_format)
+        if _outline(written) != outline:
+            continue
+        # Where fields run together, only the number of digits tells which they are.
+        pairs = zip(widths, map(len, re.findall(r"\d+", written)), strict=True)
+        if "%f" in time_format or all(own == full or (own, full) == (1, 2) for own, full in pairs):
+            yield time_format

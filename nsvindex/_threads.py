@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 import threading
 import time
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
 
 # Slices are sized to take about this long, so that Ctrl-C is seen promptly whether the queries
 # wait for a disk or not, and a call costs little beside them.
@@ -13,6 +16,11 @@ SLICE_SECONDS = 0.02
 FIRST_SLICE_LENGTH = 1 << 11
 # Less work than this is not worth starting a thread for.
 LENGTH_PER_THREAD = 1 << 15
+# Each item that is being worked on takes memory.
+MOST_AHEAD = 3
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 def default_threads() -> int:
@@ -25,6 +33,26 @@ def default_threads() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def in_order(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """`map`, with the next few items being worked on by other threads meanwhile."""
+    rest = iter(items)
+    head = list(itertools.islice(rest, 2))
+    threads = min(default_threads(), MOST_AHEAD)
+    if len(head) < 2 or threads < 2:
+        yield from map(work, itertools.chain(head, rest))
+        return
+    from concurrent.futures import Future, ThreadPoolExecutor
+
+    with ThreadPoolExecutor(threads) as pool:
+        ahead = deque[Future[Result]](pool.submit(work, head.pop(0)) for _ in range(2))
+        for item in rest:
+            ahead.append(pool.submit(work, item))
+            if len(ahead) > threads:
+                yield ahead.popleft().result()
+        while ahead:
+            yield ahead.popleft().result()
 
 
 def for_slices(count: int, work: Callable[[int, int], None], *, parallel: bool) -> None:

@@ -12,6 +12,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from ..._messages import option
+from ..._threads import in_order
 from ..._types.date_syntax import DATE_ORDERS, WITH_OFFSET, date_shape
 from ..._types.dates import parse_date
 from ..._types.durations import UNITS, fixed_length
@@ -56,9 +57,14 @@ class Reading:
         self.order, self._guessed, self.runs = order, guessed, runs
         # As in `DateSpelling`: the first and the last time at each offset, for a while.
         self.offsets: list[tuple[int, int]] = []
-        self.objection = next(filter(None, map(self._add, column)), None)
+        self.objection: Cell | None = None
+        for run, offsets, self.objection in in_order(self._read_run, column):
+            runs.append(run)
+            self._note_offsets(run, offsets)
+            if self.objection:
+                break
 
-    def _add(self, cells: Cells) -> Cell | None:
+    def _read_run(self, cells: Cells) -> tuple[Instants, Array, Cell | None]:
         count = len(cells)
         run = Instants(np.zeros(count, np.int64), np.zeros(count, np.int16), cells.missing)
         invalid, offsets = np.zeros(count, np.bool_), np.zeros(count, np.int16)
@@ -67,9 +73,7 @@ class Reading:
             invalid[slice(None) if chosen.all() else chosen] = self._read(
                 cells, text, chosen, run, offsets
             )
-        self.runs.append(run)
-        self._note_offsets(run, offsets)
-        return cells.first(invalid) if invalid.any() else None
+        return run, offsets, cells.first(invalid) if invalid.any() else None
 
     def _read(self, cells: Cells, text: str, chosen: Array, run: Instants, offsets: Array) -> Any:
         """Fills in the chosen cells, whose shape is `text`. Returns which of them are invalid."""

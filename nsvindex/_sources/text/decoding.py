@@ -59,8 +59,12 @@ class Ending:
         last = 0
         for block in blocks:
             held.append(block)
-            if content := len(block.data.rstrip(self._padding)):
-                last = block.lines.stop - block.data.count(b"\n", content)
+            # Stripping copies, so the very end is tried first.
+            end = next(
+                (part for part in (block.data[-256:], block.data) if part.strip(self._padding)), b""
+            )
+            if content := len(end.rstrip(self._padding)):
+                last = block.lines.stop - end.count(b"\n", content)
             while held and held[0].lines[-1] <= last - self._count:
                 yield held.popleft()
         self.last_line = last
@@ -99,10 +103,12 @@ class TextFile:
                 more = piece if self._lenient else decoder.decode(piece, not piece).encode()
             except UnicodeError as error:
                 raise self._undecodable(error, line, rest) from None
-            data = rest + (more if piece else more + b"\n")
-            # The \n that completes a \r, or \r\r, may be in the next piece.
-            end = data.rfind(b"\n") + 1 or data.rfind(b"\r", 0, -2) + 1
-            data, rest = _tidy(data[:end]), data[end:]
+            more = more if piece else more + b"\n"
+            if not (end := more.rfind(b"\n") + 1):
+                # The \n that completes a \r, or \r\r, may be in the next piece.
+                more, rest = rest + more, b""
+                end = more.rfind(b"\r", 0, -2) + 1
+            data, rest = _tidy(rest + memoryview(more)[:end]), more[end:]
             if count := int(np.count_nonzero(byte_array(data) == _NEWLINE)):
                 yield Block(data, range(line, line + count))
                 line += count

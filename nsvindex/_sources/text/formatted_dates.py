@@ -20,7 +20,7 @@ class _FormattedReading(Reading):
     time_format: str
 
     def __init__(self, column: Iterable[Cells], time_format: str, resources: ExitStack) -> None:
-        self.time_format, self.digits = time_format, 0
+        self.time_format, self._digits = time_format, {0}
         super().__init__(column, "", False, Spool(resources))
 
     def _read(
@@ -33,7 +33,7 @@ class _FormattedReading(Reading):
             offsets[rows] = shape.offsets(cell_bytes)
             seconds, fraction, invalid[:] = shape.read(cell_bytes, "", False)
             run.put(rows, seconds - 60 * offsets[rows].astype(np.int64), fraction)
-            self.digits = max(self.digits, shape.fraction_digits)
+            self._digits.add(shape.fraction_digits)
         # The rest take the slow way, up to the first that is no such time.
         for at, cell in zip(
             np.flatnonzero(invalid), to_strings(cells.texts.take(rows[invalid])), strict=True
@@ -45,12 +45,12 @@ class _FormattedReading(Reading):
             seconds, rest = divmod(wall - (offset or 0), UNITS["s"])
             run.put(rows[at], seconds, rest // UNITS["ns"])
             offsets[rows[at]], invalid[at] = (offset or 0) // UNITS["m"], False
-            self.digits = max(self.digits, 6 * ("f" in directives(self.time_format)))
+            self._digits.add(6 * ("f" in directives(self.time_format)))
         return invalid
 
     def source(self, options: ReadOptions) -> Source:
         used = directives(self.time_format)
-        digits = None if used.isdisjoint("HIMSfcX") else self.digits
+        digits = None if used.isdisjoint("HIMSfcX") else max(self._digits)
         remark = f", as {self.time_format!r}"
         return date_source(self, has_date(self.time_format), digits, "z" in used, remark, options)
 

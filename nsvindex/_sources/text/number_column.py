@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ..._messages import option, warn
+from ..._threads import in_order
 from ..._types.number_syntax import COMMA, POINT, THOUSANDS_MARK, numeral, parse_number
 from ..._types.numbers import integer_limits
 from ..base import Batch, ReadOptions, Source, mask_of
@@ -45,13 +46,18 @@ def read_numbers(
     dtype = exact if given is None else given
     markers = _marker_literals(options.missing, mark)
 
-    def batches() -> Iterator[Batch]:
-        for cells in column:
-            batch = mark_missing(_numbers(cells, mark, exact), markers)
-            yield batch if dtype == exact else _cast(batch, dtype, cells)
+    def values(cells: Cells) -> Batch:
+        batch = mark_missing(_numbers(cells, mark, exact), markers)
+        return batch if dtype == exact else _cast(batch, dtype, cells)
 
     name = "exact numbers" if dtype == _OBJECT else dtype.name
-    return Source(dtype, None, batches, description=name + remark, units=max(units) or None)
+    return Source(
+        dtype,
+        None,
+        lambda: in_order(values, column),
+        description=name + remark,
+        units=max(units) or None,
+    )
 
 
 def _choose_mark(

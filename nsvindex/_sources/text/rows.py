@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 import pyarrow.compute as pc
 
 from ..._messages import option, warn
+from ..._threads import in_order
 from ..._types.date_syntax import shape_of
 from ..base import ReadOptions
 from .cells import Cell, Cells, from_strings
@@ -70,9 +71,14 @@ class RowReader:
     def read(self, blocks: Iterable[Block]) -> Iterator[list[Cells]]:
         """For each run of rows, its cells in each chosen column."""
         layout, is_whole = self._layout, True
-        for block in self._ending.above(within(blocks, layout.first_line, layout.stop_line)):
+        blocks = self._ending.above(within(blocks, layout.first_line, layout.stop_line))
+        for block, regular in in_order(lambda block: (block, self._regular_cells(block)), blocks):
             is_whole = False
-            if runs := self._regular_cells(block) or self._cells(self._rows(block)):
+            # Only the block before tells whether this one starts inside a quoted cell.
+            if regular and not self._unfinished:
+                self.short_rows += len(block.lines) * (regular[1] < self._width)
+                yield regular[0]
+            elif runs := self._cells(self._rows(block)):
                 yield runs
         rows = [row for block in self._ending.blocks for row in self._rows(block)]
         if self._unfinished:
@@ -90,11 +96,11 @@ class RowReader:
         if self._repeated:
             warn(f"{self._repeated} repeats the header and is left out")
 
-    def _regular_cells(self, block: Block) -> list[Cells] | None:
-        """None if anything in the block needs its rows looked at."""
+    def _regular_cells(self, block: Block) -> tuple[list[Cells], int] | None:
+        """And the fields of a row. None if anything in the block needs its rows looked at."""
         numbers = [choice.number for choice in self._choices]
         split = regular_columns(block, self._layout.delimiter, self._width, numbers)
-        if self._unfinished or split is None:
+        if split is None:
             return None
         arrays, fields = split
         runs = []
@@ -102,8 +108,7 @@ class RowReader:
             if (cells := self._regular_run(block, choice, texts)) is None:
                 return None
             runs.append(cells)
-        self.short_rows += len(block.lines) * (fields < self._width)
-        return runs
+        return runs, fields
 
     def _regular_run(self, block: Block, choice: Choice, texts: Any) -> Cells | None:
         cells = Cells.of(texts, block.lines)

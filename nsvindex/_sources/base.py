@@ -110,6 +110,8 @@ class Source:
     array: NDArray[Any] | None = None
     # For text: the batches as Arrow arrays, which spares making Python objects.
     strings: Callable[[], Iterator[Any]] | None = None
+    # Its strings are as a file wrote them, and may well spell numbers.
+    is_untyped: bool = False
     # It comes from a temporary copy, so opening it again means reading the whole input again.
     is_spooled: bool = False
     # Where a row is in the input, as in "line 8".

@@ -48,6 +48,7 @@ _PART_NAMES = [
 _SAMPLE_ROWS = 1 << 12
 _MOST_STEPS = 1 << 10
 
+Steps = tuple[Array, Array, Array]
 Fields = Callable[[], Sequence[Field]]
 
 
@@ -151,8 +152,8 @@ def _changing_offsets(offsets: Sequence[tuple[int, int]]) -> None:
         warn(f"the times' offsets from UTC change, so days are not the local ones; pass {advice}")
 
 
-def steps_back(times: Source, or_equal: bool = False) -> tuple[Array, Array, Array] | None:
-    """The rows whose time is before the last one's, their times, and those. None if very many."""
+def steps_back(times: Source, or_equal: bool = False) -> Steps:
+    """The first rows whose time is before that of the row above, their times, and those above."""
     found, first, last = [], 0, np.empty(0, times.dtype)
     for batch in times.batches():
         is_present = ~absent(batch)
@@ -163,15 +164,15 @@ def steps_back(times: Source, or_equal: bool = False) -> tuple[Array, Array, Arr
         rows = first + np.flatnonzero(is_present)[back + 1 - len(last)] if len(back) else back
         found.append((rows, values[back + 1], values[back]))
         if sum(len(rows) for rows, _, _ in found) > _MOST_STEPS:
-            return None
+            break
         first, last = first + len(is_present), values[-1:]
     rows, after, before = map(np.concatenate, zip(*found, strict=True))
-    return rows, after, before
+    return rows[:_MOST_STEPS], after[:_MOST_STEPS], before[:_MOST_STEPS]
 
 
-def repeated_hour(times: Source, steps: tuple[Array, Array, Array] | None) -> str | None:
+def repeated_hour(times: Source, steps: Steps) -> str | None:
     """Advice, if the clocks of some zone explain most of the steps back."""
-    if steps is None or not len(steps[0]) or times.dtype.kind != "M" or times.zone is not None:
+    if not len(steps[0]) or times.dtype.kind != "M" or times.zone is not None:
         return None
     seconds = np.concatenate(steps[1:]).astype("M8[s]").view(np.int64)
 
@@ -207,5 +208,5 @@ def hint_at_times(times: Source, columns: Sequence[Any], has_zone: bool, fields:
     elif times.is_spooled and times.dtype.kind == "M" and times.zone is None:
         # Hourly rows repeat the hour without a step back. Of a step back, sorting tells.
         steps = steps_back(times, or_equal=True)
-        if steps and (steps[1] == steps[2]).all() and (advice := repeated_hour(times, steps)):
+        if (steps[1] == steps[2]).all() and (advice := repeated_hour(times, steps)):
             warn(advice)

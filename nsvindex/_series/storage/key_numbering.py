@@ -90,8 +90,7 @@ def number_keys(sources: Sequence[Source], spool: Spool[Batch]) -> tuple[Codes, 
         if number:
             chosen, entries = np.divmod(pairs[number - 1].values.to_numpy()[chosen], 1 << 32)
         column = KeyColumn(sources[number].name, own[number].values.take(entries), types[number])
-        is_cells = column.type is None and sources[number].is_spooled and sources[number].locate
-        columns.insert(0, _as_integers(column) if is_cells else column)
+        columns.insert(0, _as_integers(column) if sources[number].is_untyped else column)
     return Codes(copy.source(Source(np.dtype(np.int32), None, copy.__iter__)), count), columns
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from ..._messages import option, warn
 from ..._sources.spool import Spool
 from ..._types.formatting import format_values
-from ..._types.numbers import Array
+from ..._types.numbers import Array, distance
 from ..axis.hints import repeated_hour, steps_back
 from ..axis.options import other_column
 from .arranging import Findings
@@ -27,27 +27,21 @@ def tell_findings(findings: Findings, data: SeriesData) -> None:
     for what, (count, row) in findings.left_out.items():
         others = f", as {'is 1 other' if count == 2 else f'are {count - 1:,} others'}" * (count > 1)
         warn(f"{values.place(row)}: the {what} is missing, so the row is left out{others}")
-    if (back := findings.step_back) and (source := data.time_source):
-        time, later = (
-            format_values(times.type.restore(at), times.type)[0]
-            for at in (back.time, back.later_time)
-        )
-        steps = steps_back(source)
-        advice = repeated_hour(source, steps)
-        if (
-            not advice
-            and steps
-            and data.request.by is None
-            and (key := _key_column(data, *steps)) is not None
-        ):
-            advice = (
-                f"they start again with each {key!r}: for a panel of series, "
-                f"pass {option('by', key)}"
-            )
-        warn(
-            f"{source.place(back.row)}: {time} is out of order, as it follows {later}, "
-            f"so the rows are sorted by time{f'; {advice}' if advice else ''}"
-        )
+    if (back := findings.step_back) is None or (source := data.time_source) is None:
+        return
+    row, pair = back.row, times.type.restore(np.concatenate([back.time, back.later_time]))
+    rows, after, before = steps = steps_back(source)
+    advice = repeated_hour(source, steps)
+    # The first step back is the plainest, unless the file begins newest first.
+    if data.request.by is None and len(rows) and rows[:3].tolist() != [1, 2, 3]:
+        row, pair = int(rows[0]), np.concatenate([after[:1], before[:1]])
+        if not advice and (key := _key_column(data, *steps)) is not None:
+            advice = f"they start again with each {key!r}: for a panel, pass {option('by', key)}"
+    time, later = format_values(pair, times.type)
+    warn(
+        f"{source.place(row)}: {time} is out of order, as it follows {later}, "
+        f"so the rows are sorted by time{f'; {advice}' if advice else ''}"
+    )
 
 
 def _key_column(data: SeriesData, rows: Array, after: Array, before: Array) -> Any:
@@ -58,8 +52,12 @@ def _key_column(data: SeriesData, rows: Array, after: Array, before: Array) -> A
     assert source is not None
     assert source.read is not None
     # A late row goes back only a little.
-    starts = np.concatenate([source.read(0, 1).values, after[:-1]])
-    if not len(rows) or columns.data.is_iterator or not (after - starts <= before - after).any():
+    store = data.times().type.store
+    starts = np.concatenate([store(source.read(0, 1).values), store(after[:-1])])
+    after, before = store(after), store(before)
+    starts_again = (after <= starts) | (distance(starts, after) <= distance(after, before))
+    is_shuffled = len(rows) > 100 and rows[-1] < 4 * len(rows)
+    if columns.data.is_iterator or is_shuffled or not starts_again.any():
         return None
     taken = {one.name for one in columns.read()}
     fields = (field for field in columns.fields() if field.name not in taken)

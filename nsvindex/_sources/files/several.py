@@ -17,8 +17,10 @@ from ..._types.numbers import cast
 from ..base import Batch, Checkpoint, ReadOptions, Source, join_batches
 from ..missing import absent, with_missing
 from ..spool import Spool, spooled
+from ..strings import arrow_strings
 from ..table import Field, Table
 from .dispatch import open_path
+from .partitions import with_partitions
 
 _MOST_OPEN = 8
 # Types that can meet in one that holds both. Python's objects compare exactly with numbers.
@@ -27,7 +29,7 @@ _FAMILIES = ("biufO", "UTO", "SO", "M", "m")
 
 def open_several(paths: Sequence[Path], options: ReadOptions, resources: ExitStack) -> Table:
     if len(paths) == 1:
-        return open_path(paths[0], options, resources)
+        return _open_part(paths[0], options, resources)
 
     def read(columns: Sequence[ReadOptions]) -> list[Source]:
         parts = resources.enter_context(closing(_Parts(paths, columns, Spool(resources))))
@@ -36,9 +38,13 @@ def open_several(paths: Sequence[Path], options: ReadOptions, resources: ExitSta
 
     def fields() -> list[Field]:
         with ExitStack() as first:
-            return open_path(paths[0], options, first).fields()
+            return _open_part(paths[0], options, first).fields()
 
     return Table(read, fields)
+
+
+def _open_part(path: Path, options: ReadOptions, resources: ExitStack) -> Table:
+    return with_partitions(open_path(path, options, resources), path)
 
 
 def _joined(parts: _Parts, column: int, outlines: list[Source]) -> Source:
@@ -56,6 +62,11 @@ def _joined(parts: _Parts, column: int, outlines: list[Source]) -> Source:
         for number, path in enumerate(paths):
             with parts.alone(number) as part:
                 yield from (_converted(batch, dtype, path) for batch in part[column].batches())
+
+    def strings() -> Iterator[Any]:
+        for number in range(len(paths)):
+            with parts.alone(number) as part:
+                yield from (array.cast("large_string") for array in arrow_strings(part[column]))
 
     def read(start: int, stop: int) -> Batch:
         found = []
@@ -95,8 +106,12 @@ def _joined(parts: _Parts, column: int, outlines: list[Source]) -> Source:
         name=model.name,
         zone=model.zone,
         units=model.units,
+        is_untyped=model.is_untyped,
         dates=model.dates and model.dates._replace(offsets=offsets),
         is_spooled=any(outline.is_spooled for outline in outlines),
+        strings=strings
+        if dtype.hasobject and all(outline.strings for outline in outlines)
+        else None,
         locate=locate if known else None,
         checkpoint=Checkpoint(int(edges[-2])) if known else None,
     )
@@ -145,7 +160,7 @@ class _Parts:
         if path.exists() and not (path.is_file() or path.is_dir()):
             raise ValueError(f"{path} is a pipe or a device, which cannot be one of several files")
         with ExitStack() as resources, _naming(path):
-            table = open_path(path, columns[0], resources)
+            table = _open_part(path, columns[0], resources)
             sources = table.then(lambda one, own: with_missing(one, own.missing)).read(columns)
             if any(source.is_spooled for source in sources):
                 self._copied[number] = [spooled(source, self._spool) for source in sources]
@@ -176,10 +191,12 @@ def _outline(source: Source) -> Source:
         _closed,
         description=source.description,
         read=source.read and _closed,
+        strings=source.strings and _closed,
         piece_starts=None if starts is None else lambda: starts,
         name=source.name,
         zone=source.zone,
         units=source.units,
+        is_untyped=source.is_untyped,
         dates=source.dates,
         is_spooled=source.is_spooled,
         locate=source.locate,

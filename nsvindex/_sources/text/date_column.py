@@ -58,10 +58,11 @@ class Reading:
         # As in `DateSpelling`: the first and the last time at each offset, for a while.
         self.offsets: list[tuple[int, int]] = []
         self.objection: Cell | None = None
-        for run, offsets, self.objection in in_order(self._read_run, column):
+        for run, offsets, objection in in_order(self._read_run, column):
             runs.append(run)
             self._note_offsets(run, offsets)
-            if self.objection:
+            if objection:
+                self.objection = objection
                 break
 
     def _read_run(self, cells: Cells) -> tuple[Instants, Array, Cell | None]:

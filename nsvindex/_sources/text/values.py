@@ -251,6 +251,7 @@ def _as_text(column: Iterable[Cells]) -> Source:
         batches,
         description="text, compared by code point",
         strings=lambda: (cells.with_nulls() for cells in column),
+        is_untyped=True,
     )
 
 

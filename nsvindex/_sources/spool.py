@@ -55,7 +55,7 @@ class Spool(Generic[_Item]):
 class Copy:
     """A column that is appended to a spool, which other columns may share."""
 
-    def __init__(self, spool: Spool[Batch]) -> None:
+    def __init__(self, spool: Spool[Batch] | list[Batch]) -> None:
         self._spool = spool
         # Of each batch: its number in the spool, and its first row.
         self._numbers: list[int] = []

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._index import Positions
-from ..._sources.base import Batch, Cursor, Source, batch_length, mask_of, readable_source
+from ..._sources.base import Batch, Cursor, Source, mask_of, readable_source
 from ..._sources.spool import Copy, Spool
 from ..._types.numbers import Array
 from . import sorting
@@ -20,6 +20,7 @@ from .sorting import Rows
 
 # With more gaps than this, a copy without them is simpler than a list of them.
 _MOST_RUNS = 1 << 20
+_STEP = 1 << 17
 
 
 class Codes(NamedTuple):
@@ -27,6 +28,8 @@ class Codes(NamedTuple):
 
     source: Source
     keys: int
+    # Whether the rows of each key may follow one another.
+    may_be_grouped: bool
 
 
 class StepBack(NamedTuple):
@@ -34,7 +37,6 @@ class StepBack(NamedTuple):
 
     row: int
     time: Array
-    above: int
     later_time: Array
 
 
@@ -74,19 +76,19 @@ class Arranger:
         self.counts = np.zeros(codes.keys if codes else 1, np.int64)
 
     def contents(self, resources: ExitStack, folder: str | None) -> Contents:
-        contents = self._in_place() or self._sorted(Spool(resources, folder), folder)
+        may_be_in_order = self._codes is None or self._codes.may_be_grouped
+        contents = (may_be_in_order and self._in_place()) or self._sorted(resources, folder)
         if self._codes is None:
             return contents
         return replace(
             contents, segment_starts=np.append(0, np.cumsum(self.counts[self.counts > 0]))
         )
 
-    def _rows(self) -> Iterator[Rows]:
-        """One pass over those that have a time and a key."""
+    def _rows(self, step: int = _STEP) -> Iterator[Rows]:
+        """One pass over those that have a time and a key, `step` rows at a time."""
         self.findings.left_out, self.counts[:] = {}, 0
         sources = [self._values.source, self._times.source, *(self._codes or ())[:1]]
         cursors, length = list(map(Cursor, sources)), self._values.length
-        step = min(batch_length(source.dtype) for source in sources)
         for start in range(0, length, step):
             values, times, *codes = (cursor.next(min(step, length - start)) for cursor in cursors)
             numbers = np.arange(start, start + len(values.values))
@@ -139,21 +141,27 @@ class Arranger:
             arrays={"run_starts": lambda: [run_starts], "run_rows": lambda: [run_rows]},
         )
 
-    def _sorted(self, spool: Spool[Batch], folder: str | None) -> Contents:
-        is_short = self._values.length <= sorting.MOST_IN_MEMORY
-        if is_short or self._times.type.dtype == object:
-            batches = sorting.sort_in_memory(self._rows())
+    def _sorted(self, resources: ExitStack, folder: str | None) -> Contents:
+        length = self._values.length
+        most = sorting.MOST_IN_MEMORY if folder else sorting.MOST_FOR_INDEX_IN_MEMORY
+        batches: Iterable[Rows]
+        spool: list[Batch] | Spool[Batch]
+        if length <= most or self._times.type.dtype == object:
+            batches, spool = map(sorting.sort_in_memory, self._rows(length)), []
         else:
-            batches = sorting.sort_on_disk(self._rows(), folder)
+            batches, spool = sorting.sort_on_disk(self._rows(), folder), Spool(resources, folder)
         values, times, numbers = Copy(spool), Copy(spool), Copy(spool)
-        last, rises = None, False
-        for rows in batches:
-            values.append(rows.values)
-            times.append(Batch(rows.times))
-            numbers.append(Batch(rows.numbers))
-            for before, after in _neighbours(last, rows):
-                rises |= self._note_order(before, after)
-            last = rows.part([-1])
+        last, rises, done = None, False, 0
+        for whole in batches:
+            ends = np.cumsum(self.counts)
+            for start in range(0, len(whole.numbers), _STEP):
+                rows = whole.part(slice(start, start + _STEP))
+                values.append(rows.values)
+                times.append(Batch(rows.times))
+                numbers.append(Batch(rows.numbers))
+                for first, (before, after) in enumerate(_neighbours(last, rows), last is None):
+                    rises |= self._note_order(before, after, ends - done - first)
+                last, done = rows.part([-1]), done + len(rows.numbers)
         # Interleaved keys may all be newest first.
         if self._codes and not rises:
             self.findings.step_back = None
@@ -164,19 +172,21 @@ class Arranger:
             arrays={"run_rows": lambda: (batch.values for batch in numbers)},
         )
 
-    def _note_order(self, before: Rows, after: Rows) -> bool:
-        """Of neighbours in sorted order. Returns whether any two were in that order already."""
-        same_key = before.codes == after.codes
+    def _note_order(self, before: Rows, after: Rows, key_starts: Positions) -> bool:
+        """Of neighbours in sorted order. Returns whether any two were in that order already.
+
+        At `key_starts`, the one after has another key.
+        """
+        same_key = np.ones(len(after.numbers), np.bool_)
+        same_key[key_starts[slice(*key_starts.searchsorted([0, len(same_key)]))]] = False
         was_above = after.numbers < before.numbers
-        if len(swapped := np.flatnonzero(was_above & same_key)):
-            at, known = swapped[before.numbers[swapped].argmin()], self.findings.step_back
-            if known is None or before.numbers[at] < known.row:
-                self.findings.step_back = StepBack(
-                    int(before.numbers[at]),
-                    before.times[[at]],
-                    int(after.numbers[at]),
-                    after.times[[at]],
-                )
+        if not len(swapped := np.flatnonzero(was_above & same_key)):
+            return bool((same_key & (after.times != before.times)).any())
+        at, known = swapped[before.numbers[swapped].argmin()], self.findings.step_back
+        if known is None or before.numbers[at] < known.row:
+            self.findings.step_back = StepBack(
+                int(before.numbers[at]), before.times[[at]], after.times[[at]]
+            )
         return bool((~was_above & same_key & (after.times != before.times)).any())
 
 

@@ -103,17 +103,17 @@ class _TimeCheck:
         self.last = values[-1:].copy()
 
     def _compare(self, first: int, before: Array, after: Array) -> None:
-        if (starts := self._segment_starts) is not None:
-            inside = np.ones(len(after), np.bool_)
-            inside[starts[slice(*starts.searchsorted([first, first + len(after)]))] - first] = False
-            before, after = before[inside], after[inside]
         earlier, later = (after, before) if self._descending else (before, after)
-        if (later < earlier).any():
+        # A segment's first time has no step.
+        free: Any = []
+        if (starts := self._segment_starts) is not None:
+            free = starts[slice(*starts.searchsorted([first, first + len(after)]))] - first
+        if np.delete(later < earlier, free).any():
             raise DisorderError
-        if self.step != 0 and len(later):
-            self.step = self.step or int(later[0]) - int(earlier[0])
-            steps = later - earlier
-            if self.step >= 2**63 or steps[0] != self.step or (steps != steps[0]).any():
+        if self.step != 0 and len(steps := np.delete(later - earlier, free)):
+            # A step that overflows the type is negative.
+            self.step = self.step or max(int(steps[0]), 0)
+            if self.step >= 2**63 or (steps != self.step).any():
                 self.step = 0
 
 

@@ -75,13 +75,16 @@ def number_keys(sources: Sequence[Source], spool: Spool[Batch]) -> tuple[Codes, 
     ]
     # Of the first two columns together, of those and the third, and so on.
     pairs = [_Numbering(pa.int64()) for _ in sources[1:]]
-    copy = Copy(spool)
+    copy, is_grouped = Copy(spool), True
     for parts in zip(*(in_steps(each, BATCH_LENGTH) for each in arrays), strict=True):
         codes, *others = (numbering.add(part) for numbering, part in zip(own, parts, strict=True))
         for numbering, other in zip(pairs, others, strict=True):
             codes = numbering.add(pc.add(pc.shift_left(codes.cast(pa.int64()), 32), other))
         missing = codes.is_null().to_numpy(zero_copy_only=False) if codes.null_count else None
-        copy.append(Batch(codes.fill_null(0).to_numpy(), missing))
+        copy.append(Batch(numbers := codes.fill_null(0).to_numpy(), missing))
+        is_grouped = is_grouped and (
+            missing is not None or bool((numbers[1:] >= numbers[:-1]).all())
+        )
 
     count = len((pairs or own)[-1].values)
     chosen, columns = np.arange(count), list[KeyColumn]()
@@ -91,7 +94,9 @@ def number_keys(sources: Sequence[Source], spool: Spool[Batch]) -> tuple[Codes, 
             chosen, entries = np.divmod(pairs[number - 1].values.to_numpy()[chosen], 1 << 32)
         column = KeyColumn(sources[number].name, own[number].values.take(entries), types[number])
         columns.insert(0, _as_integers(column) if sources[number].is_untyped else column)
-    return Codes(copy.source(Source(np.dtype(np.int32), None, copy.__iter__)), count), columns
+    return Codes(
+        copy.source(Source(np.dtype(np.int32), None, copy.__iter__)), count, is_grouped
+    ), columns
 
 
 def with_keys(contents: Contents, columns: Sequence[KeyColumn], chosen: Positions) -> Contents:

@@ -9,16 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._index import Positions
-from ..._sources.base import BATCH_LENGTH, Batch, join_batches, mask_of
-from ..._threads import default_threads
+from ..._sources.base import Batch, mask_of
+from ..._threads import in_order
 from ..._types.numbers import Array
 from ..._types.numerals import from_text, to_text
 
 # With their order and one more copy of a column, so many rows stay within the builder's memory.
 MOST_IN_MEMORY = 3 << 20
-_ENGINE_MEMORY = "110MB"
-# Each of the engine's threads needs memory of its own.
-_ENGINE_THREADS = 2
+# An index in memory holds the sorted rows there anyway.
+MOST_FOR_INDEX_IN_MEMORY = 1 << 25
+_ENGINE_MEMORY = "96MB"
 _ENGINE_BATCH = 1 << 17
 
 
@@ -37,23 +37,19 @@ class Rows(NamedTuple):
         return Rows(self.numbers[where], codes, self.times[where], self.values.part(where))
 
 
-def sort_in_memory(batches: Iterable[Rows]) -> Iterator[Rows]:
-    if not (parts := list(batches)):
-        return
-    rows = Rows(
-        np.concatenate([part.numbers for part in parts]),
-        None if parts[0].codes is None else np.concatenate([part.codes for part in parts]),
-        np.concatenate([part.times for part in parts]),
-        join_batches((part.values for part in parts), parts[0].values.values.dtype),
-    )
-    del parts
-    # Ticks come in order of time, so that only their keys need sorting.
+def sort_in_memory(rows: Rows) -> Rows:
     keys = [] if rows.codes is None else [rows.codes]
+    # Ticks come in order of time, so that only their keys need sorting.
     if not keys or (rows.times[1:] < rows.times[:-1]).any():
         keys.insert(0, rows.times)
-    order = np.lexsort(keys)
-    for start in range(0, len(order), BATCH_LENGTH):
-        yield rows.part(order[start : start + BATCH_LENGTH])
+    elif keys[0].max(initial=0) < 2**16:
+        # NumPy has a radix sort for these.
+        keys = [keys[0].astype(np.uint16)]
+    order = np.lexsort(keys) if len(keys) > 1 else np.argsort(keys[0], kind="stable")
+    times, values = in_order(lambda column: column.take(order), (rows.times, rows.values.values))
+    missing = None if rows.values.missing is None else rows.values.missing[order]
+    is_whole = not len(order) or rows.numbers[-1] == len(order) - 1
+    return Rows(order if is_whole else rows.numbers[order], None, times, Batch(values, missing))
 
 
 def _to_arrow(rows: Rows) -> Any:
@@ -104,7 +100,8 @@ def sort_on_disk(batches: Iterable[Rows], folder: str | None) -> Iterator[Rows]:
         settings: dict[str, Any] = {
             "memory_limit": _ENGINE_MEMORY,
             "temp_directory": spill,
-            "threads": min(default_threads(), _ENGINE_THREADS),
+            # Each thread needs memory of its own, and at this limit a second one gains nothing.
+            "threads": 1,
         }
         try:
             with duckdb.connect(config=settings) as engine:

@@ -33,11 +33,15 @@ BASES: int
 class FormatError(ValueError):
     """It has the attribute `_foreign` if the bytes are empty or some other kind of file."""
 
+class ChangedError(ValueError):
+    """The data is not what its index was built from."""
+
 def cpu_path() -> str: ...
-def count_below(
-    ordered: _Array, keys: _Array, floats: bool, or_equal: bool, counts: _Array, /
-) -> None:
-    """`searchsorted` for ascending keys. Both are contiguous and aligned, int64 or float64."""
+def same_stamps(packed: bytes, /) -> bool:
+    """For each file: its ctime, mtime, size and inode as uint64, then its path and a zero byte.
+
+    False says only that the files need a closer look.
+    """
 
 def crc32c(seed: int, data: Any, /) -> int:
     """Of whole 4-byte words."""
@@ -96,9 +100,6 @@ class Reader:
     def rolling(
         self, side: int, window: int, rightmost: bool, start: int, answers: _Array, /
     ) -> None: ...
-    def sliding(
-        self, side: int, rightmost: bool, starts: _Array, stops: _Array, answers: _Array, /
-    ) -> None: ...
     def verify(self) -> None: ...
     def census(
         self, start_block: int, stop_block: int, /
@@ -119,6 +120,94 @@ class Reader:
     def facts(self) -> tuple[Any, ...]: ...
     def cpu_path(self) -> str: ...
     def close(self) -> None: ...
+
+# From a row of the data to a block with it: its first row, its 1-D array, and whether that is the
+# whole column, which is then kept.
+_Fetch: TypeAlias = Callable[[int], tuple[int, _Array, bool]]
+_Arrays: TypeAlias = tuple[_Array, ...]
+
+@final
+class SeriesReader:
+    """The questions of answers.h. `questions/exact.py` has the same methods for Python's numbers.
+
+    Arrays are contiguous, and numbers are int64, uint64 or float64 by the kind of their column. An
+    `int` for a level, a gap or the like has the bits of such a number. The tuples of arrays are:
+
+    - `queries`: segments, then starts, stops and levels, each followed by the int8 signs of its
+      rounding errors. Any may have one element for all. Segment -1 has no answer.
+    - `points`, which are filled: rows (-1 for none), values and times.
+    - `stretches`: segments, and the starts and the stops of ranges of positions in them.
+
+    With `unread`, nothing is fetched: it gets the first row that each query lacks, or else -1.
+    """
+
+    def __new__(cls, reader: Reader, values: _Fetch, times: _Fetch, /) -> SeriesReader: ...
+    def set_scalars(self, point: type, values: tuple[Any, ...], times: tuple[Any, ...], /) -> None:
+        """For `single`. Each tuple is a scalar_form of series.h."""
+
+    def single(
+        self, side: int, segment: int, start: Any, stop: Any, are_stored: bool, /, *crossing: Any
+    ) -> Any:
+        """A point, None, or NotImplemented unless all arguments are plain and right.
+
+        A crossing has a level, `or_equal` and `latest`.
+        """
+
+    def positions(self, queries: _Arrays, ends: _Arrays, unread: _Array | None, /) -> None: ...
+    def search(
+        self,
+        side: int,
+        is_crossing: bool,
+        or_equal: bool,
+        latest: bool,
+        queries: _Arrays,
+        points: _Arrays,
+        unread: _Array | None,
+        /,
+    ) -> None: ...
+    def look_up(
+        self, may_be_missing: bool, places: _Arrays, points: _Arrays, unread: _Array | None, /
+    ) -> None:
+        """`places` are segments and positions."""
+
+    def best(
+        self,
+        side: int,
+        has_gap: bool,
+        gap: int,
+        stretches: _Arrays,
+        counts: _Array,
+        positions: _Array,
+        /,
+    ) -> None:
+        """Each stretch fills its count of `positions`, with -1 where it has no more."""
+
+    def rolling(
+        self, side: int, reach: int, segment: int, start: int, points: _Arrays, /
+    ) -> None: ...
+    def events(
+        self,
+        side: int,
+        level: int,
+        or_equal: bool,
+        has_gap: bool,
+        gap: int,
+        min_duration: int,
+        stretches: _Arrays,
+        first: int,
+        fields: _Array,
+        /,
+    ) -> tuple[int, int]:
+        """Lists from stretch `first` on, and shortens the stretches by what it has covered.
+
+        `fields` has seven rows: stretch, row, value, time, start, stop and whether it has ended.
+        Returns how many columns it filled, and the stretch to go on with.
+        """
+
+    def peaks(
+        self, side: int, prominence: int, stretches: _Arrays, first: int, fields: _Array, /
+    ) -> tuple[int, int]:
+        """As `events`, with the prominence in the fifth row."""
 
 @final
 class Part:

@@ -8,7 +8,7 @@
 
 #include "base/cpu_paths.h"
 
-extern PyType_Spec mapping_spec, reader_spec, part_spec, builder_spec;
+extern PyType_Spec mapping_spec, reader_spec, series_spec, part_spec, builder_spec;
 extern PyTypeObject *reader_type;
 
 PyObject *make_shortcut(PyObject *module, PyObject *args);
@@ -39,7 +39,7 @@ void free_instance(PyObject *self);
 int call_read(void *function, uint64_t offset, size_t size, void *bytes);
 int check_signals(void *unused);
 
-PyObject *count_below(PyObject *module, PyObject *args);
+PyObject *same_stamps(PyObject *module, PyObject *packed);
 PyObject *summarize_spans(PyObject *module, PyObject *args);
 
 #define METHOD(function) ((PyCFunction)(void (*)(void))(function))

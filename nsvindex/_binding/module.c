@@ -2,12 +2,15 @@
 
 #include "build/part.h"
 
-static PyObject *format_error;
+static PyObject *format_error, *changed_error;
 PyTypeObject *reader_type;
 
 PyObject *raise_status(nsv_status status, const char *message) {
     if (PyErr_Occurred()) return NULL;
-    PyObject *type = status == NSV_ERROR_POSITION    ? PyExc_IndexError
+    if (status == NSV_ERROR_CHANGED)
+        message = "the data has changed since it was indexed: call refresh()";
+    PyObject *type = status == NSV_ERROR_CHANGED     ? changed_error
+                     : status == NSV_ERROR_POSITION  ? PyExc_IndexError
                      : status == NSV_ERROR_MEMORY    ? PyExc_MemoryError
                      : status == NSV_ERROR_IO        ? PyExc_OSError
                      : status >= NSV_ERROR_NOT_INDEX ? format_error
@@ -69,7 +72,7 @@ static PyObject *crc32c(PyObject *Py_UNUSED(module), PyObject *args) {
     return PyLong_FromUnsignedLong(crc);
 }
 
-static PyMethodDef functions[] = {{"count_below", count_below, METH_VARARGS, NULL},
+static PyMethodDef functions[] = {{"same_stamps", same_stamps, METH_O, NULL},
                                   {"crc32c", crc32c, METH_VARARGS, NULL},
                                   {"cpu_path", cpu_path, METH_NOARGS, NULL},
                                   {"make_shortcut", make_shortcut, METH_VARARGS, NULL},
@@ -119,9 +122,12 @@ PyMODINIT_FUNC PyInit__core(void) {
     format_error = PyErr_NewExceptionWithDoc(
         "nsvindex.FormatError", "The bytes are not an index, or are damaged or too new.",
         PyExc_ValueError, NULL);
+    changed_error = PyErr_NewException("nsvindex._core.ChangedError", PyExc_ValueError, NULL);
     if (PyModule_AddObjectRef(module, "FormatError", format_error) ||
+        PyModule_AddObjectRef(module, "ChangedError", changed_error) ||
         !(reader_type = add_type(module, &reader_spec)) || !add_type(module, &mapping_spec) ||
-        !add_type(module, &part_spec) || !add_type(module, &builder_spec) || add_constants(module))
+        !add_type(module, &series_spec) || !add_type(module, &part_spec) ||
+        !add_type(module, &builder_spec) || add_constants(module))
         Py_CLEAR(module);
     return module;
 }

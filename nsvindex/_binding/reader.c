@@ -15,7 +15,7 @@ static void release_if_unused(reader *self) {
     Py_CLEAR(self->read);
 }
 
-static bool enter(reader *self) {
+bool enter_reader(reader *self) {
     if (self->closed) {
         PyErr_SetString(PyExc_ValueError, "the index is closed");
         return false;
@@ -24,7 +24,7 @@ static bool enter(reader *self) {
     return true;
 }
 
-static void leave(reader *self) {
+void leave_reader(reader *self) {
     self->users--;
     release_if_unused(self);
 }
@@ -90,11 +90,11 @@ nsv_status ask_one(const nsv_index *index, int op, nsv_side side, const int64_t 
 }
 
 PyObject *answer_one(reader *self, int op, nsv_side side, const int64_t given[3]) {
-    if (!enter(self)) return NULL;
+    if (!enter_reader(self)) return NULL;
     int64_t answers[2];
     nsv_error error;
     nsv_status status = ask_one(self->index, op, side, given, answers, &error);
-    leave(self);
+    leave_reader(self);
     return status ? raise_status(status, error.message) : PyLong_FromLongLong(answers[0]);
 }
 
@@ -109,11 +109,11 @@ static PyObject *reader_single(reader *self, PyObject *args) {
 #define CALL_UNLOCKED(self, status, call)                                                          \
     do {                                                                                           \
         status = NSV_ERROR_ARGUMENT;                                                               \
-        if (!enter(self)) break;                                                                   \
+        if (!enter_reader(self)) break;                                                            \
         PyThreadState *thread = PyEval_SaveThread();                                               \
         status = call;                                                                             \
         PyEval_RestoreThread(thread);                                                              \
-        leave(self);                                                                               \
+        leave_reader(self);                                                                        \
     } while (0)
 
 /* A longer batch is worth releasing the GIL for, and overlapping its reads. */
@@ -125,9 +125,9 @@ nsv_status answer_many(reader *self, query_batch batch, size_t *scouted, nsv_err
         CALL_UNLOCKED(self, status,
                       self->mapped ? ask_batch_with_scouts(self->index, batch, scouted, error)
                                    : ask_batch(self->index, batch, error));
-    } else if (enter(self)) {
+    } else if (enter_reader(self)) {
         status = ask_batch(self->index, batch, error);
-        leave(self);
+        leave_reader(self);
     }
     return status;
 }
@@ -184,24 +184,6 @@ static PyObject *reader_rolling(reader *self, PyObject *args) {
     return none_or_raise(status, &error);
 }
 
-static PyObject *reader_sliding(reader *self, PyObject *args) {
-    int side, rightmost;
-    Py_buffer starts, stops, answers;
-    if (!PyArg_ParseTuple(args, "ipy*y*w*", &side, &rightmost, &starts, &stops, &answers))
-        return NULL;
-    nsv_error error = {0, "the arrays differ in size"};
-    nsv_status status = NSV_ERROR_ARGUMENT;
-    if (starts.len == answers.len && stops.len == answers.len)
-        CALL_UNLOCKED(self, status,
-                      nsvi_sliding_extremes(self->index, (nsv_side)side, rightmost,
-                                            (size_t)answers.len / 8, starts.buf, stops.buf,
-                                            answers.buf, &error));
-    PyBuffer_Release(&starts);
-    PyBuffer_Release(&stops);
-    PyBuffer_Release(&answers);
-    return none_or_raise(status, &error);
-}
-
 static PyObject *reader_verify(reader *self, PyObject *Py_UNUSED(unused)) {
     nsv_error error;
     nsv_status status;
@@ -240,11 +222,11 @@ static PyObject *reader_census(reader *self, PyObject *args) {
 
 static PyObject *reader_chunk_end(reader *self, PyObject *args) {
     unsigned long long number;
-    if (!PyArg_ParseTuple(args, "K", &number) || !enter(self)) return NULL;
+    if (!PyArg_ParseTuple(args, "K", &number) || !enter_reader(self)) return NULL;
     uint64_t end;
     nsv_error error;
     nsv_status status = nsvi_chunk_end(self->index, number, &end, &error);
-    leave(self);
+    leave_reader(self);
     return status ? raise_status(status, error.message) : PyLong_FromUnsignedLongLong(end);
 }
 
@@ -298,19 +280,19 @@ static PyObject *reader_block_keys(reader *self, PyObject *args) {
 }
 
 static PyObject *reader_metadata(reader *self, PyObject *Py_UNUSED(unused)) {
-    if (!enter(self)) return NULL;
+    if (!enter_reader(self)) return NULL;
     PyObject *bytes = PyBytes_FromStringAndSize(NULL, (Py_ssize_t)nsv_metadata_size(self->index));
     nsv_error error;
     nsv_status status = NSV_OK;
     if (bytes) status = nsv_read_metadata(self->index, PyBytes_AsString(bytes), &error);
-    leave(self);
+    leave_reader(self);
     if (!status) return bytes;
     Py_DECREF(bytes);
     return raise_status(status, error.message);
 }
 
 static PyObject *reader_facts(reader *self, PyObject *Py_UNUSED(unused)) {
-    if (!enter(self)) return NULL;
+    if (!enter_reader(self)) return NULL;
     typedef unsigned long long wide;
     const nsv_index *index = self->index;
     PyObject *facts =
@@ -318,14 +300,14 @@ static PyObject *reader_facts(reader *self, PyObject *Py_UNUSED(unused)) {
                       (wide)index->size, (int)index->sides, 1u << index->shape.block_log,
                       (wide)index->chunks_offset, (wide)index->levels[0].offset, index->digest,
                       index->optional_flags, index->shape.fast ? "fast" : "default");
-    leave(self);
+    leave_reader(self);
     return facts;
 }
 
 static PyObject *reader_cpu_path(reader *self, PyObject *Py_UNUSED(unused)) {
-    if (!enter(self)) return NULL;
+    if (!enter_reader(self)) return NULL;
     instruction_set isa = self->index->isa;
-    leave(self);
+    leave_reader(self);
     return name_of_path(isa);
 }
 
@@ -334,7 +316,6 @@ static PyMethodDef methods[] = {
     {"batch", METHOD(reader_batch), METH_VARARGS, NULL},
     {"sweep", METHOD(reader_sweep), METH_VARARGS, NULL},
     {"rolling", METHOD(reader_rolling), METH_VARARGS, NULL},
-    {"sliding", METHOD(reader_sliding), METH_VARARGS, NULL},
     {"verify", METHOD(reader_verify), METH_NOARGS, NULL},
     {"census", METHOD(reader_census), METH_VARARGS, NULL},
     {"chunk_end", METHOD(reader_chunk_end), METH_VARARGS, NULL},

@@ -14,6 +14,10 @@ typedef struct {
     bool closed, mapped;
 } reader;
 
+/* Around any use of the index. The first raises if it is closed. */
+bool enter_reader(reader *self);
+void leave_reader(reader *self);
+
 /* The first four are the kinds of nsv_search, so adding 1 to NEXT or PREV accepts equal values. */
 enum {
     NEXT = NSV_NEXT,

@@ -18,7 +18,19 @@ from .._sources.files.names import STANDARD_INPUT as STANDARD_INPUT
 from .._sources.files.names import is_pattern, matches
 from .._sources.keywords import KEYWORDS
 
-_SIGNED_FLAGS = ("--missing", "--above", "--below", "--from", "--to", "--tz", "--key", "--origin")
+_SIGNED_FLAGS = (
+    "--missing",
+    "--above",
+    "--below",
+    "--from",
+    "--to",
+    "--gap",
+    "--min-duration",
+    "--prominence",
+    "--tz",
+    "--key",
+    "--origin",
+)
 _INTEGER = re.compile(r"[-+]?[0-9]{1,100}")
 
 

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 from .._core import FORMAT_VERSION
 from .._messages import in_shell
-from . import build, dump, extremes, find, info, plot, query, verify, view
+from . import build, dump, events, extremes, find, info, peaks, plot, query, verify, view
 from .arguments import UsageError, attach_dashed_values
 from .console import answer, printable
 
@@ -16,6 +16,8 @@ _COMMANDS: dict[str, Any] = {
     "max": extremes.maximum,
     "min": extremes.minimum,
     "find": find,
+    "events": events,
+    "peaks": peaks,
     "view": view,
     "build": build,
     "query": query,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from .series import add_question, asking, bounds, report, typed_level
+from .series import add_question, asking, bounds, one_range, report, typed_level
 
 SUMMARY = "when a value first passed a level"
 DESCRIPTION = """\
@@ -16,12 +16,16 @@ examples:
   nsvindex find ticks.parquet --column price --time stamp --below 99.5 --last"""
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_question(parser)
+def add_level(parser: argparse.ArgumentParser) -> None:
     flag = parser.add_mutually_exclusive_group(required=True).add_argument
     flag("--above", metavar="LEVEL", help="look for a greater value")
     flag("--below", metavar="LEVEL", help="look for a smaller value")
     parser.add_argument("--or-equal", action="store_true", help="the level itself counts too")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_question(parser)
+    add_level(parser)
     parser.add_argument("--last", action="store_true", help="the latest instead of the earliest")
 
 
@@ -30,5 +34,7 @@ def run(arguments: argparse.Namespace) -> None:
     with asking(arguments) as series:
         level = typed_level(getattr(arguments, side), series, f"--{side}")
         find = getattr(series, f"{'last' if arguments.last else 'first'}_{side}")
-        points = find([level], *bounds(arguments, series), or_equal=arguments.or_equal)
+        points = find(
+            level, *one_range(series, *bounds(arguments, series)), or_equal=arguments.or_equal
+        )
         report(points, series, arguments)

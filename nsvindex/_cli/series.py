@@ -24,6 +24,7 @@ from .._index.series_section import SERIES_FLAG
 from .._messages import option
 from .._series.axis.hints import reading_of_numbers
 from .._series.panel import Panel
+from .._series.questions.arguments import parse_difference
 from .._series.series import Series
 from .._sources.base import ReadOptions
 from .._sources.columns import SeveralDimensionsError
@@ -188,14 +189,14 @@ def asking(arguments: argparse.Namespace) -> Iterator[Any]:
         yield with_chosen_keys(opened.snapshot(), arguments)
 
 
-def _any_series(opened: Any) -> Series | None:
+def any_series(opened: Any) -> Series | None:
     """All the series of a panel have the same types."""
     return next(iter(opened.values()), None) if isinstance(opened, Panel) else opened
 
 
 def _column_types(opened: Any) -> tuple[ColumnType, ColumnType] | None:
     """Of the values and of the times. None if there are no rows to tell them."""
-    if (series := _any_series(opened)) is None or not len(series):
+    if (series := any_series(opened)) is None or not len(series):
         return None
     nothing = series.take([])
     return ColumnType.of(nothing.value), ColumnType.of(nothing.time)
@@ -235,7 +236,7 @@ def _about_numbers(series: Series, column: ColumnType) -> str:
 
 def typed_time(text: str | None, opened: Any, flag: str, is_bound: bool = True) -> Any:
     """A time, or else a length of time."""
-    series, types = _any_series(opened), _column_types(opened)
+    series, types = any_series(opened), _column_types(opened)
     if text is None or series is None or types is None:
         return _untyped(text)
     try:
@@ -248,6 +249,23 @@ def typed_time(text: str | None, opened: Any, flag: str, is_bound: bool = True) 
     return time
 
 
+def typed_length(text: str | None, opened: Any, flag: str, of_values: bool = False) -> Any:
+    """A difference of two times, or of two values."""
+    if text is None or (types := _column_types(opened)) is None:
+        return _untyped(text)
+    try:
+        length = parse_value(text, types[0]) if of_values else typed_time(text, opened, flag, False)
+        parse_difference(types[not of_values], length, flag)
+    except (TypeError, ValueError) as error:
+        raise UsageError(f"{flag}: {error}" if flag not in str(error) else str(error)) from None
+    return length
+
+
+def one_range(opened: Any, start: Any, stop: Any) -> tuple[Any, Any]:
+    """Bounds for which the answer can be printed: a Point of arrays, or a panel's table."""
+    return ([start], [stop]) if isinstance(opened, Series) else (start, stop)
+
+
 def bounds(arguments: argparse.Namespace, opened: Any) -> tuple[Any, Any]:
     return typed_time(arguments.start, opened, "--from"), typed_time(arguments.stop, opened, "--to")
 
@@ -256,7 +274,7 @@ def report(answers: Any, opened: Any, arguments: argparse.Namespace) -> None:
     """Print them, as `print_answers` takes them, or else say why there are none."""
     if print_answers(answers, arguments.json):
         return
-    series, why = _any_series(opened), ""
+    series, why = any_series(opened), ""
     if (
         isinstance(opened, Series)
         and len(opened)

@@ -43,23 +43,23 @@ def bin_edges(bins: int, start: int, stop: int, piece: range | None = None) -> P
     return start + first + numbers * whole + (carried + numbers * rest) // bins
 
 
+def outline(index: IndexBase, edges: Positions, rightmost: bool = False) -> Positions:
+    """M4: the first, least, greatest and last present position of each bin, in order."""
+    bins = {"start": edges[:-1], "stop": edges[1:]}
+    minima, maxima = (
+        index._batch(EXTREME, side, **bins, q=-1 if rightmost else 1) for side in (MIN, MAX)
+    )
+    first, last = (index._batch(op, MIN, **bins) for op in (FIRST_PRESENT, LAST_PRESENT))
+    columns = (first, np.minimum(minima, maxima), np.maximum(minima, maxima), last)
+    positions: Positions = np.stack(columns, axis=1)[first >= 0].ravel()
+    return positions[np.diff(positions, prepend=-1) > 0]
+
+
 def downsample(index: IndexBase, bins: Any, start: int, stop: int) -> Positions:
     count = min(_at_least_one(bins, "bins"), max(stop - start, 1))
     kept, length = np.empty(min(4 * count, stop - start), np.int64), 0
     for piece in _pieces(count):
-        edges = bin_edges(count, start, stop, piece)
-        minima, maxima, first, last = (
-            index._batch(op, side, start=edges[:-1], stop=edges[1:])
-            for op, side in [
-                (EXTREME, MIN),
-                (EXTREME, MAX),
-                (FIRST_PRESENT, MIN),
-                (LAST_PRESENT, MIN),
-            ]
-        )
-        columns = (first, np.minimum(minima, maxima), np.maximum(minima, maxima), last)
-        positions = np.stack(columns, axis=1)[first >= 0].ravel()
-        positions = positions[np.diff(positions, prepend=-1) > 0]
+        positions = outline(index, bin_edges(count, start, stop, piece))
         kept[length : length + len(positions)] = positions
         length += len(positions)
     kept.resize(length, refcheck=False)

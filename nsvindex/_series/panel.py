@@ -8,10 +8,15 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import tzinfo
 from typing import TYPE_CHECKING, Any, Literal, Unpack
 
+import numpy as np
+
 from .._build.options import LayoutName, check_options
+from .._index import Positions
 from .._sources.keywords import ReadKeywords, read_options
 from .axis.options import TimeOptions
 from .base import Indexed
+from .questions.of_panel import PanelQuestions
+from .questions.timeline import Timeline
 from .series import Series
 from .storage.request import key_columns, make_request, time_columns
 
@@ -21,7 +26,7 @@ if TYPE_CHECKING:
 _LISTED_AT_ONCE = 1 << 14
 
 
-class Panel(Indexed, Mapping[Any, Series]):
+class Panel(Indexed, PanelQuestions, Mapping[Any, Series]):
     """Many series in one index: a mapping from each key to its Series."""
 
     __module__ = "nsvindex"
@@ -61,6 +66,19 @@ class Panel(Indexed, Mapping[Any, Series]):
     @property
     def _keys(self) -> Keys:
         return self._versions.followed().opened.stored.keys
+
+    def _current(self, key: Any = None) -> tuple[Timeline, Positions]:
+        timeline = self._versions.current().timeline
+        keys = timeline.stored.keys
+        if self._chosen is None:
+            return timeline, np.arange(len(keys)) if key is None else np.atleast_1d(
+                keys.segments_of(key)
+            )
+        chosen = np.array(list(map(keys.segment, self._chosen)), np.int64)
+        asked = chosen if key is None else np.atleast_1d(keys.segments_of(key))
+        if len(others := np.setdiff1d(asked[asked >= 0], chosen)):
+            self._segment(keys.objects(others[0], others[0] + 1)[0])
+        return timeline, asked
 
     @property
     def key_names(self) -> tuple[str, ...]:

@@ -6,7 +6,9 @@ import copy
 import threading
 from typing import NamedTuple, Self
 
-from .questions.timeline import ChangedError, Timeline
+from .._sources.tracking.watch import Watch
+from .questions.columns import changed_error
+from .questions.timeline import Timeline
 from .storage.opening import Opened
 from .storage.request import Request
 
@@ -16,6 +18,8 @@ class Version(NamedTuple):
 
     opened: Opened
     timeline: Timeline
+    # Those of the inputs that have files.
+    watches: list[Watch]
 
 
 class Versions:
@@ -26,7 +30,8 @@ class Versions:
 
     def _open(self, previous: Opened | None, progress: bool) -> Version:
         opened = Opened(self._request, previous, progress, fingerprinted=self._follow)
-        return Version(opened, Timeline.of(opened.stored, opened.data))
+        watches = [columns.watch for columns in opened.data.inputs if columns.watch.paths]
+        return Version(opened, Timeline(opened.stored, opened.data), watches)
 
     @property
     def is_closed(self) -> bool:
@@ -46,6 +51,13 @@ class Versions:
 
     def current(self) -> Version:
         """One whose answers hold for the data."""
+        # Most often nothing has changed, and a question takes less time than the calls below.
+        if (version := self._latest) is not None and not self._follow:
+            for watch in version.watches:
+                if not watch.looks_the_same():
+                    break
+            else:
+                return version
         version = self.followed()
         opened = version.opened
         if self._is_frozen:
@@ -57,7 +69,7 @@ class Versions:
         # Another thread may be refreshing.
         with self._lock:
             if self.latest() is version:
-                raise ChangedError
+                raise changed_error()
             return self.latest()
 
     def refresh(self) -> None:

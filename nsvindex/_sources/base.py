@@ -94,6 +94,8 @@ class Source:
     missing_applied: bool = False
     # Reads from `start` to `stop`, at least one element; None when the input has no random access.
     read: Callable[[int, int], Batch] | None = None
+    # Several threads may be in `read` at once.
+    is_thread_safe: bool = False
     # Where each piece starts that the storage decodes whole, such as a chunk or a row group.
     piece_starts: Callable[[], NDArray[np.int64]] | None = None
     # Of the column, however it was chosen; None if it has none.
@@ -127,7 +129,8 @@ class Source:
     def with_rows_of(self, other: Source) -> Source:
         """The same column, by name and origin, but with the rows of `other`."""
         names = ("length", "batches", "take", "read", "piece_starts", "array", "strings", "layout")
-        return replace(self, **{name: getattr(other, name) for name in names})
+        rows = {name: getattr(other, name) for name in names}
+        return replace(self, is_thread_safe=other.is_thread_safe, **rows)
 
     def place(self, row: int) -> str:
         """Of a row, for a message."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections import OrderedDict
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -43,6 +44,8 @@ class CachedReader:
         self._pieces: OrderedDict[int, Batch] = OrderedDict()
         self._kept = 0
         self._lock = threading.Lock()
+        self._decoding: dict[int, threading.Lock] = {}
+        self._reading = nullcontext() if source.is_thread_safe else threading.Lock()
 
     def as_source(self) -> Source:
         """With reads through the cache. A pass fills it too, if all of the source fits."""
@@ -54,37 +57,48 @@ class CachedReader:
         return replace(source, read=self.read, batches=whole.batches)
 
     def _piece(self, edges: NDArray[np.int64], number: int) -> Batch:
-        if (piece := self._pieces.pop(number, None)) is None:
-            piece = self._read(int(edges[number]), int(edges[number + 1]))
-            self._kept += len(piece.values)
-            while self._pieces and self._kept > self.capacity:
-                self._kept -= len(self._pieces.popitem(last=False)[1].values)
-        self._pieces[number] = piece
+        with self._lock:
+            if (piece := self._pieces.get(number)) is not None:
+                self._pieces.move_to_end(number)
+                return piece
+            turn = self._decoding.setdefault(number, threading.Lock())
+        # A thread that needs the same piece waits for it.
+        with turn:
+            if (piece := self._pieces.get(number)) is None:
+                with self._reading:
+                    piece = self._read(int(edges[number]), int(edges[number + 1]))
+                self._keep(number, piece)
         return piece
 
-    def take(self, positions: NDArray[np.int64]) -> Batch:
+    def _keep(self, number: int, piece: Batch) -> None:
         with self._lock:
-            if (edges := self.edges) is None:
-                assert self.source.take is not None
+            self._decoding.pop(number, None)
+            self._kept += len(piece.values) * (number not in self._pieces)
+            self._pieces[number] = piece
+            while len(self._pieces) > 1 and self._kept > self.capacity:
+                self._kept -= len(self._pieces.popitem(last=False)[1].values)
+
+    def take(self, positions: NDArray[np.int64]) -> Batch:
+        if (edges := self.edges) is None:
+            assert self.source.take is not None
+            with self._reading:
                 return self.source.take(positions)
-            return take_by_piece(
-                edges.searchsorted(positions, "right") - 1,
-                lambda number, some: self._piece(edges, number).part(
-                    positions[some] - edges[number]
-                ),
-                self.source.dtype,
-            )
+        return take_by_piece(
+            edges.searchsorted(positions, "right") - 1,
+            lambda number, some: self._piece(edges, number).part(positions[some] - edges[number]),
+            self.source.dtype,
+        )
 
     def read(self, start: int, stop: int) -> Batch:
         """At least one element."""
-        with self._lock:
-            if (edges := self.edges) is None:
+        if (edges := self.edges) is None:
+            with self._reading:
                 return self._read(start, stop)
-            first, last = edges.searchsorted((start, stop - 1), "right") - 1
-            parts = (
-                self._piece(edges, number).part(
-                    slice(max(start - edges[number], 0), stop - edges[number])
-                )
-                for number in range(first, last + 1)
+        first, last = edges.searchsorted((start, stop - 1), "right") - 1
+        parts = (
+            self._piece(edges, number).part(
+                slice(max(start - edges[number], 0), stop - edges[number])
             )
-            return join_batches(parts, self.source.dtype)
+            for number in range(first, last + 1)
+        )
+        return join_batches(parts, self.source.dtype)

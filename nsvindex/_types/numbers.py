@@ -176,26 +176,3 @@ def distance(first: Array, second: Array) -> NDArray[np.float64]:
 
 def _fractions(numbers: Array) -> Array:
     return np.fromiter(map(Fraction, numbers), object, len(numbers))
-
-
-def subtract(times: Array, amount: Any) -> Rounded:
-    """Sorted `times` minus a positive number. Floats round as in their own arithmetic."""
-    if times.dtype.kind == "O":
-        return round_to(_fractions(times) - Fraction(amount), times.dtype)
-    if times.dtype.kind == "f":
-        with np.errstate(over="ignore"):
-            return round_to(
-                np.minimum(
-                    times - np.float64(nearest_double(amount)), np.nextafter(times, -np.inf)
-                ),
-                times.dtype,
-            )
-    # The first time after the difference, which is the lowest of the type if that is passed.
-    wide = times.astype(np.uint64 if times.dtype.kind in "bu" else np.int64, copy=False)
-    lowest = integer_limits(times.dtype)[0]
-    reach = min(math.ceil(amount) - 1, 2**64 - 1)
-    if int(min(wide[0], wide[-1])) - reach >= lowest and reach < 2**63:
-        return Rounded((wide - reach).astype(times.dtype, copy=False), np.ones(len(times), np.int8))
-    room = wide.view(np.uint64) - np.uint64(lowest % 2**64)
-    firsts = (wide.view(np.uint64) - np.minimum(room, np.uint64(reach))).view(wide.dtype)
-    return Rounded(firsts.astype(times.dtype, copy=False), np.ones(len(times), np.int8))

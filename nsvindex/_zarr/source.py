@@ -76,7 +76,7 @@ def _variables(group: Any, column: Any) -> dict[str, Variable]:
 def _open_array(array: Any, attributes: Mapping[str, Any], options: ReadOptions) -> Source:
     _refuse_pickles(array)
     source = open_encoded(mapped_grid(array) or decoded_grid(array), attributes, options)
-    return replace(source, paths=_paths(array))
+    return replace(source, paths=_paths(array), is_thread_safe=True)
 
 
 def _attributes(array: Any) -> dict[str, Any]:

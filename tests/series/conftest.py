@@ -1,21 +1,17 @@
 import pytest
 
-from nsvindex._series.questions import rolling, searches
-from nsvindex._series.questions import timeline as table
+from nsvindex._series.questions import columns, timeline
 from nsvindex._series.storage import building
 
 
 @pytest.fixture(scope="module")
 def _short_spans():
-    """A few dozen rows then have many spans, slabs and dense batches."""
+    """A few dozen rows then have many spans, blocks and batches."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(building, "SPAN_LENGTH", 4)
         patch.setattr(building, "batch_length", lambda dtype: 16)
-        patch.setattr(searches, "_SLAB", 9)
-        patch.setattr(rolling, "_SLAB", 9)
-        patch.setattr(table, "_FEW", 2)
-        patch.setattr(table, "_NEIGHBORHOOD", 12)
-        patch.setattr(table, "_MANY", 6)
-        patch.setattr(table, "_CLOSE", 2)
-        patch.setattr(table, "_PROBES", 4)
+        patch.setattr(columns, "_BLOCK_LENGTH", 5)
+        patch.setattr(timeline, "_FEW_QUERIES", 5)
+        patch.setattr(timeline, "_FIRST_LIST_LENGTH", 1)
+        patch.setattr(timeline, "_LONGEST_LIST", 3)
         yield

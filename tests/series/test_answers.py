@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 from fractions import Fraction
+from itertools import cycle
 
 import dask.array as da
 import numpy as np
@@ -53,6 +54,7 @@ def cases(draw):
     values = KINDS[value_kind](np.array([n or 0 for n in drawn], int))
     values = np.ma.MaskedArray(values, [n is None for n in drawn])
     steps = draw(st.lists(st.sampled_from([0, 1, 1, 2, 30]), min_size=length, max_size=length))
+    steps = [3] * length if draw(st.integers(0, 4)) == 4 else steps
     times = KINDS[time_kind](np.cumsum(steps, dtype=int))[:: draw(st.sampled_from([1, -1]))]
     bound = st.none() | near(time_kind)
     ordered = st.tuples(bound, bound).map(
@@ -94,7 +96,7 @@ def test_crossings(case, or_equal):
 @given(cases(), st.sampled_from([Fraction(1, 8), 1, 2, 3, 31, 10**9, 10**18]))
 def test_rolling(case, window):
     series, scan, asked = case
-    if series._table().time_type.is_time:
+    if series.take([]).time.dtype.kind in "Mm":
         window = np.timedelta64(int(window) or 1, "ns")
     start, stop = asked[0][1]
     inside = sorted(Scan([0] * len(series), scan.times).rows(start, stop))
@@ -102,6 +104,60 @@ def test_rolling(case, window):
         expected = scan.rolling(sign, window)
         scan.check(rolling(window), expected)
         scan.check(rolling(window, start, stop), [expected[row] for row in inside])
+
+
+def column(table, name):
+    """As exact numbers."""
+    cells = table[name].to_pylist()
+    if str(table[name].type).startswith(("timestamp", "date", "duration")):
+        cells = table[name].to_numpy()
+    return [None if cell is None or cell != cell else exact(cell) for cell in cells]
+
+
+def difference(answers, number):
+    """Of a type that suits a column."""
+    if number is None or answers.dtype.kind not in "Mm":
+        return number
+    return np.timedelta64(int(number), "ns")
+
+
+LENGTHS = st.sampled_from([0, Fraction(1, 8), 1, 2, 3, 31, 10**6, 10**16])
+
+
+@settings(max_examples=250)
+@given(cases(), st.none() | LENGTHS, st.none() | LENGTHS, st.booleans())
+def test_events(case, gap, min_duration, or_equal):
+    series, scan, asked = case
+    gap, min_duration = (difference(series.take([]).time, one) for one in (gap, min_duration))
+    for (level, bounds), (sign, side) in zip(asked, cycle([(1, "above"), (-1, "below")])):
+        rule = {"gap": gap, "min_duration": min_duration, "or_equal": or_equal}
+        table = series.events(start=bounds[0], stop=bounds[1], **{side: level}, **rule)
+        assert list(zip(*(column(table, name) for name in table.column_names), strict=True)) == [
+            (start, stop, row, scan.times[row], scan.values[row])
+            for start, stop, row in scan.events(sign, level, *bounds, **rule)
+        ]
+
+
+@settings(max_examples=200)
+@given(cases(), LENGTHS)
+def test_peaks(case, least):
+    series, scan, asked = case
+    least = difference(series.take([]).value, least)
+    for bounds, sign in zip([(None, None), *(bounds for _, bounds in asked)], cycle([1, -1])):
+        table = series.peaks(least, *bounds, valleys=sign < 0)
+        assert list(zip(*(column(table, name) for name in table.column_names), strict=True)) == [
+            (row, scan.times[row], scan.values[row], prominence)
+            for row, prominence in scan.peaks(sign, least, *bounds)
+        ]
+
+
+@settings(max_examples=120)
+@given(cases(), st.integers(0, 12), LENGTHS)
+def test_the_largest_with_a_gap(case, k, gap):
+    series, scan, asked = case
+    gap, bounds = difference(series.take([]).time, gap), asked[0][1]
+    scan.check(series.largest(k, *bounds, gap=gap), scan.apart(1, gap, *bounds)[:k])
+    scan.check(series.smallest(k, gap=gap), scan.apart(-1, gap)[:k])
 
 
 @settings(max_examples=120)

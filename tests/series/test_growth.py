@@ -10,9 +10,9 @@ import pytest
 import zarr
 
 from nsvindex import Series
-from nsvindex._series.questions.columns import InSection
 from nsvindex._series.storage import building
 from nsvindex._sources.text import values as cell_values
+from nsvindex._types.numerals import from_text
 from tests.support.cli import succeed
 
 RANDOM = np.random.default_rng(0)
@@ -92,7 +92,7 @@ def contents(series):
     """All of an index but what it knows of its data."""
     index, section = series.index, series.index._series_section()
     arrays = [
-        InSection(section, name).read(0, place[1]).tolist()
+        from_text(section.read(name, 0, place[1])).tolist()
         for name, place in section.places.items()
     ]
     index.verify()

@@ -17,6 +17,7 @@ from nsvindex import FormatError, Series
 from nsvindex._index import series_section
 from nsvindex._series.storage import building
 from nsvindex._sources.memory import sequences
+from nsvindex._types.numerals import from_text
 
 
 def golden_file(name):
@@ -38,15 +39,17 @@ def test_the_package_writes_the_golden_section():
     assert (found.series, found.footer.digest) == (wanted.series, wanted.footer.digest)
 
 
-def test_the_package_reads_the_golden_arrays():
-    from nsvindex._series.questions.columns import InSection
-
-    file, data = golden_file("series-copied")
+@pytest.mark.parametrize("name", ["copied", "panel", "even", "sorted", "grid"])
+def test_the_package_reads_the_golden_arrays(name):
+    file, data = golden_file(f"series-{name}")
     section = nsvindex.open(data)._series_section()
     description, arrays = file.series(file.values)
-    assert section.description == series_section.Description(**description)
-    for name, expected in arrays.items():
-        assert InSection(section, name).read(0, len(expected)).tolist() == expected
+    fields = {
+        key: tuple(item) if isinstance(item, list) else item for key, item in description.items()
+    }
+    assert section.description == series_section.Description(**fields)
+    for array, expected in arrays.items():
+        assert from_text(section.read(array, 0, len(expected))).tolist() == expected
 
 
 def test_the_reference_codec_reads_what_the_package_writes(monkeypatch):
@@ -86,25 +89,26 @@ def test_it_is_a_plain_index_too(tmp_path):
         assert (index.argmin(), index.metadata) == (values.argmin(), {})
 
 
-def test_damage_to_any_byte_gives_the_right_answer_or_an_error(tmp_path, monkeypatch):
+def test_damage_to_any_page_gives_the_right_answer_or_an_error(tmp_path, monkeypatch):
     monkeypatch.setattr(building, "SPAN_LENGTH", 8)
-    for module in (series_section, nsvindex._series.questions.columns):
-        monkeypatch.setattr(module, "PAGE_SIZE", 64)
-    values, path = np.random.default_rng(0).permutation(40).tolist(), tmp_path / "a.nsv"
+    values, path = np.random.default_rng(0).permutation(12_000).tolist(), tmp_path / "a.nsv"
     questions = [
         lambda series: series.max(7, 61),
         lambda series: series.first_below(3, 20),
         lambda series: series.largest(3).value.tolist(),
+        lambda series: series.envelope(3).time.tolist(),
+        lambda series: series.events(above=11_990),
+        lambda series: series.peaks(11_000),
     ]
 
     def opened():
-        return Series(iter(values), time=iter(range(0, 80, 2)), index=path)
+        return Series(iter(values), time=(row * row for row in range(12_000)), index=path)
 
     with opened() as series:
         expected, sound = [question(series) for question in questions], bytes(series.index)
         section, end = series.index._series_section(), series.index._facts.directory_offset
     answered = 0
-    for offset in range(section._start, end, 5):
+    for offset in [*range(section._start, end, 4999), *range(end - 400, end, 7)]:
         path.write_bytes(
             sound[:offset] + bytes([sound[offset] ^ 1 << offset % 8]) + sound[offset + 1 :]
         )

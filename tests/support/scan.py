@@ -2,6 +2,8 @@
 
 import operator
 from fractions import Fraction
+from functools import partial
+from itertools import takewhile
 
 import numpy as np
 
@@ -49,6 +51,43 @@ class Scan:
             next((row for row in ranked if time - exact(window) < self.times[row] <= time), -1)
             for time in self.times
         ]
+
+    def apart(self, sign, gap, start=None, stop=None):
+        chosen = []
+        for row in self.ranked(sign, start, stop):
+            if all(abs(self.times[row] - self.times[other]) > exact(gap) for other in chosen):
+                chosen.append(row)
+        return chosen
+
+    def events(self, sign, level, start, stop, gap, min_duration, or_equal):
+        """Each as its start, its stop, and its extreme's row."""
+        rows, runs, level = self.rows(start, stop), [], exact(level)
+        for at, row in enumerate(rows):
+            if sign * self.values[row] > sign * level or (or_equal and self.values[row] == level):
+                last = runs[-1][-1] if runs else None
+                goes_on = last is not None and (
+                    last == at - 1
+                    if gap is None
+                    else self.times[row] - self.times[rows[last]] <= exact(gap)
+                )
+                runs[-1:] = [[*runs[-1], at]] if goes_on else [*runs[-1:], [at]]
+        for run in runs:
+            first, *_, last = (
+                self.times[row] for row in [rows[run[0]], *rows[run[-1] : run[-1] + 2]]
+            )
+            if last - first >= exact(min_duration or 0):
+                best = max((rows[at] for at in run), key=lambda row: sign * self.values[row])
+                yield first, last if run[-1] + 1 < len(rows) else None, best
+
+    def peaks(self, sign, prominence, start=None, stop=None):
+        """Each as its row and its prominence."""
+        rows, asked = self.rows(), self.rows(start, stop)
+        heights = [sign * self.values[row] for row in rows]
+        for at, (row, top) in enumerate(zip(rows, heights, strict=True)):
+            sides = heights[at::-1], heights[at:]
+            base = max(min(takewhile(partial(operator.ge, top), side)) for side in sides)
+            if base < top != heights[at - 1] and top - base >= exact(prominence) and row in asked:
+                yield row, top - base
 
     def check(self, found, rows):
         """`found` is a Point, of single values or of arrays, or None."""

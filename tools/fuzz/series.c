@@ -59,7 +59,7 @@ static void ask_privately(const nsv_series *series, const nsv_range *range, nsv_
     nsv_type time = facts->schema.time_type, value = facts->schema.value_type;
     if (!is_number_type(time) || !is_number_type(value)) return;
     series_query queries[4];
-    int64_t answers[ROLLING_LENGTH], unread[4];
+    int64_t answers[ROLLING_LENGTH];
     for (size_t i = 0; i < 4; i++)
         queries[i] =
             (series_query){below(facts->segments + 1) - 1,
@@ -67,7 +67,8 @@ static void ask_privately(const nsv_series *series, const nsv_range *range, nsv_
                            ranks_past(value, side, rank_of(value, draw_number(value)), true)};
     question q;
     nsvi_start_question(&q, series, &range->values, &range->times, NULL);
-    nsvi_series_extremes(&q, side, 4, queries, answers, below(2) ? unread : NULL);
+    nsvi_series_extremes(&q, side, 4, queries, answers);
+    if (below(2)) nsvi_forget_failure(&q);
     nsvi_series_crossings(&q, side, below(2), 4, queries, answers);
     select_segment(&q, range->segment);
     stretch all = q.segment.positions;

@@ -12,13 +12,9 @@ typedef struct {
 } series_query;
 
 /* Both answer up to SERIES_GROUP_LENGTH queries, with positions or -1, and ask for the cache lines
- * of their values and times. A costly column is best served one query at a time.
- *
- * `unread` may be NULL. Otherwise no costly time is read: where one is needed, the query has no
- * answer and `unread` gets a position near that time, and elsewhere -1. */
+ * of their values and times. A costly column is best served one query at a time. */
 NSV_INTERNAL void nsvi_series_extremes(question *q, nsv_side side, size_t count,
-                                       const series_query *queries, int64_t *answers,
-                                       int64_t *unread);
+                                       const series_query *queries, int64_t *answers);
 NSV_INTERNAL void nsvi_series_crossings(question *q, nsv_side side, bool latest, size_t count,
                                         const series_query *queries, int64_t *answers);
 

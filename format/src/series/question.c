@@ -14,10 +14,18 @@ static const uint8_t no_bytes[8] = {0};
 static void start_cursor(column_cursor *column, const nsv_column *given, nsv_type type,
                          section_array kept_in, bool is_needed) {
     column->at_hand = (elements){no_bytes, 0, type, false};
-    column->held = (stretch){0, 0};
     column->given = given ? *given : (nsv_column){{NULL, 0, 0, 0}, NULL, NULL};
     column->kept_in = kept_in;
     column->is_costly = is_needed && (column->given.fetch || !column->given.block.count);
+}
+
+void nsvi_forget_failure(question *q) {
+    q->in.status = NSV_OK;
+    q->segment = (segment_view){-1, {0, 0}, {0, 0}, 0};
+    q->span = (span_view){-1, {0, 0}};
+    q->values.held = q->times.held = q->run = q->presence = (stretch){0, 0};
+    q->run_row = 0;
+    if (q->pages) memset(q->pages->tags, 0, sizeof q->pages->tags);
 }
 
 void nsvi_start_question(question *q, const nsv_series *series, const nsv_column *values,
@@ -28,11 +36,8 @@ void nsvi_start_question(question *q, const nsv_series *series, const nsv_column
     start_cursor(&q->values, values, facts->schema.value_type, ARRAY_ALL_VALUES,
                  facts->needs_values);
     start_cursor(&q->times, times, facts->schema.time_type, ARRAY_ALL_TIMES, facts->needs_times);
-    q->segment = (segment_view){-1, {0, 0}, {0, 0}, 0};
-    q->span = (span_view){-1, {0, 0}};
-    q->run = q->presence = (stretch){0, 0};
-    q->run_row = 0;
     q->pages = NULL;
+    nsvi_forget_failure(q);
     q->interrupt = (interrupter){NULL, NULL};
     q->work_until_poll = WORK_BETWEEN_POLLS;
 }

@@ -82,6 +82,9 @@ NSV_INTERNAL void nsvi_start_question(question *q, const nsv_series *series,
                                       nsv_error *error);
 NSV_INTERNAL nsv_status nsvi_finish_question(question *q);
 
+/* Drops the failure, and all that was found since. No segment is then selected. */
+NSV_INTERNAL void nsvi_forget_failure(question *q);
+
 NSV_INTERNAL void nsvi_fail_question(question *q, nsv_status status, const char *message);
 NSV_INTERNAL void nsvi_report_section_damage(question *q, const char *problem);
 NSV_INTERNAL void nsvi_report_changed_data(question *q);

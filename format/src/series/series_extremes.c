@@ -38,7 +38,7 @@ static void search_enclosed(question *q, nsv_side side, size_t count, time_edge 
 }
 
 void nsvi_series_extremes(question *q, nsv_side side, size_t count, const series_query *queries,
-                          int64_t *answers, int64_t *unread) {
+                          int64_t *answers) {
     segment_view segments[SERIES_GROUP_LENGTH];
     time_edge edges[SERIES_GROUP_LENGTH][2], *eager[2 * SERIES_GROUP_LENGTH];
     const segment_view *eager_segments[2 * SERIES_GROUP_LENGTH];
@@ -58,15 +58,9 @@ void nsvi_series_extremes(question *q, nsv_side side, size_t count, const series
 
     for (size_t i = 0; i < count; i++) {
         return_to_segment(q, &segments[i]);
-        if (unread) unread[i] = -1;
         for (int which; (which = doubtful_edge(q, edges[i], answers[i])) >= 0;) {
-            if (unread && q->times.is_costly) {
-                unread[i] = edges[i][which].low;
-                answers[i] = -1;
-            } else {
-                nsvi_resolve_edge(q, &edges[i][which]);
-                answers[i] = nsvi_extreme_within(q, side, enclosed_by(edges[i]));
-            }
+            nsvi_resolve_edge(q, &edges[i][which]);
+            answers[i] = nsvi_extreme_within(q, side, enclosed_by(edges[i]));
         }
         prefetch_column(&q->values, answers[i]);
         prefetch_column(&q->times, answers[i]);

@@ -77,7 +77,7 @@ nsv_status nsv_series_extreme(const nsv_series *series, const nsv_range *range, 
     series_query query = start_on_range(&q, series, range, error);
     check_side(&q, side);
     int64_t position = -1;
-    if (!q.in.status) nsvi_series_extremes(&q, side, 1, &query, &position, NULL);
+    if (!q.in.status) nsvi_series_extremes(&q, side, 1, &query, &position);
     *point = nsvi_point_at(&q, position);
     return nsvi_finish_question(&q);
 }

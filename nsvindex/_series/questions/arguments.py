@@ -1,17 +1,33 @@
-"""Bounds and levels as users give them, cast to the type of their column."""
+"""Bounds, levels and lengths as users give them, cast to the type of their column."""
 
 from __future__ import annotations
 
+import math
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._index import Positions
 from ..._sources.base import ReadOptions
 from ..._sources.opening import open_source
 from ..._types.column_type import ColumnType
-from ..._types.durations import in_fixed_unit, unit_of
+from ..._types.durations import fixed_length, in_fixed_unit, unit_of
 from ..._types.numbers import Array, Mask, Rounded, round_ticks, round_to
-from ..._types.point import zone_of
+from ..._types.zoned_dates import zone_of
+
+
+class Queries(NamedTuple):
+    """As the core takes them: each array has an element for each query, or one for all."""
+
+    # -1 where an argument is masked.
+    segments: Positions
+    starts: Array
+    start_errors: Array
+    stops: Array
+    stop_errors: Array
+    levels: Array
+    level_errors: Array
 
 
 class Argument(NamedTuple):
@@ -21,14 +37,24 @@ class Argument(NamedTuple):
     shape: tuple[int, ...]
     masked: Mask
 
-    def broadcast(self, flat: Array, shape: tuple[int, ...]) -> Array:
-        """Something of each of its elements, broadcast to `shape` and flat again."""
-        if shape == self.shape:
-            return flat
-        return np.broadcast_to(flat.reshape(self.shape), shape).ravel()
+    def flat(self, shape: tuple[int, ...]) -> tuple[Array, Array, Mask]:
+        """Its wide numbers, errors and mask, broadcast to `shape` unless it has one element."""
+        nearest, errors, masked = (
+            part
+            if len(part) == 1 or shape == self.shape
+            else np.broadcast_to(part.reshape(self.shape), shape).ravel()
+            for part in (*self.rounded, self.masked)
+        )
+        return (
+            np.require(nearest, wide_type(nearest.dtype), ["C", "A"]),
+            errors,
+            masked.view(np.bool_),
+        )
 
-    def rounded_to(self, shape: tuple[int, ...]) -> Rounded:
-        return Rounded(*(self.broadcast(part, shape) for part in self.rounded))
+
+def wide_type(stored: np.dtype[Any]) -> np.dtype[Any]:
+    """That in which the core takes and gives such numbers."""
+    return np.dtype({"b": "u8", "u": "u8", "i": "i8", "f": "f8", "O": "O"}[stored.kind])
 
 
 def _as_array(given: Any) -> tuple[Array, bool]:
@@ -83,3 +109,53 @@ def parse_argument(
         whole.nearest[~masked], whole.error[~masked] = found
         found = whole
     return Argument(found, array.shape, masked)
+
+
+def masked_like(given: Any) -> Argument:
+    """One of the same shape that has no answer."""
+    shape = np.shape(given)
+    count = math.prod(shape)
+    return Argument(Rounded(np.zeros(count), np.zeros(count, np.int8)), shape, np.ones(count, bool))
+
+
+def make_queries(
+    segments: Any, start: Argument, stop: Argument, level: Argument | None = None
+) -> tuple[Queries, tuple[int, ...]]:
+    """Also gives the shape that the segments and the arguments broadcast to."""
+    arguments = start, stop, level or start
+    shape = np.broadcast_shapes(np.shape(segments), *(given.shape for given in arguments))
+    starts, stops, levels = (given.flat(shape) for given in arguments)
+    numbers = np.asarray(segments, np.int64)
+    numbers = (numbers if numbers.size == 1 else np.broadcast_to(numbers, shape)).ravel()
+    for mask in (starts[2], stops[2], levels[2]):
+        numbers = np.where(mask, -1, numbers) if mask.any() else numbers
+    if (backward := starts[0] >= stops[0]).any():
+        backward &= (starts[0] > stops[0]) | (starts[1] < stops[1])
+        if (backward := backward & (numbers >= 0)).any():
+            which = f"query {backward.argmax()}: " if shape else ""
+            raise ValueError(f"{which}start is later than stop")
+    return Queries(numbers, *starts[:2], *stops[:2], *levels[:2]), shape
+
+
+def parse_flag(given: Any, name: str) -> bool:
+    if not isinstance(given, int | np.integer | np.bool_) or given not in (0, 1):
+        raise TypeError(f"{name} must be True or False, not {given!r}")
+    return bool(given)
+
+
+def parse_difference(column: ColumnType, given: Any, name: str) -> Any:
+    """A difference of two times or values, such as a gap, as an exact number of stored units."""
+    try:
+        if given != given:
+            raise ValueError(f"{given} is not a value")
+        if not column.is_time:
+            difference = column.exact(given)
+        elif isinstance(given, int) and given == 0:
+            difference = 0
+        else:
+            difference = Fraction(fixed_length(given), column.unit)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"{name}: {error}") from None
+    if difference < 0:
+        raise ValueError(f"{name} must not be negative, not {given}")
+    return difference

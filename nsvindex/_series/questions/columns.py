@@ -1,150 +1,98 @@
-"""Random access to a column, in the data or in the section, as stored numbers."""
+"""What questions read: arrays of the section, and blocks of the data's columns."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
+from ..._core import ChangedError
 from ..._index import Positions
 from ..._index.series_section import PAGE_SIZE, Section
-from ..._sources.cache import CachedReader
 from ..._types.column_type import ColumnType
-from ..._types.numbers import Array, scaled
+from ..._types.numbers import Array
 from ..._types.numerals import from_text
 from ..storage.columns import StoredColumn
 
-Side = Literal["left", "right"]
+# Of a column that is cheap to read but is no plain array, so many rows are converted at once.
+_BLOCK_LENGTH = 1 << 13
 
 
-class ChangedError(ValueError):
-    def __str__(self) -> str:
-        return "the data has changed since it was indexed: call refresh()"
+def changed_error() -> ValueError:
+    return ChangedError("the data has changed since it was indexed: call refresh()")
 
 
-class Column:
-    @property
-    def is_direct(self) -> bool:
-        """Whether an element can be read without decoding others."""
-        return True
+class SectionArray:
+    """Part of an array of the index file, whose pages are checked as they are touched."""
 
-    def take(self, positions: Positions) -> Array:
-        raise NotImplementedError
+    def __init__(
+        self, section: Section, name: str, first: int = 0, stop: int | None = None
+    ) -> None:
+        self._section, self._array = section, section.unchecked(name, first, stop)
+        self._offset = section.places[name][2] + first * self._array.itemsize
 
-    def read(self, start: int, stop: int) -> Array:
-        raise NotImplementedError
+    def _check(self, places: Positions) -> None:
+        if not self._section.all_checked:
+            starts = self._offset + self._array.itemsize * places
+            ends = np.concatenate([starts, starts + self._array.itemsize - 1])
+            self._section.check(ends // PAGE_SIZE)
 
-    def groups(self, positions: Positions) -> Iterator[Positions | slice]:
-        """Subsets that can each be read from again and again without decoding anything twice."""
-        yield slice(None)
+    def take(self, places: Positions) -> Array:
+        self._check(places)
+        return from_text(self._array[places])
 
-
-class EvenTimes(Column):
-    def __init__(self, first: Array, step: tuple[int, int], descending: bool) -> None:
-        self._first, self._step, self._descending = first, step, descending
-
-    def take(self, positions: Positions) -> Array:
-        elapsed = scaled(positions, *self._step).astype(self._first.dtype)
-        times: Array = self._first - elapsed if self._descending else self._first + elapsed
-        return times
-
-    def read(self, start: int, stop: int) -> Array:
-        return self.take(np.arange(start, stop))
-
-
-class Held(Column):
-    """An array in memory."""
-
-    def __init__(self, array: Array) -> None:
-        self._array = array
-
-    def _check(self, places: Callable[[], Positions]) -> None:
-        pass
-
-    def take(self, positions: Positions) -> Array:
-        self._check(lambda: positions)
-        return from_text(self._array[positions])
-
-    def read(self, start: int, stop: int) -> Array:
-        if start < stop:
-            stride = PAGE_SIZE // self._array.itemsize
-            self._check(lambda: np.append(np.arange(start, stop, stride), stop - 1))
-        return from_text(self._array[start:stop])
-
-    @cached_property
-    def _searchable(self) -> Array:
-        return self.read(0, len(self._array)) if self._array.dtype.kind == "S" else self._array
-
-    def search(self, keys: Array, side: Side, descending: bool = False) -> Positions:
-        places = search(self._searchable, keys, side, descending)
+    def searchsorted(self, keys: Array, descending: bool = False, right: bool = False) -> Positions:
+        """With `descending`, the places where the elements below each key begin."""
+        array = self._array
+        if array.dtype.kind == "S":
+            array = self.take(np.arange(len(array)))
+        places = (array[::-1] if descending else array).searchsorted(
+            keys, "right" if right else "left"
+        )
+        places = len(array) - places if descending else places
         # A search that damage led astray ends beside the damage.
-        self._check(lambda: np.concatenate([places - 1, places]).clip(0, len(self._array) - 1))
+        self._check(np.concatenate([places - 1, places]).clip(0, len(array) - 1))
         return places
 
 
-class InSection(Held):
-    """An array of the index file, whose pages are checked as they are touched."""
-
-    def __init__(self, section: Section, name: str) -> None:
-        super().__init__(section.unchecked(name))
-        self._section, self._offset = section, section.places[name][2]
-
-    def _check(self, places: Callable[[], Positions]) -> None:
-        if not self._section.all_checked:
-            size = self._array.itemsize
-            firsts = self._offset + size * places()
-            self._section.check(firsts // PAGE_SIZE)
-            if self._array.dtype.kind == "S":
-                self._section.check((firsts + size - 1) // PAGE_SIZE)
-
-
-def search(ordered: Array, keys: Array, side: Side, descending: bool) -> Positions:
-    """Where `ordered` is cut into the elements that lie below each key, and the others."""
-    if descending:
-        return len(ordered) - np.searchsorted(ordered[::-1], keys, side)
-    return ordered.searchsorted(keys, side)
-
-
-class InData(Column):
+class DataColumn:
     """A column of the data, which is opened when it is first read."""
 
-    def __init__(
-        self, opener: Callable[[], StoredColumn], column_type: ColumnType, length: int
-    ) -> None:
-        self._opener, self._scale, self._length = opener, column_type, length
+    def __init__(self, opener: Callable[[], StoredColumn], column_type: ColumnType) -> None:
+        self._opener, self._type = opener, column_type
 
     @cached_property
-    def _reader(self) -> CachedReader:
+    def _column(self) -> StoredColumn:
         column = self._opener()
-        if column.length < self._length or column.type.dtype != self._scale.dtype:
-            raise ChangedError
-        return column.reader
+        if column.type.dtype != self._type.dtype:
+            raise changed_error()
+        return column
 
     @property
-    def is_direct(self) -> bool:
-        return self._reader.edges is None
+    def is_open(self) -> bool:
+        return "_column" in vars(self)
 
-    def take(self, positions: Positions) -> Array:
-        return (
-            self._reader.take(positions).values
-            if len(positions)
-            else np.empty(0, self._scale.stored)
-        )
+    @property
+    def is_plain_array(self) -> bool:
+        return self._column.source.array is not None
 
-    def read(self, start: int, stop: int) -> Array:
-        return (
-            self._reader.read(start, stop).values
-            if start < stop
-            else np.empty(0, self._scale.stored)
-        )
+    @property
+    def piece_edges(self) -> Positions | None:
+        """Of the pieces that are decoded whole, if there are such."""
+        return self._column.reader.edges
 
-    def groups(self, positions: Positions) -> Iterator[Positions | slice]:
-        if (edges := self._reader.edges) is None:
-            return super().groups(positions)
-        keys = edges[edges.searchsorted(positions, "right") - 1] // max(
-            self._reader.capacity // 4, 1
-        )
-        order = np.argsort(keys, kind="stable")
-        return iter(np.split(order, np.flatnonzero(np.diff(keys[order])) + 1))
+    def fetch(self, row: int) -> tuple[int, Array, bool]:
+        """A block with this row: its first row, its values, and whether it is the whole column."""
+        column = self._column
+        if row >= column.length:
+            raise changed_error()
+        if (array := column.source.array) is not None:
+            return 0, array, True
+        if (edges := self.piece_edges) is None:
+            start = row - row % _BLOCK_LENGTH
+            stop = min(start + _BLOCK_LENGTH, column.length)
+        else:
+            piece = edges.searchsorted(row, "right")
+            start, stop = edges[piece - 1 : piece + 1].tolist()
+        return start, column.reader.read(start, stop).values, False

@@ -5,15 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
-from ..._core import FIRST_PRESENT, LAST_PRESENT, MIN
 from ..._index import Positions
-from ..._types.numbers import Array, Rounded, distance, round_to
-from ..._types.point import Point
-from .ranges import Ranges, points
-from .timeline import Timeline
+from ..._index.recipes import outline
+from ..._types.numbers import Array, Rounded, distance, integer_limits, round_to
+from .arguments import Argument, make_queries
+from .columns import SectionArray
+from .timeline import Found, Timeline
 
 # A pause is a gap if it is longer than so many usual steps. A weekend between daily prices is not.
 GAP_STEPS = 10
@@ -34,10 +35,22 @@ def _pixel_edges(first: Array, last: Array, width: int) -> Rounded:
     return round_to(low - numbers * (low - high) // width, first.dtype)
 
 
-def _cuts(table: Timeline, edges: Rounded, pixel: float) -> Positions:
+class _Spans:
+    """Those of one segment."""
+
+    def __init__(self, timeline: Timeline, segment: int) -> None:
+        first, stop = (int(spans[0]) for spans in timeline.spans_of(np.array([segment])))
+        section = timeline.stored.section
+        self.starts = SectionArray(section, "starts", first, stop + 1)
+        self.ends = SectionArray(section, "ends", 2 * first, 2 * stop)
+        self.steps = SectionArray(section, "steps", first, stop)
+
+
+def _cuts(
+    timeline: Timeline, segment: int, spans: _Spans, edges: Rounded, pixel: float
+) -> Positions:
     """An edge in a span no wider than a pixel moves to its nearer end, and so needs no read."""
-    spans = table.spans
-    ends = spans.ends.search(edges.nearest, "left", table.descending)
+    ends = spans.ends.searchsorted(edges.nearest, timeline.descending)
     inside = np.flatnonzero(ends & 1)
     before, after = spans.ends.take(ends[inside] - 1), spans.ends.take(ends[inside])
     narrow = distance(before, after) <= pixel
@@ -45,73 +58,65 @@ def _cuts(table: Timeline, edges: Rounded, pixel: float) -> Positions:
     snapped = spans.starts.take((ends[inside] // 2 + onward)[narrow])
     exact = np.ones(len(ends), np.bool_)
     exact[inside[narrow]] = False
-    return np.concatenate([snapped, table.cuts(Rounded(edges.nearest[exact], edges.error[exact]))])
+    count = int(exact.sum())
+    later = Argument(edges.part(exact), (count,), np.zeros(count, np.bool_))
+    queries, _ = make_queries(segment, later, timeline.bounds(None, None)[1])
+    _, starts, stops = timeline.stretches(queries, count)
+    # An edge after the last time has an empty stretch, which cuts nothing.
+    return np.concatenate([snapped, (stops if timeline.descending else starts)[starts < stops]])
 
 
-def _distinct(rows: Positions) -> Positions:
-    """In order, and without -1. `np.unique` hashes, which is slower."""
-    rows = np.sort(rows)
-    return rows[np.diff(rows, prepend=-1) > 0]
+def _distinct(positions: Positions) -> Positions:
+    """In order. `np.unique` hashes, which is slower."""
+    positions = np.sort(positions)
+    return positions[np.diff(positions, prepend=-1) > 0]
 
 
-def drawn_times(asked: Ranges) -> Iterator[Array]:
+def _drawn_times(bounds: tuple[Argument, Argument], ends: tuple[Array, Array]) -> Iterator[Array]:
     """At the two edges of the picture. A bound beyond all that the type holds is none."""
-    ends = asked.table.end_times()
-    for number, ((bound, error), outward) in enumerate(
-        [(asked.start.rounded, 1), (asked.stop.rounded, -1)]
-    ):
+    for number, outward in enumerate((1, -1)):
+        bound, error = bounds[number].rounded
         if bound.dtype.kind in "fO":
             endless = abs(bound[0]) == math.inf
         else:
-            limits = (
-                (0, 1)
-                if bound.dtype.kind == "b"
-                else (np.iinfo(bound.dtype).min, np.iinfo(bound.dtype).max)
-            )
-            endless = error[0] == outward and bound[0] == limits[number]
-        yield ends[number : number + 1] if endless else bound
+            endless = error[0] == outward and bound[0] == integer_limits(bound.dtype)[number]
+        yield ends[number] if endless else bound
 
 
-def are_gaps(table: Timeline, rows: Positions, times: Array, pixel: float) -> Array:
-    """For each row and the next, if no present row lies between them."""
-    steps = table.spans.steps.take(table.spans.around(rows)).astype(float)
+def _are_gaps(spans: _Spans, positions: Positions, times: Array, pixel: float) -> Array:
+    """For each position and the next, if no present one lies between them."""
+    steps = spans.steps.take(spans.starts.searchsorted(positions, right=True) - 1).astype(float)
     pauses, usual = distance(times[:-1], times[1:]), np.maximum(steps[:-1], steps[1:])
-    broken = (abs(np.diff(rows)) > 1) | ((pauses > GAP_STEPS * usual) & (usual > 0))
+    broken = (np.diff(positions) > 1) | ((pauses > GAP_STEPS * usual) & (usual > 0))
     gaps: Array = broken & (pauses > pixel)
     return gaps
 
 
-def envelope(asked: Ranges, width: int) -> Point:
-    """In order of time, with a masked entry in each gap."""
-    table, (start, stop) = asked.table, asked.single("an envelope")
-    if start == stop:
-        return points(table, np.empty(0, np.int64))
-    first, last = drawn_times(asked)
-    pixel = float(distance(first, last)[0]) / width
-    if stop - start <= width:
-        cuts = np.arange(start, stop + 1)
-    else:
-        inner = _cuts(table, _pixel_edges(first, last, width), pixel)
-        cuts = _distinct(np.append(inner.clip(start, stop), (start, stop)))
-    starts, stops = cuts[:-1], cuts[1:]
-    extremes = [table.extremes(largest, starts, stops) for largest in (False, True)]
-    ends = [
-        table.index._batch(op, MIN, start=starts, stop=stops)
-        for op in (FIRST_PRESENT, LAST_PRESENT)
-    ]
-    rows = _distinct(np.concatenate([*extremes, *ends]))
-
-    values, times = table.look_up(rows)
-    # Between two pixels, only missing rows can lie between the rows that are drawn.
-    apart = np.diff(np.searchsorted(cuts, rows, "right")) > 0
-    gaps = np.flatnonzero(apart & are_gaps(table, rows, times, pixel)) + 1
-    step = -1 if table.descending else 1
-    rows, values, times = (
-        np.insert(column, gaps, blank)[::step]
-        for column, blank in ((rows, -1), (values, 0), (times, 0))
+def envelope(timeline: Timeline, segment: int, width: int, start: Any, stop: Any) -> Found:
+    """In order of time, with an entry that has no row in each gap."""
+    asked = timeline.one_range(segment, start, stop, "an envelope")
+    if not asked:
+        return timeline.look_up(segment, np.empty(0, np.int64))
+    spans = _Spans(timeline, segment)
+    first, last = _drawn_times(
+        timeline.bounds(start, stop), timeline.end_times(np.array([segment]))
     )
-    return Point(
-        table.rows(rows),
-        table.value_type.masked(values, rows < 0),
-        table.time_type.masked(times, rows < 0),
+    pixel = float(distance(first, last)[0]) / width
+    if len(asked) <= width:
+        cuts = np.arange(asked.start, asked.stop + 1)
+    else:
+        inner = _cuts(timeline, segment, spans, _pixel_edges(first, last, width), pixel)
+        cuts = _distinct(np.append(inner.clip(asked.start, asked.stop), (asked.start, asked.stop)))
+    positions = outline(timeline.index, cuts, rightmost=timeline.descending)
+
+    found = timeline.look_up(segment, positions)
+    # Between two pixels, only missing rows can lie between the rows that are drawn.
+    apart = np.diff(np.searchsorted(cuts, positions, "right")) > 0
+    gaps = np.flatnonzero(apart & _are_gaps(spans, positions, found.times, pixel)) + 1
+    step = -1 if timeline.descending else 1
+    return Found(
+        *(
+            np.insert(column, gaps, blank)[::step]
+            for column, blank in zip(found, (-1, 0, 0), strict=True)
+        )
     )

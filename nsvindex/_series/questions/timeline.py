@@ -1,249 +1,301 @@
-"""An index, its landmarks and its two columns: rows to times and values, and times to rows."""
+"""An index and its two columns, and the batches of questions that the core answers from them."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from itertools import pairwise
+import math
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..._index import Index, Positions
-from ..._index.series_section import LANDMARKS, NO_LANDMARK, PER_SPAN
-from ..._sources.cache import CACHE_BYTES
+from ..._core import MAX, MIN, FormatError, SeriesReader
+from ..._index import Positions
+from ..._threads import for_slices, in_order
+from ..._types.buckets import bucket_edges
 from ..._types.column_type import ColumnType
-from ..._types.numbers import Array, Rounded
-from ..storage.arranging import at_runs
+from ..._types.numbers import Array, nearest_double
+from ..._types.point import Point
 from ..storage.data import SeriesData
 from ..storage.reopening import StoredIndex
-from .columns import ChangedError as ChangedError
-from .columns import Column, EvenTimes, Held, InData, InSection, Side, search
+from .arguments import Argument, Queries, make_queries, masked_like, parse_argument, wide_type
+from .columns import DataColumn, SectionArray
+from .exact import ExactReader
 
-# A step of a bisection costs some tens of microseconds whatever its size, so few queries take
-# several probes each.
-_PROBES = 96
-# So many positions, this close together, are read in one go rather than looked up one by one.
-_MANY, _CLOSE = 1 << 12, 16
-# For so few rows, finding a way round a cheap read costs more than it saves.
-_FEW = 4
-# Searching a span by itself costs as much as bisecting for so many keys.
-_KEYS_FOR_A_READ = 16
-# So many rows fit a column's cache twice, at eight bytes each.
-_NEIGHBORHOOD = CACHE_BYTES // 16
+# Fewer queries than this are tried without the data first, which then need not even be opened.
+_FEW_QUERIES = 256
+# Lists come in batches that grow between these lengths, so that the first answers come soon.
+_FIRST_LIST_LENGTH, _LONGEST_LIST = 1 << 6, 1 << 16
+_LIST_FIELDS = 7
+_LARGEST_DIFFERENCE = 2**64 - 1
 
 
-def bisect(
-    low: Positions, high: Positions, test: Callable[[Positions, Positions, Positions], Any]
-) -> Positions:
-    """For each query, the least number in (low, high] that passes, which `high` is taken to do.
+class Found(NamedTuple):
+    """Answers as the core gives them. A row is -1 where there is none."""
 
-    `test(queries, lows, probes)` is told for each probe a lower number that is known to fail.
-    """
-    low, found = low.copy(), high.copy()
-    while len(queries := np.flatnonzero(found - low > 1)):
-        lows, highs = low[queries], found[queries]
-        count = min(_PROBES // len(queries), int((highs - lows).max()) - 1)
-        if count <= 1:
-            probes = (lows + highs) >> 1
-            passed = test(queries, lows, probes)
-            low[queries], found[queries] = (
-                np.where(passed, lows, probes),
-                np.where(passed, probes, highs),
-            )
-            continue
-        shares = np.arange(1, count + 1)[:, np.newaxis]
-        probes = lows + np.maximum((highs - lows) * shares // (count + 1), 1)
-        passed = test(np.tile(queries, count), np.tile(lows, count), probes.ravel())
-        passed = passed.reshape(probes.shape)
-        found[queries] = np.where(passed, probes, highs).min(axis=0)
-        low[queries] = np.where(passed, lows, probes).max(axis=0)
-    return found
+    rows: Positions
+    values: Array
+    times: Array
 
 
-def missing_rows(index: Index, start: int, stop: int) -> NDArray[np.bool_] | None:
-    rows = np.arange(start, stop)
-    return index.argmin(rows, rows + 1) < 0 if index._facts.missing else None
+class Stretches(NamedTuple):
+    """Ranges of positions. There may be one segment for all."""
+
+    segments: Positions
+    starts: Positions
+    stops: Positions
 
 
-def are_dense(count: int, extent: int) -> bool:
-    return count >= _MANY and extent <= _CLOSE * count
+class Crossing(NamedTuple):
+    or_equal: bool
+    latest: bool
 
 
-@dataclass(frozen=True)
-class Spans:
-    """The arrays of SPEC.md section 11."""
-
-    count: int
-    starts: Held
-    ends: Held
-    steps: Held
-    offsets: Held
-    values: Held
-    times: Held
-
-    def around(self, rows: Positions) -> Positions:
-        return self.starts.search(rows, "right") - 1
+def _side(largest: bool) -> int:
+    return MAX if largest else MIN
 
 
-class RowMap(NamedTuple):
-    # Of each run: its first position, unless each position is a run, and its first row.
-    starts: Positions | None
-    rows: Held
+def _some(arrays: Sequence[Array], where: slice | Positions) -> tuple[Array, ...]:
+    return tuple(array if len(array) == 1 else array[where] for array in arrays)
 
 
-@dataclass(frozen=True)
+def _scalar_form(column: ColumnType) -> tuple[Any, Array, Callable[[Any], Any] | None]:
+    """See scalar_form in series.h. No scalar has the dtype `object`, so it lets none through."""
+    is_plain = column.zone is None and column.is_stored_as_it_is
+    dtype = (column.dtype if is_plain else np.dtype(object)) if column.is_time else None
+    if is_plain and column.dtype.itemsize == 8:
+        return dtype, np.zeros(1, column.dtype), None
+    cell = np.zeros(1, wide_type(column.stored))
+    return dtype, cell, lambda wide: column.scalar(np.array([wide], column.stored))
+
+
 class Timeline:
-    index: Index
-    spans: Spans
-    values: Column
-    times: Column
-    value_type: ColumnType
-    time_type: ColumnType
-    descending: bool
-    # None if each position is its row.
-    row_map: RowMap | None
-
-    def rows(self, positions: Positions) -> Positions:
-        """In the data. -1 stays."""
-        if self.row_map is None:
-            return positions
-        starts, firsts = self.row_map
-        flat = positions.ravel().clip(0)
-        runs = flat if starts is None else starts.searchsorted(flat, "right") - 1
-        rows = firsts.take(runs) + (0 if starts is None else flat - starts[runs])
-        return np.where(positions < 0, -1, rows.reshape(positions.shape))
-
-    @classmethod
-    def of(cls, stored: StoredIndex, data: SeriesData) -> Timeline:
-        section, about, length = stored.section, stored.description, len(stored.index)
-        value_type, time_type = stored.types
-        values: Column = (
-            InSection(section, "all_values")
-            if about.keeps_values
-            else InData(data.values, value_type, length)
-        )
-        times: Column = (
-            InSection(section, "all_times")
-            if about.keeps_times
-            else InData(data.times, time_type, length)
-        )
-        if about.time_step and length:
-            times = EvenTimes(section.read("ends", 0, 1), about.time_step, about.descending)
-        rows = None
-        if about.runs:
-            has_starts = about.runs < length
-            starts = section.read("run_starts", 0, about.runs) if has_starts else None
-            rows = RowMap(starts, InSection(section, "run_rows"))
-            if starts is not None and not about.keeps_values:
-                firsts = section.read("run_rows", 0, about.runs)
-                values = InData(
-                    lambda: at_runs(data.values(), starts, firsts, length), value_type, length
-                )
-            if starts is not None and not about.keeps_times and not about.time_step:
-                firsts = section.read("run_rows", 0, about.runs)
-                times = InData(
-                    lambda: at_runs(data.times(), starts, firsts, length), time_type, length
-                )
-        spans = Spans(about.spans, *(InSection(section, name) for name in PER_SPAN))
-        return cls(
-            stored.index, spans, values, times, value_type, time_type, about.descending, rows
-        )
-
-    def extremes(self, largest: bool, starts: Positions, stops: Positions) -> Positions:
-        """Of ties, the earliest."""
-        query = self.index.argmax if largest else self.index.argmin
-        return query(starts, stops, -1 if self.descending else 1)
-
-    def look_up(self, rows: Positions) -> tuple[Array, Array]:
-        """The values and the times of present rows."""
-        columns = self.values, self.times
-        if len(rows) <= _FEW and all(column.is_direct for column in columns):
-            values, times = (column.take(rows) for column in columns)
-        elif len(rows) >= _MANY and are_dense(
-            len(rows), (stop := int(rows.max()) + 1) - (first := int(rows.min()))
-        ):
-            offsets = rows - first
-            values, times = (column.read(first, stop).take(offsets) for column in columns)
+    def __init__(self, stored: StoredIndex, data: SeriesData) -> None:
+        self.stored, self.index, about = stored, stored.index, stored.description
+        self.value_type, self.time_type = stored.types
+        self.descending = about.descending
+        values = DataColumn(data.values, self.value_type)
+        times = DataColumn(data.times, self.time_type)
+        self._needed = [values] * (not about.keeps_values)
+        self._needed += [times] * (not about.keeps_times and not about.time_step)
+        self._is_exact = any(column.dtype == object for column in stored.types)
+        self.core: SeriesReader | ExactReader
+        if self._is_exact:
+            self.core = ExactReader(stored, values, times)
         else:
-            values, times = self._with_landmarks(rows)
-        if self.value_type.not_numbers(values) is not None:
-            raise ChangedError
-        return values, times
+            self.core = SeriesReader(self.index._reader, values.fetch, times.fetch)
+            self.core.set_scalars(Point, *map(_scalar_form, stored.types))
 
-    def _with_landmarks(self, rows: Positions) -> Iterator[Array]:
-        spans = self.spans.around(rows)
-        places = LANDMARKS * spans[:, np.newaxis] + np.arange(LANDMARKS)
-        offsets = self.spans.offsets.take(places.ravel()).reshape(places.shape)
-        wanted = (rows - self.spans.starts.take(spans))[:, np.newaxis]
-        matches = (offsets == wanted) & (offsets != NO_LANDMARK)
-        known = matches.any(axis=1)
-        landmarks, others = LANDMARKS * spans[known] + matches[known].argmax(axis=1), rows[~known]
-        for column, marked, scale in (
-            (self.values, self.spans.values, self.value_type),
-            (self.times, self.spans.times, self.time_type),
-        ):
-            found = np.empty(len(rows), scale.stored)
-            found[known], found[~known] = marked.take(landmarks), column.take(others)
-            yield found
+    def is_untyped(self, column: ColumnType) -> bool:
+        """A text column without a cell is read as floats, but may be meant for anything."""
+        return not len(self.index) and column.dtype == np.float64
 
-    def neighborhoods(self, times: Array) -> Iterator[slice | Positions]:
-        """The places of the times, in order, in groups whose rows fit the columns' caches."""
-        if len(times) <= _FEW or not len(self.index):
-            yield slice(None)
-            return
-        order = np.argsort(times)[:: -1 if self.descending else 1]
-        if self.values.is_direct and self.times.is_direct:
-            yield order
-            return
-        rows = self.spans.starts.take(
-            self.spans.ends.search(times[order], "left", self.descending) >> 1
+    def argument(
+        self, column: ColumnType, given: Any, name: str, unbounded: Any = None
+    ) -> Argument:
+        try:
+            return parse_argument(column, given, name, unbounded)
+        except TypeError:
+            if not self.is_untyped(column):
+                raise
+            return masked_like(given)
+
+    def bounds(self, start: Any, stop: Any) -> tuple[Argument, Argument]:
+        return (
+            self.argument(self.time_type, start, "start", -math.inf),
+            self.argument(self.time_type, stop, "stop", math.inf),
         )
-        yield from np.split(order, np.flatnonzero(np.diff(rows // _NEIGHBORHOOD)) + 1)
 
-    def end_times(self) -> Array:
-        """The earliest and the latest."""
-        ends = np.array([0, 2 * self.spans.count - 1])
-        return self.spans.ends.take(ends[::-1] if self.descending else ends)
+    def spans_of(self, segments: Positions) -> tuple[Positions, Positions]:
+        """The first span of each, and the one after its last."""
+        if self.stored.description.segments is None:
+            return np.zeros_like(segments), np.full_like(segments, self.stored.description.spans)
+        spans = SectionArray(self.stored.section, "segment_spans")
+        firsts, stops = spans.take(segments), spans.take(segments + 1)
+        if ((firsts < 0) | (firsts >= stops) | (stops > self.stored.description.spans)).any():
+            raise FormatError("the index is damaged: its series section has a bad segment")
+        return firsts, stops
 
-    def cuts(self, times: Rounded, after: bool = False) -> Positions:
-        """`searchsorted` on the time column; with `after`, on its right side."""
-        beyond = times.error <= 0 if after else times.error < 0
-        if beyond.all() or not beyond.any():
-            return self._cuts(times.nearest, "right" if beyond.any() else "left")
-        rows = np.empty(len(beyond), np.int64)
-        rows[beyond] = self._cuts(times.nearest[beyond], "right")
-        rows[~beyond] = self._cuts(times.nearest[~beyond], "left")
-        return rows
+    def positions_of(self, segment: int) -> range:
+        spans = np.concatenate(self.spans_of(np.array([segment])))
+        return range(*SectionArray(self.stored.section, "starts").take(spans).tolist())
 
-    def _cuts(self, keys: Array, side: Side) -> Positions:
-        if not len(self.index) or not len(keys):
-            return np.zeros(len(keys), np.int64)
-        ends = self.spans.ends.search(keys, side, self.descending)
-        rows = self.spans.starts.take(ends >> 1)
-        inside = np.flatnonzero(ends & 1)
-        if not len(inside):
-            return rows
-        # Taken span by span, the keys find the times in the cache.
-        inside = inside[np.argsort(ends[inside])]
-        stops = self.spans.starts.take((ends[inside] >> 1) + 1)
-        bounds = np.flatnonzero(np.concatenate([[True], stops[1:] != stops[:-1], [True]])).tolist()
-        if len(bounds) <= _FEW + len(inside) // _KEYS_FOR_A_READ:
-            for low, high in pairwise(bounds):
-                members, first = inside[low:high], int(rows[inside[low]])
-                times = self.times.read(first, int(stops[low]))
-                rows[members] = first + search(times, keys[members], side, self.descending)
-            return rows
-        for group in self.times.groups(rows[inside]):
-            members = inside[group]
-            rows[members] = self._cut_spans(rows[members], stops[group] - 1, keys[members], side)
-        return rows
+    def end_times(self, segments: Positions) -> tuple[Array, Array]:
+        """The earliest and the latest of each."""
+        (firsts, stops), ends = self.spans_of(segments), SectionArray(self.stored.section, "ends")
+        first, last = ends.take(2 * firsts), ends.take(2 * stops - 1)
+        return (last, first) if self.descending else (first, last)
 
-    def _cut_spans(self, firsts: Positions, lasts: Positions, keys: Array, side: Side) -> Positions:
-        def is_past(queries: Positions, lows: Positions, rows: Positions) -> NDArray[np.bool_]:
-            times, key = self.times.take(rows), keys[queries]
-            later: NDArray[np.bool_] = times >= key if side == "left" else times > key
-            return ~later if self.descending else later
+    def bucket_edges(
+        self, segments: Positions, every: Any, start: Any, stop: Any, origin: Any
+    ) -> Array:
+        """Of the buckets that cover these segments."""
+        if make_queries(0, *self.bounds(start, stop))[1]:
+            raise TypeError("buckets takes one start and one stop, not arrays")
+        extent = []
+        if len(self.index):
+            earliest, latest = self.end_times(segments)
+            extent = np.array([earliest.min(), latest.max()], earliest.dtype).tolist()
+        try:
+            return bucket_edges(self.time_type, extent, every, start, stop, origin)
+        except TypeError:
+            if not self.is_untyped(self.time_type):
+                raise
+            return np.zeros(1)
 
-        return bisect(firsts, lasts, is_past)
+    def _ask(
+        self, ask: Callable[..., None], given: Sequence[Array], answers: Sequence[Array]
+    ) -> None:
+        """Fills `answers` by `ask(given, answers, unread)`, so that no piece is decoded twice."""
+        count = len(answers[0])
+
+        def ask_slice(unread: Positions | None, start: int, stop: int) -> None:
+            part = slice(start, stop)
+            ask(
+                _some(given, part),
+                tuple(array[part] for array in answers),
+                None if unread is None else unread[part],
+            )
+
+        may_open = count >= _FEW_QUERIES
+        if count <= 1 or all(
+            (may_open or one.is_open) and one.is_plain_array for one in self._needed
+        ):
+            for_slices(count, partial(ask_slice, None), parallel=not self._is_exact)
+            return
+        # Scouts answer what the landmarks can, and tell which row each of the others needs.
+        unread = np.empty(count, np.int64)
+        for_slices(count, partial(ask_slice, unread), parallel=not self._is_exact)
+        left = np.flatnonzero(unread >= 0)
+        left = left[np.argsort(unread[left], kind="stable")]
+
+        def ask_some(queries: Positions) -> None:
+            found = tuple(np.empty(len(queries), array.dtype) for array in answers)
+            ask(_some(given, queries), found, None)
+            for array, part in zip(answers, found, strict=True):
+                array[queries] = part
+
+        deque(in_order(ask_some, self._by_piece(left, unread[left])), maxlen=0)
+
+    def _by_piece(self, queries: Positions, rows: Positions) -> list[Positions]:
+        """Groups of the queries, whose `rows` rise, that each begin in one stored piece."""
+        if not len(queries):
+            return []
+        begins = np.arange(1, len(queries)) % _LONGEST_LIST == 0
+        for column in self._needed:
+            if (edges := column.piece_edges) is not None:
+                begins |= np.diff(edges.searchsorted(rows, "right")) > 0
+        return np.split(queries, np.flatnonzero(begins) + 1)
+
+    def _empty(self, count: int) -> Found:
+        wide = (wide_type(column.stored) for column in self.stored.types)
+        return Found(np.empty(count, np.int64), *(np.empty(count, dtype) for dtype in wide))
+
+    def stretches(self, queries: Queries, count: int) -> Stretches:
+        ends = np.empty(count, np.int64), np.empty(count, np.int64)
+        self._ask(self.core.positions, queries, ends)
+        return Stretches(queries.segments, *ends)
+
+    def one_range(self, segment: int, start: Any, stop: Any, purpose: str) -> range:
+        queries, shape = make_queries(segment, *self.bounds(start, stop))
+        if shape:
+            raise TypeError(f"{purpose} takes one start and one stop, not arrays")
+        _, starts, stops = self.stretches(queries, 1)
+        return range(starts[0], stops[0])
+
+    def search(
+        self, largest: bool, queries: Queries, count: int, crossing: Crossing | None = None
+    ) -> Found:
+        """The extreme of each query's range, or its crossing."""
+        found, rule = self._empty(count), crossing or (False, False)
+        self._ask(partial(self.core.search, _side(largest), bool(crossing), *rule), queries, found)
+        return found
+
+    def look_up(self, segments: Any, positions: Positions, may_be_missing: bool = False) -> Found:
+        found = self._empty(len(positions))
+        places = np.array(segments, np.int64, ndmin=1), np.require(positions, np.int64, ["C", "A"])
+        self._ask(partial(self.core.look_up, may_be_missing), places, found)
+        return found
+
+    def _difference(self, column: ColumnType, exact: Any, to_integer: Callable[[Any], int]) -> Any:
+        """As the core takes it."""
+        if column.stored.kind == "f":
+            exact = abs(nearest_double(exact))
+            return exact if self._is_exact else int(np.float64(exact).view(np.uint64))
+        return exact if column.dtype == object else to_integer(min(exact, _LARGEST_DIFFERENCE))
+
+    def best(self, largest: bool, gap: Any, stretches: Stretches, counts: Positions) -> Found:
+        """The best values of each stretch in turn, padded to its count."""
+        positions = np.empty(counts.sum(), np.int64)
+        width = self._difference(self.time_type, gap or 0, math.floor)
+        self.core.best(_side(largest), gap is not None, width, stretches, counts, positions)
+        segments = stretches.segments
+        return self.look_up(segments if len(segments) == 1 else segments.repeat(counts), positions)
+
+    def rolling(self, largest: bool, window: Any, segment: int, positions: range) -> Found:
+        found = self._empty(len(positions))
+        reach = self._difference(self.time_type, window, lambda length: math.ceil(length) - 1)
+
+        def fill(start: int, stop: int) -> None:
+            part = tuple(array[start:stop] for array in found)
+            self.core.rolling(_side(largest), reach, segment, positions.start + start, part)
+
+        for_slices(len(positions), fill, parallel=not self._is_exact)
+        return found
+
+    def _list(self, ask: Callable[..., tuple[int, int]], stretches: Stretches) -> Iterator[Array]:
+        """At least one batch, of the fields that SeriesReader.events describes."""
+        first, length = 0, _FIRST_LIST_LENGTH
+        while True:
+            fields = np.empty((_LIST_FIELDS, length), object if self._is_exact else np.int64)
+            count, first = ask(stretches, first, fields)
+            yield fields[:, :count]
+            if first == len(stretches.starts):
+                return
+            length = min(4 * length, _LONGEST_LIST)
+
+    def _at_least(self, column: ColumnType, least: Any, stretches: Stretches) -> Any:
+        """Empties the stretches if no difference of such integers is so large."""
+        if column.stored.kind in "biu" and least > _LARGEST_DIFFERENCE:
+            stretches.stops[:] = stretches.starts
+        return self._difference(column, least, math.ceil)
+
+    def events(
+        self,
+        above: bool,
+        level: Argument,
+        or_equal: bool,
+        gap: Any,
+        min_duration: Any,
+        stretches: Stretches,
+    ) -> Iterator[Array]:
+        nearest, (error,), _ = level.flat(())
+        rule = (
+            nearest.tolist()[0] if self._is_exact else int(nearest.view(np.uint64)[0]),
+            bool((error > 0) == above) if error else or_equal,
+            gap is not None,
+            self._difference(self.time_type, gap or 0, math.floor),
+            self._at_least(self.time_type, min_duration, stretches),
+        )
+        return self._list(partial(self.core.events, _side(above), *rule), stretches)
+
+    def peaks(self, largest: bool, prominence: Any, stretches: Stretches) -> Iterator[Array]:
+        least = self._at_least(self.value_type, prominence, stretches)
+        return self._list(partial(self.core.peaks, _side(largest), least), stretches)
+
+    def point(self, found: Found, shape: tuple[int, ...] = (-1,)) -> Any:
+        """A Point of arrays; for the shape (), one of scalars or None."""
+        rows = found.rows.reshape(shape)
+        values, times = (
+            numbers.astype(column.stored, copy=False)
+            for numbers, column in zip(found[1:], self.stored.types, strict=True)
+        )
+        if not shape:
+            scalars = self.value_type.scalar(values), self.time_type.scalar(times)
+            return Point(int(rows), *scalars) if rows >= 0 else None
+        return Point(
+            rows,
+            self.value_type.masked(values.reshape(shape), rows < 0),
+            self.time_type.masked(times.reshape(shape), rows < 0),
+        )

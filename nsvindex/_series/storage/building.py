@@ -6,7 +6,6 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ import numpy as np
 from ..._build.api import write_source
 from ..._build.extending import write_extended
 from ..._build.options import BuildOptions, OptionalSection
+from ..._core import summarize_spans
 from ..._index import Index, Positions
 from ..._index.series_section import (
     LANDMARKS,
@@ -34,8 +34,6 @@ from .contents import Contents, DisorderError
 
 # A span costs up to 100 bytes: 0.1 bits for each element at this length.
 SPAN_LENGTH = 1 << 13
-# Of a span's steps, so many tell the usual one.
-_SAMPLED_STEPS = 64
 _ADOPTED_AT_ONCE = 1 << 16
 
 
@@ -117,46 +115,25 @@ class _TimeCheck:
                 self.step = 0
 
 
-def _landmark_offsets(batch: Batch, descending: bool) -> tuple[int, ...]:
-    values, missing = batch
-    rows: Any = range(len(values))
-    if missing is not None and missing.any():
-        rows = np.flatnonzero(~missing)
-        values = values[rows]
-    if not len(rows):
-        return (NO_LANDMARK,) * LANDMARKS
-    # Of tied extremes, queries ask for the earliest.
-    in_time, values = (rows[::-1], values[::-1]) if descending else (rows, values)
-    return rows[0], in_time[values.argmin()], in_time[values.argmax()], rows[-1]
-
-
-def _usual_steps(times: Array, edges: Positions) -> Array:
-    """For each span, the median of the steps in time that are not zero, or of a sample of them."""
-    counts = np.diff(edges)[:, np.newaxis] - 1
-    offsets = np.arange(_SAMPLED_STEPS) * np.maximum(counts // _SAMPLED_STEPS, 1)
-    rows, sampled = edges[:-1, np.newaxis] + np.minimum(offsets, counts), offsets < counts
-    steps = distance(times[rows.ravel()], times[(rows + sampled).ravel()]).reshape(rows.shape)
-    steps.sort(axis=1)
-    found = np.count_nonzero(steps, axis=1)
-    usual = steps[
-        np.arange(len(steps)),
-        np.minimum(_SAMPLED_STEPS - found + (found - 1) // 2, _SAMPLED_STEPS - 1),
-    ]
-    # Where most times repeat, a sample finds too few steps.
-    for span in np.flatnonzero((8 * found < _SAMPLED_STEPS) & (counts.ravel() > _SAMPLED_STEPS)):
-        some = times[edges[span] : edges[span + 1]]
-        if len(moves := np.flatnonzero(some[1:] != some[:-1])):
-            usual[span] = np.sort(distance(some[moves], some[moves + 1]))[(len(moves) - 1) // 2]
-    return np.array(np.minimum(usual, np.finfo(np.float32).max), np.float32)
-
-
 def _summarize(
     values: Batch, times: Array, edges: Positions, descending: bool
 ) -> tuple[Array, Array]:
     """The offsets of each span's landmarks, and its usual step in time."""
-    spans = (values.part(slice(*pair)) for pair in pairwise(edges.tolist()))
-    offsets = np.array([_landmark_offsets(span, descending) for span in spans])
-    return offsets.ravel(), _usual_steps(times, edges)
+    numbers, missing = values
+    if numbers.dtype == object:
+        numbers = np.unique(numbers, return_inverse=True)[1]
+    if times.dtype == object:
+        elapsed = (distance(span[:1], span).clip(0, 1e300) for span in np.split(times, edges[1:-1]))
+        times = np.concatenate(list(elapsed))
+    numbers, times = map(np.ascontiguousarray, (numbers, times))
+    missing = None if missing is None else np.ascontiguousarray(missing)
+    steps = np.empty(len(edges) - 1, np.float32)
+    offsets = np.empty(LANDMARKS * len(steps), np.uint16)
+    value_type, time_type = numbers.dtype.str[1:], times.dtype.str[1:]
+    summarize_spans(
+        numbers, value_type, missing, times, time_type, edges, descending, offsets, steps
+    )
+    return offsets, steps
 
 
 class _SectionWriter:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
@@ -78,4 +79,6 @@ def _open_column(file: File, open_table: Callable[[str], Any], options: ReadOpti
 
     lengths = [table.metadata.row_group(group).num_rows for group in groups]
     source = open_pieces(lengths, lambda group: arrays(table, group), column.decoder)
+    # Categories are learned as they are read.
+    source = replace(source, is_thread_safe=not column.decoder.is_ranked)
     return column.describe(source, "Parquet")

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..base import Batch, ReadOptions, Source
 from ..columns import choose_column, name_of
@@ -36,23 +36,29 @@ class Column:
 
 def open_pieces(lengths: Sequence[int], arrays: Arrays, decoder: ArrowDecoder) -> Source:
     """`arrays(n)` yields piece n as consecutive Arrow arrays, each of a bounded size."""
-    cursor = _Cursor(lengths, arrays)
-    lock = threading.Lock()
+    edges = np.cumsum([0, *lengths], dtype=np.int64)
+    # Each read has one to itself, so that several pieces can be decoded at once.
+    idle: list[_Cursor] = []
 
     def batches() -> Iterator[Batch]:
         for piece in range(len(lengths)):
             yield from decoder.batches(arrays(piece))
 
     def read(start: int, stop: int) -> Batch:
-        with lock:
-            return decoder.join(cursor.slices(start, stop))
+        try:
+            cursor = idle.pop()
+        except IndexError:
+            cursor = _Cursor(edges, arrays)
+        batch = decoder.join(cursor.slices(start, stop))
+        idle.append(cursor)
+        return batch
 
     source = Source(
         decoder.dtype,
         sum(lengths),
         batches,
         read=read,
-        piece_starts=lambda: np.unique(cursor.edges)[:-1],
+        piece_starts=lambda: np.unique(edges)[:-1],
     )
     return decoder.described(source, lambda: chain(*map(arrays, range(len(lengths)))))
 
@@ -60,8 +66,8 @@ def open_pieces(lengths: Sequence[int], arrays: Arrays, decoder: ArrowDecoder) -
 class _Cursor:
     """Stays where the last read ended, so that ascending reads decode a huge piece only once."""
 
-    def __init__(self, lengths: Sequence[int], arrays: Arrays) -> None:
-        self.edges = np.cumsum([0, *lengths], dtype=np.int64)
+    def __init__(self, edges: NDArray[np.int64], arrays: Arrays) -> None:
+        self.edges = edges
         self._arrays = arrays
         self._rewind(-1)
 

@@ -5,10 +5,13 @@ from __future__ import annotations
 import math
 import os
 import stat
+import struct
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+
+from ..._core import same_stamps
 
 Stamp = tuple[int, ...]
 Stamps = list[tuple[str, Stamp]]
@@ -51,6 +54,16 @@ def _walk(root: str) -> Stamps:
     return found
 
 
+def _pack(seen: Stamps) -> bytes:
+    """For `same_stamps`. What does not exist gets a stamp that nothing has."""
+    return b"".join(
+        struct.pack("4Q", *(part % 2**64 for part in stamp[:4] or [0] * 4))
+        + os.fsencode(path)
+        + b"\0"
+        for path, stamp in seen[:ALWAYS_CHECKED]
+    )
+
+
 class Watch:
     """Some files and folders as they were when it was made."""
 
@@ -61,6 +74,7 @@ class Watch:
         self._roots, self._folders, self._index = roots, folders, index
         self._checked_at = time.monotonic()
         self.state, self._seen = self._scan()
+        self._packed = _pack(self._seen)
 
     def _scan(self) -> tuple[Stamps, Stamps]:
         """Each file by its name within its root; and each folder and file by its path."""
@@ -79,7 +93,14 @@ class Watch:
     def paths(self) -> list[str]:
         return [path for path, stamp in self._seen if stamp]
 
+    def looks_the_same(self) -> bool:
+        """A quick test. If it fails, only `has_changed` can tell."""
+        is_due = time.monotonic() - self._checked_at > SECONDS_BETWEEN_FULL_CHECKS
+        return not is_due and same_stamps(self._packed)
+
     def has_changed(self, thoroughly: bool = False) -> bool:
+        if not thoroughly and self.looks_the_same():
+            return False
         now = time.monotonic()
         is_due = now - self._checked_at > SECONDS_BETWEEN_FULL_CHECKS
         seen = self._seen if is_due else self._seen[:ALWAYS_CHECKED]
@@ -88,7 +109,7 @@ class Watch:
             if state != self.state:
                 self._checked_at = -math.inf
                 return True
-            self._seen = seen
+            self._seen, self._packed = seen, _pack(seen)
         if is_due:
             self._checked_at = now
         return False

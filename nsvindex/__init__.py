@@ -57,7 +57,20 @@ del TYPE_CHECKING
 
 
 def get_include() -> str:
-    """The folder that holds the C header, nsvindex.h."""
+    """Find the C header, for a compiler's ``-I``.
+
+    Returns
+    -------
+    str
+        The folder that holds nsvindex.h.
+
+    Examples
+    --------
+    >>> import nsvindex
+    >>> import os
+    >>> "nsvindex.h" in os.listdir(nsvindex.get_include())
+    True
+    """
     from pathlib import Path
 
     return str(Path(_core.__file__).with_name("include"))

@@ -120,7 +120,15 @@ PyMODINIT_FUNC PyInit__core(void) {
     PyObject *module = PyModule_Create(&definition);
     if (!module) return NULL;
     format_error = PyErr_NewExceptionWithDoc(
-        "nsvindex.FormatError", "The bytes are not an index, or are damaged or too new.",
+        "nsvindex.FormatError",
+        "The bytes are not an index, or are truncated, damaged or too new.\n\n"
+        "It is a ValueError. Any query may raise it, as a part is checked when it is first "
+        "read.\n\n"
+        "Examples\n--------\n"
+        ">>> import nsvindex\n"
+        ">>> nsvindex.open(bytes(nsvindex.build([5, 4, 6]))[:-1])\n"
+        "Traceback (most recent call last):\n"
+        "nsvindex.FormatError: ...",
         PyExc_ValueError, NULL);
     changed_error = PyErr_NewException("nsvindex._core.ChangedError", PyExc_ValueError, NULL);
     if (PyModule_AddObjectRef(module, "FormatError", format_error) ||

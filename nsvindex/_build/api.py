@@ -83,28 +83,65 @@ def build(
     progress: bool = False,
     **keywords: Unpack[ReadKeywords],
 ) -> Index | None:
-    """Index `values`, and return the open index.
+    """Index an array or a column, reading it once.
 
-    `values` is an array, a list, a column, a zarr or Dask array, a binary file object, or the
-    path, pattern or list of one or more files. The index goes to `path`, which is replaced only
-    once it is whole and never if it holds data, or else stays in memory. Given a binary file
-    instead, it is written from the current position, and None is returned.
+    Parameters
+    ----------
+    values : array_like, table, path or binary file
+        An array, a list, a column, a zarr or Dask array, a binary file, or the path, pattern or
+        list of one or more files.
+    path : path or binary file, optional
+        Where the index goes; by default it stays in memory. A path is replaced only once the new
+        index is whole, and never if it holds data. A file is written from its current position.
+    sides : {"both", "min", "max"}, default "both"
+        One side makes an index about a third smaller, which answers for that side only.
+    block_size : int, optional
+        A power of two from 2 to 8192; larger is smaller and slower. By default 1024, or 512 in the
+        fast layout.
+    layout : {"default", "fast"}, default "default"
+        "fast" takes up to 5.5 bits per element, and answers sooner. Version 1.0 cannot open it.
+    metadata : mapping, optional
+        Kept in the index: string keys, and what MessagePack can hold, up to 1 MiB and 32 levels.
+    threads : int, optional
+        By default all cores, up to 6. The bytes do not depend on it. A Dask array is encoded on its
+        own scheduler instead.
+    progress : bool, default False
+        Show a progress bar on standard error.
+    **keywords
+        The reading keywords, below.
 
-    sides: "min" or "max" makes a smaller index that answers for that side only.
-    block_size: a power of two from 2 to 8192; larger is smaller and slower. By default 1024, or 512
-        in the fast layout.
-    layout: "fast" makes a larger index, up to 5.5 bits per element, that answers sooner.
-    metadata: a mapping to keep in the index.
-    threads: by default, all cores. The bytes do not depend on it. A Dask array is encoded on
-        its own scheduler instead.
-    progress: show a progress bar on standard error.
-    missing: a value or a list of values that mean "no value", beside NaN, NaT, nulls and masks.
-    column: the name or number of the column, field or group member to index.
-    flatten: index a many-dimensional array in C order.
-    dtype: the type of raw bytes, or that to read text and strings as.
-    sheet: the name or number of a workbook's sheet.
-    delimiter, decimal, encoding, date_order, skip_rows, header, header_rows, skip_footer: how to
-        read a text file, where the file itself does not tell.
+    Returns
+    -------
+    Index or None
+        The open index; None if it was written to a file object.
+
+    Other Parameters
+    ----------------
+    column : str or int, optional
+        The name or number of a column, a field or a member of a group.
+    missing : value or list, optional
+        What means "no value", beside NaN, NaT, nulls and masks.
+    flatten : bool, default False
+        Index all of an array of several dimensions, in C order.
+    dtype : data-type, optional
+        The type of raw bytes, or that to read text as.
+    sheet : str or int, optional
+        The sheet of a workbook.
+    delimiter, decimal, encoding, date_order : str, optional
+        How a text file is spelled, where it does not tell.
+    header, header_rows, skip_rows, skip_footer : bool or int, optional
+        Where its table starts and ends.
+
+    See Also
+    --------
+    Series, Writer, extend, open
+
+    Examples
+    --------
+    >>> import nsvindex
+    >>> index = nsvindex.build({"depth": [5, -999, 3, 4]}, "a.nsv", column="depth", missing=-999)
+    >>> index.argmin()
+    2
     """
     options = check_options(sides, block_size, metadata, threads, layout)
     reading = read_options(keywords, "build")

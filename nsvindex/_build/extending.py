@@ -165,11 +165,43 @@ def extend(
     progress: bool = False,
     **keywords: Unpack[ReadKeywords],
 ) -> Index:
-    """Bring the index at `path` up to `values`, which have grown at their end, and return it open.
+    """Bring an index up to its values, which have grown at their end.
 
-    `values` is the whole input, with the reading keywords of `build`. The result has the bytes of
-    a new build with the same options. An input with random access is read only where it is new and
-    in a few old places, so a change among the old values is not always seen.
+    The result has the bytes of a new build with the same options, and replaces the file as a build
+    does. An input with random access is read only where it is new and in a few old places, so a
+    change among the old values is not always seen. Any other input is read whole.
+
+    Parameters
+    ----------
+    path : path
+        Of the index.
+    values : array_like, table, path or binary file
+        The whole input, old and new.
+    threads, progress, **keywords
+        As for `build`.
+
+    Returns
+    -------
+    Index
+        The extended index, open.
+
+    Raises
+    ------
+    ValueError
+        If the input is shorter than the index, or if the old values that are read are in another
+        order than it has: the first and last 8,192, all if there are at most 131,072, and those
+        that a bisection meets. The file then stays as it was.
+
+    See Also
+    --------
+    Series.refresh : Does this by itself, and notices other changes.
+
+    Examples
+    --------
+    >>> import nsvindex
+    >>> nsvindex.build([5, 4, 5], "log.nsv").close()
+    >>> nsvindex.extend("log.nsv", [5, 4, 5, 3, 7]).argmax()
+    4
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError("extend takes the path of the index first, and then the values")

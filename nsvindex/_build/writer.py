@@ -60,10 +60,28 @@ def _all_missing(batch: Batch) -> bool:
 
 
 class Writer:
-    """Builds an index from chunks, when the length is not known in advance.
+    """Build an index from chunks, when the length is not known in advance.
 
-    `path` is a path or a binary file; the options are those of `build`. Use it in a `with` block,
-    or call `close`. The index appears only then; after an exception, a path stays as it was.
+    The index appears on `close`, or at the end of a ``with`` block. After an exception, a path
+    stays as it was.
+
+    Parameters
+    ----------
+    path : path or binary file
+        Where the index goes.
+    dtype : data-type
+        It must hold all the values exactly.
+    sides, block_size, layout, metadata, missing, threads
+        As for `build`.
+
+    Examples
+    --------
+    >>> import nsvindex
+    >>> with nsvindex.Writer("a.nsv", "float64") as writer:
+    ...     writer.append([5, 4, 5])
+    ...     writer.append([float("nan"), 6, 1])
+    >>> nsvindex.open("a.nsv").argmax()
+    4
     """
 
     __module__ = "nsvindex"
@@ -100,10 +118,27 @@ class Writer:
         self._encoder = self._build.enter_context(encoding(path, self._dtype, options))
 
     def append(self, chunk: Any) -> None:
-        """Add values: an array, a list or a column, all of which the writer's type holds exactly.
+        """Add values at the end.
 
-        A chunk that is refused leaves the writer as it was, unless some of it was already taken
-        in, which can happen once it is thousands of elements long; then the build is abandoned.
+        Parameters
+        ----------
+        chunk : array_like
+            An array, a list or a column.
+
+        Raises
+        ------
+        ValueError
+            If the writer's type would round or wrap a value. The writer stays as it was, unless
+            part of the chunk was taken in already, which can happen once it is thousands of
+            elements long. Then the build is abandoned.
+
+        Examples
+        --------
+        >>> import nsvindex
+        >>> with nsvindex.Writer("a.nsv", "int8") as writer:
+        ...     writer.append([5, 300])
+        Traceback (most recent call last):
+        ValueError: 300 cannot be held exactly by the writer's type int8
         """
         if isinstance(chunk, str | os.PathLike) or np.isscalar(chunk):
             raise TypeError("append takes a sequence of values: wrap a single one in a list")
@@ -139,7 +174,17 @@ class Writer:
             self._build.__exit__(type(error), error, error.__traceback__)
 
     def close(self) -> None:
-        """Complete the index. Closing again does nothing."""
+        """Complete the index. Closing again does nothing.
+
+        Examples
+        --------
+        >>> import nsvindex
+        >>> writer = nsvindex.Writer("a.nsv", "int64")
+        >>> writer.append(range(5))
+        >>> writer.close()
+        >>> len(nsvindex.open("a.nsv"))
+        5
+        """
         with self._lock:
             if self._state == "open":
                 self._end(None)

@@ -16,6 +16,7 @@ from .batches import answer_batch
 from .series_section import SERIES_FLAG, Section
 from .storage import Facts, Storage
 
+Integer: TypeAlias = int | np.integer[Any]
 Positions: TypeAlias = NDArray[np.int64]
 Ties: TypeAlias = Literal["leftmost", "rightmost"]
 

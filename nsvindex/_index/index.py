@@ -1,32 +1,45 @@
-# The scalar overloads overlap the array ones, as an integer is also array-like.
-# mypy: disable-error-code=overload-overlap
-"""An open index and its queries."""
+"""An open index."""
 
 from __future__ import annotations
 
 import inspect
 import os
-from typing import Any, Self, TypeAlias, overload
-
-import numpy as np
-from numpy.typing import ArrayLike
+from typing import Any, Self
 
 from .._core import COUNT, EXTREME, MAX, MIN, NEXT, PREV, FormatError, make_shortcut
-from . import recipes
-from .arguments import SIDES, accepts_equal, checked_range
-from .base import IndexBase, Positions, Ties
+from .arguments import SIDES
+from .jobs import Jobs
 from .metadata import unpack
+from .queries import Queries
 from .storage import FileLocation, offering_to_build, open_storage
 
-Integer: TypeAlias = int | np.integer[Any]
 
+class Index(Queries, Jobs):
+    """An index of an array, which answers with positions and holds no values.
 
-class Index(IndexBase):
-    """An immutable index over an array. Get one from `build` or `open`.
+    Get one from `build` or `open`. It never changes, and threads may share it. ``len(index)`` is
+    the length of the array, and ``bytes(index)`` the content of its file.
 
-    Positions count from 0 and ranges are half-open. Integers give an `int`; array-likes broadcast
-    and give an int64 array. Missing elements are never an answer and never block one. Any number
-    of threads may share an index.
+    Positions count from 0 and do not wrap around; ranges are half-open. Integers give an `int`.
+    Array-likes broadcast and give an int64 array, several times faster for each query. A missing
+    element keeps its position, is never an answer and never blocks one. ``-0.0`` equals ``0.0``,
+    and infinities are values.
+
+    An index that was opened from a path pickles as that path, and refuses to unpickle if the file
+    has been rebuilt from other data. One in memory pickles as its bytes.
+
+    See Also
+    --------
+    Series : Answers in times and values.
+
+    Examples
+    --------
+    >>> import nsvindex
+    >>> index = nsvindex.build([5, None, 3, 1, 6])
+    >>> len(index), index.argmin(0, 3)
+    (5, 2)
+    >>> index.argmax([0, 2], [3, 5])
+    array([0, 4])
     """
 
     __module__ = "nsvindex"
@@ -35,7 +48,18 @@ class Index(IndexBase):
         raise TypeError("an Index comes from nsvindex.build or nsvindex.open")
 
     def close(self) -> None:
-        """Let go of the file or buffer, as soon as the queries that are under way have."""
+        """Let go of the file or buffer, as the end of a ``with`` block does.
+
+        Queries that are under way finish first.
+
+        Examples
+        --------
+        >>> import nsvindex
+        >>> index = nsvindex.build([5, 4, 6])
+        >>> index.close()
+        >>> index
+        <closed nsvindex.Index of 3 elements, sides='both'>
+        """
         self._reader.close()
         self._storage = None
 
@@ -68,160 +92,62 @@ class Index(IndexBase):
 
     @property
     def nbytes(self) -> int:
-        """The size of the index in its file."""
+        """The size of the index in its file.
+
+        Examples
+        --------
+        >>> import nsvindex
+        >>> index = nsvindex.build([5, 4, 6])
+        >>> index.nbytes == len(bytes(index))
+        True
+        """
         return self._facts.nbytes
 
     @property
     def sides(self) -> str:
-        """Which extremes it knows: "both", "min" or "max"."""
+        """Which extremes it knows: "both", "min" or "max".
+
+        Examples
+        --------
+        >>> import nsvindex
+        >>> nsvindex.build([5, 4, 6], sides="max").sides
+        'max'
+        """
         return next(name for name, sides in SIDES.items() if sides == self._facts.sides)
 
     @property
     def metadata(self) -> dict[str, Any]:
-        """A new copy of the mapping given to the build; empty if there was none."""
+        """A copy of the mapping that was given to the build; empty if there was none.
+
+        Examples
+        --------
+        >>> import nsvindex
+        >>> nsvindex.build([5, 4, 6], metadata={"unit": "m"}).metadata
+        {'unit': 'm'}
+        """
         return unpack(self._reader.metadata())
 
     def verify(self) -> None:
-        """Check the whole index, and raise FormatError if it is damaged."""
+        """Check the whole index. Queries check only the parts that they touch.
+
+        Raises
+        ------
+        FormatError
+            If it is damaged.
+
+        Examples
+        --------
+        >>> import nsvindex
+        >>> data = bytearray(bytes(nsvindex.build(range(1000))))
+        >>> nsvindex.open(data).verify()
+        >>> data[80] ^= 1
+        >>> nsvindex.open(data).verify()
+        Traceback (most recent call last):
+        nsvindex.FormatError: the index is damaged: ...
+        """
         with self._open_storage().reading_in_order():
             self._reader.verify()
         unpack(self._reader.metadata())
-
-    @overload
-    def argmin(self, start: Integer = 0, stop: Integer | None = None, q: Integer = 1) -> int: ...
-    @overload
-    def argmin(
-        self, start: ArrayLike = 0, stop: ArrayLike | None = None, q: ArrayLike = 1
-    ) -> Positions: ...
-    def argmin(self, start: Any = 0, stop: Any = None, q: Any = 1) -> Any:
-        """The position of the q-th minimum of [start, stop); -1 if it is empty or all missing.
-
-        Of tied minima, q=1 is the leftmost and q=-1 the rightmost; a q beyond them gives the
-        farthest.
-        """
-        return self._batch(EXTREME, MIN, start=start, stop=self._stop(stop), q=q)
-
-    @overload
-    def argmax(self, start: Integer = 0, stop: Integer | None = None, q: Integer = 1) -> int: ...
-    @overload
-    def argmax(
-        self, start: ArrayLike = 0, stop: ArrayLike | None = None, q: ArrayLike = 1
-    ) -> Positions: ...
-    def argmax(self, start: Any = 0, stop: Any = None, q: Any = 1) -> Any:
-        """As `argmin`, for maxima."""
-        return self._batch(EXTREME, MAX, start=start, stop=self._stop(stop), q=q)
-
-    @overload
-    def count_min(self, start: Integer = 0, stop: Integer | None = None) -> int: ...
-    @overload
-    def count_min(self, start: ArrayLike = 0, stop: ArrayLike | None = None) -> Positions: ...
-    def count_min(self, start: Any = 0, stop: Any = None) -> Any:
-        """How many elements of [start, stop) tie for its minimum."""
-        return self._batch(COUNT, MIN, start=start, stop=self._stop(stop))
-
-    @overload
-    def count_max(self, start: Integer = 0, stop: Integer | None = None) -> int: ...
-    @overload
-    def count_max(self, start: ArrayLike = 0, stop: ArrayLike | None = None) -> Positions: ...
-    def count_max(self, start: Any = 0, stop: Any = None) -> Any:
-        """How many elements of [start, stop) tie for its maximum."""
-        return self._batch(COUNT, MAX, start=start, stop=self._stop(stop))
-
-    @overload
-    def prev_smaller(self, i: Integer, or_equal: bool = False) -> int: ...
-    @overload
-    def prev_smaller(self, i: ArrayLike | slice, or_equal: bool = False) -> Positions: ...
-    def prev_smaller(self, i: Any, or_equal: bool = False) -> Any:
-        """The nearest position before `i` with a smaller value; -1 if none, or if `i` is missing.
-
-        For a slice or a range of positions, the index is decoded in order, which is much faster.
-        """
-        return self._neighbors(PREV + accepts_equal(or_equal), MIN, i)
-
-    @overload
-    def next_smaller(self, i: Integer, or_equal: bool = False) -> int: ...
-    @overload
-    def next_smaller(self, i: ArrayLike | slice, or_equal: bool = False) -> Positions: ...
-    def next_smaller(self, i: Any, or_equal: bool = False) -> Any:
-        """As `prev_smaller`, but after `i`; the length of the array if there is none."""
-        return self._neighbors(NEXT + accepts_equal(or_equal), MIN, i)
-
-    @overload
-    def prev_larger(self, i: Integer, or_equal: bool = False) -> int: ...
-    @overload
-    def prev_larger(self, i: ArrayLike | slice, or_equal: bool = False) -> Positions: ...
-    def prev_larger(self, i: Any, or_equal: bool = False) -> Any:
-        """As `prev_smaller`, for larger values."""
-        return self._neighbors(PREV + accepts_equal(or_equal), MAX, i)
-
-    @overload
-    def next_larger(self, i: Integer, or_equal: bool = False) -> int: ...
-    @overload
-    def next_larger(self, i: ArrayLike | slice, or_equal: bool = False) -> Positions: ...
-    def next_larger(self, i: Any, or_equal: bool = False) -> Any:
-        """As `next_smaller`, for larger values."""
-        return self._neighbors(NEXT + accepts_equal(or_equal), MAX, i)
-
-    def rolling_argmin(
-        self,
-        window: Integer,
-        start: Integer = 0,
-        stop: Integer | None = None,
-        *,
-        ties: Ties = "leftmost",
-    ) -> Positions:
-        """For each position of [start, stop), the argmin of the `window` that ends with it.
-
-        A window may reach back before `start`, and is cut short by the start of the array.
-        """
-        return self._rolling(MIN, window, start, stop, ties)
-
-    def rolling_argmax(
-        self,
-        window: Integer,
-        start: Integer = 0,
-        stop: Integer | None = None,
-        *,
-        ties: Ties = "leftmost",
-    ) -> Positions:
-        """As `rolling_argmin`, for maxima."""
-        return self._rolling(MAX, window, start, stop, ties)
-
-    def downsample(
-        self, bins: Integer, start: Integer = 0, stop: Integer | None = None
-    ) -> Positions:
-        """The positions that draw [start, stop) exactly at a width of `bins` pixels (M4).
-
-        They are the first, minimum, maximum and last present element of each bin, in ascending
-        order and each once.
-        """
-        return recipes.downsample(self, bins, *checked_range(start, stop, self._length))
-
-    def local_maxima(self, order: Integer = 1) -> Positions:
-        """The positions whose values exceed all others within `order` positions of them.
-
-        As in `scipy.signal.argrelmax`, the two ends of the array are never among them.
-        """
-        return recipes.local_extremes(self, MAX, order)
-
-    def local_minima(self, order: Integer = 1) -> Positions:
-        """As `local_maxima`, for minima."""
-        return recipes.local_extremes(self, MIN, order)
-
-    @overload
-    def peak_bases(
-        self, peaks: Integer, wlen: float | Integer | None = None, *, valleys: bool = False
-    ) -> tuple[int, int]: ...
-    @overload
-    def peak_bases(
-        self, peaks: ArrayLike, wlen: float | Integer | None = None, *, valleys: bool = False
-    ) -> tuple[Positions, Positions]: ...
-    def peak_bases(self, peaks: Any, wlen: Any = None, *, valleys: bool = False) -> Any:
-        """The left and right bases of `scipy.signal.peak_prominences`; -1 for a missing peak.
-
-        A base is at most `wlen / 2` from its peak. With `valleys`, the values count as negated.
-        """
-        return recipes.peak_bases(self, MIN if valleys else MAX, peaks, wlen)
 
 
 def _add_shortcuts(**queries: tuple[int, int]) -> None:
@@ -248,10 +174,34 @@ _add_shortcuts(
 
 
 def open(source: Any, *, offset: int = 0, length: int | None = None) -> Index:
-    """Open the index in a path (memory-mapped), a buffer (not copied) or a seekable binary file.
+    """Open an index. This reads only its header and its footer.
 
-    It takes up `length` bytes from `offset`; by default, the rest. Opening reads only the header
-    and the footer. Raises FormatError if they are not those of a whole index.
+    Parameters
+    ----------
+    source : path, buffer or binary file
+        A path is memory-mapped, and holds no descriptor. A buffer is not copied. A file must be
+        seekable, and is read as queries need it.
+    offset : int, default 0
+        Where the index starts in `source`.
+    length : int, optional
+        Its size in bytes, if other data follows it.
+
+    Returns
+    -------
+    Index
+
+    Raises
+    ------
+    FormatError
+        If the bytes are not those of a whole index.
+
+    Examples
+    --------
+    >>> import nsvindex
+    >>> nsvindex.build([5, 4, 6], "a.nsv").close()
+    >>> with nsvindex.open("a.nsv") as index:
+    ...     index.argmin()
+    1
     """
     storage = open_storage(source, offset, length)
     try:

@@ -75,9 +75,31 @@ def _update_cache(cached: Any, group: Any, name: str) -> None:
 
 
 def to_zarr(index: Index, group: Any, name: str) -> None:
-    """Store `index` as the uint8 array `name` of a zarr group, or of its path or store.
+    """Store an index in a zarr group, as an array of uint8.
 
-    An index of that name is replaced. Anything else of that name is a FileExistsError.
+    Parameters
+    ----------
+    index : Index
+    group : zarr.Group, path or store
+    name : str
+        Of the array. An index of that name is replaced.
+
+    Raises
+    ------
+    FileExistsError
+        If anything else has that name.
+
+    See Also
+    --------
+    open_zarr
+
+    Examples
+    --------
+    >>> import nsvindex
+    >>> import zarr
+    >>> nsvindex.to_zarr(nsvindex.build([5, 4, 6]), "data.zarr", "depth_index")
+    >>> list(zarr.open_group("data.zarr"))
+    ['depth_index']
     """
     if not isinstance(index, Index):
         raise TypeError(f"to_zarr stores an nsvindex.Index, not {type(index).__name__}")
@@ -98,9 +120,26 @@ def to_zarr(index: Index, group: Any, name: str) -> None:
 
 
 def open_zarr(group: Any, name: str) -> Index:
-    """Open the index that `to_zarr` stored as `name` in a zarr group, or in its path or store.
+    """Open an index that `to_zarr` has stored.
 
     In a local folder it is memory-mapped. From other stores, queries fetch what they need.
+
+    Parameters
+    ----------
+    group : zarr.Group, path or store
+    name : str
+        Of its array.
+
+    Returns
+    -------
+    Index
+
+    Examples
+    --------
+    >>> import nsvindex
+    >>> nsvindex.to_zarr(nsvindex.build([5, 4, 6]), "data.zarr", "depth_index")
+    >>> nsvindex.open_zarr("data.zarr", "depth_index").argmax()
+    2
     """
     parent = _open_group(group, writing=False)
     array = parent.get(_checked_name(name))

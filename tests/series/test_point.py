@@ -126,3 +126,10 @@ def test_printing(zoned):
         "[30",
     ]
     assert repr(Point(1, 2, 3)) == "Point(position=1, value=2, time=3)"
+
+
+@pytest.mark.parametrize("dtype", ["M8[s]", "m8[s]", "f8", "i8"])
+def test_a_row_without_a_value_keeps_its_time(dtype):
+    times = np.array([4, 5, 7]).astype(dtype)
+    points = Series([np.nan, 2, 3], time=times).take([0, 1])
+    assert (points.time.tolist(), points.value.tolist()) == (times[:2].tolist(), [None, 2])

@@ -404,5 +404,6 @@ class SeriesQuestions:
         found = timeline.look_up(segment, flat, may_be_missing=True)
         rows, _, times = timeline.point(found, wanted.shape or (1,))
         present = timeline.index.argmin(flat.clip(0), flat + 1)
-        values = timeline.point(found._replace(rows=present), rows.shape).value
+        # Masking blanks the times too, and these rows keep theirs.
+        values = timeline.point(Found(present, found.values, found.times.copy()), rows.shape).value
         return Point(*(part.reshape(wanted.shape) for part in (rows, values, times)))

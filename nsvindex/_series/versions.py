@@ -31,7 +31,11 @@ class Versions:
     def _open(self, previous: Opened | None, progress: bool) -> Version:
         opened = Opened(self._request, previous, progress, fingerprinted=self._follow)
         watches = [columns.watch for columns in opened.data.inputs if columns.watch.paths]
-        return Version(opened, Timeline(opened.stored, opened.data), watches)
+        if self._request.by != ():
+            return Version(opened, Timeline(opened.stored, opened.data), watches)
+        from .grid.questions import GridTimeline
+
+        return Version(opened, GridTimeline(opened.stored, opened.data), watches)
 
     @property
     def is_closed(self) -> bool:

@@ -74,6 +74,22 @@ class Layout:
     # Opens the labels along an axis, if it has any.
     coordinate: Callable[[int, ReadOptions], Source | None] = lambda axis, options: None
 
+    def over(self, read: Callable[[int, int], Batch]) -> Layout:
+        """The same array, read through its elements in C order."""
+
+        def read_box(box: Box) -> Batch:
+            places = np.ravel_multi_index(np.ogrid[box], self.shape).ravel()  # type: ignore[call-overload,unused-ignore]
+            return read(int(places[0]), int(places[-1]) + 1).part(places - places[0])
+
+        return replace(self, read=read_box, chunks=None)
+
+
+class Lazy(NamedTuple):
+    """A column as a Dask array, and what is still to be applied to each chunk."""
+
+    array: Any
+    steps: tuple[Callable[[Batch], Batch], ...] = ()
+
 
 @dataclass(frozen=True)
 class Source:
@@ -121,6 +137,8 @@ class Source:
     checkpoint: Checkpoint | None = None
     # If it is all of an array of several dimensions.
     layout: Layout | None = None
+    # If Dask is behind it. For `as_grid`, the array keeps its dimensions.
+    lazy: Lazy | None = None
     dates: DateSpelling | None = None
 
     def __post_init__(self) -> None:
@@ -130,7 +148,7 @@ class Source:
         """The same column, by name and origin, but with the rows of `other`."""
         names = ("length", "batches", "take", "read", "piece_starts", "array", "strings", "layout")
         rows = {name: getattr(other, name) for name in names}
-        return replace(self, is_thread_safe=other.is_thread_safe, **rows)
+        return replace(self, is_thread_safe=other.is_thread_safe, lazy=other.lazy, **rows)
 
     def place(self, row: int) -> str:
         """Of a row, for a message."""
@@ -169,6 +187,8 @@ class ReadOptions:
     time_format: str | None = None
     # For text: read only from here on.
     resume: Checkpoint | None = None
+    # An array of several dimensions is wanted whole, with its layout.
+    as_grid: bool = False
     # A text file that may still be growing, and how many of its bytes to read.
     limit: tuple[Path, int] | None = None
 
@@ -224,6 +244,7 @@ def converted(source: Source, convert: Callable[[Batch], Batch], **changes: Any)
         read=None if read is None else lambda start, stop: convert(read(start, stop)),
         take=None if take is None else lambda positions: convert(take(positions)),
         layout=layout and replace(layout, read=lambda box: convert(layout.read(box))),
+        lazy=source.lazy and Lazy(source.lazy.array, (*source.lazy.steps, convert)),
         **changes,
     )
 

@@ -110,7 +110,7 @@ def choose_from_shape(shape: tuple[int, ...], options: ReadOptions) -> int | Non
     if len(shape) == 1:
         refuse_column(options)
         return None
-    if options.column is None and (options.flatten or is_line(shape)):
+    if options.column is None and (options.flatten or options.as_grid or is_line(shape)):
         return None
     advice = f"pass {option('flatten', True)} to index all of it in C order"
     error = SeveralDimensionsError if options.column is None else ValueError

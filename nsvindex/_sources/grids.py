@@ -5,9 +5,9 @@ from __future__ import annotations
 import itertools
 import math
 from bisect import bisect_right
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -23,8 +23,8 @@ from .base import (
     Source,
     batch_length,
     join_batches,
-    take_by_piece,
 )
+from .chunks import Tiles, chunk_edges, chunk_size
 from .columns import check_ordered, choose_field, choose_from_shape, is_line
 from .objects import object_batch
 
@@ -66,11 +66,19 @@ def open_grid(grid: Grid, options: ReadOptions) -> Source:
         for box in _reads(grid):
             yield from array_batches(grid.read(box))
 
+    @cache
+    def tiles() -> Tiles:
+        return Tiles(grid.shape, grid.chunks or grid.shape, 1)
+
+    def take(positions: NDArray[np.int64]) -> Batch:
+        indices = np.unravel_index(positions, grid.shape)
+        return tiles().gather(partial(_read_box, grid), indices, grid.dtype)
+
     return Source(
         grid.dtype,
         math.prod(grid.shape),
         batches,
-        partial(_take, grid) if grid.mapped else None,
+        take if grid.mapped and 0 not in grid.shape else None,
         read=partial(read_range, grid),
         piece_starts=partial(_piece_starts, grid) if grid.chunks and not grid.mapped else None,
         name=name,
@@ -81,24 +89,16 @@ def open_grid(grid: Grid, options: ReadOptions) -> Source:
 def layout_of(grid: Grid) -> Layout | None:
     if len(grid.shape) < 2:
         return None
-    return Layout(grid.shape, lambda box: as_batch(grid.read(box).reshape(-1)), grid.chunks)
+    return Layout(grid.shape, partial(_read_box, grid), grid.chunks)
+
+
+def _read_box(grid: Grid, box: Box) -> Batch:
+    return as_batch(grid.read(box).reshape(-1))
 
 
 def read_range(grid: Grid, start: int, stop: int) -> Batch:
     boxes = _boxes_between(grid.shape, start, stop)
-    return join_batches((as_batch(grid.read(box).reshape(-1)) for box in boxes), grid.dtype)
-
-
-def chunk_edges(length: int, sizes: int | tuple[int, ...]) -> Sequence[int]:
-    """Where the chunks of an axis start, and where the last ends, which may be past `length`."""
-    if isinstance(sizes, int):
-        return range(0, length + sizes, sizes)
-    return list(dict.fromkeys(itertools.accumulate(sizes, initial=0)))
-
-
-def chunk_size(chunks: Chunks) -> int:
-    """The elements of the largest chunk."""
-    return math.prod(sizes if isinstance(sizes, int) else max(sizes, default=0) for sizes in chunks)
+    return join_batches((_read_box(grid, box) for box in boxes), grid.dtype)
 
 
 def array_batches(array: NDArray[Any]) -> Iterator[Batch]:
@@ -108,7 +108,7 @@ def array_batches(array: NDArray[Any]) -> Iterator[Batch]:
         for start in range(0, len(array), limit):
             yield as_batch(array[start : start + limit])
     else:
-        for box in _boxes(array.shape, limit):
+        for box in boxes_in_order(array.shape, limit):
             yield as_batch(array[box].reshape(-1))
 
 
@@ -165,27 +165,29 @@ def line_of(grid: Grid, axis: int, number: int) -> Grid:
 def _reads(grid: Grid) -> Iterator[Box]:
     limit = batch_length(grid.dtype)
     if grid.chunks is None:
-        return _boxes(grid.shape, limit)
+        return boxes_in_order(grid.shape, limit)
     size = max(1, chunk_size(grid.chunks))
     if grid.mapped and size * grid.dtype.itemsize >= _SMALLEST_VIEW_BYTES:
-        return _boxes(grid.shape, limit, grid.chunks, join_chunks=False)
+        return boxes_in_order(grid.shape, limit, grid.chunks, join_chunks=False)
     if len(grid.shape) > 1 and not grid.dtype.hasobject:
         # C order comes back to a chunk for each of its rows, so longer reads decode less.
         limit = max(limit, BATCH_BYTES // max(1, grid.dtype.itemsize))
-    return _boxes(grid.shape, max(size, min(limit, size * _MOST_CHUNKS_PER_READ)), grid.chunks)
+    return boxes_in_order(
+        grid.shape, max(size, min(limit, size * _MOST_CHUNKS_PER_READ)), grid.chunks
+    )
 
 
 def _piece_starts(grid: Grid) -> NDArray[np.int64]:
     """With several dimensions no chunk is consecutive, so a piece is a bounded run of rows."""
     assert grid.chunks
     limit = max(batch_length(grid.dtype), chunk_size(grid.chunks))
-    boxes = _boxes(grid.shape, limit, grid.chunks, join_chunks=False)
+    boxes = boxes_in_order(grid.shape, limit, grid.chunks, join_chunks=False)
     corners = np.array([[span.start for span in box] for box in boxes], np.int64)
     strides = [math.prod(grid.shape[axis + 1 :]) for axis in range(len(grid.shape))]
     return corners.reshape(-1, len(strides)) @ np.array(strides, np.int64)
 
 
-def _boxes(
+def boxes_in_order(
     shape: tuple[int, ...], limit: int, chunks: Chunks | None = None, join_chunks: bool = True
 ) -> Iterator[Box]:
     """Boxes of at most `limit` elements that follow one another in C order."""
@@ -218,21 +220,3 @@ def _boxes_between(shape: tuple[int, ...], start: int, stop: int) -> Iterator[Bo
             for box in _boxes_between(shape[1:], skipped, min(row, stop - first * row)):
                 yield (slice(first, first + 1), *box)
             start = (first + 1) * row
-
-
-def _take(grid: Grid, positions: NDArray[np.int64]) -> Batch:
-    """Map each chunk that holds any of the positions once."""
-    axes = np.unravel_index(positions, grid.shape)
-    numbers = np.zeros(len(positions), np.int64)
-    for indices, length, sizes in zip(axes, grid.shape, grid.chunks or grid.shape, strict=True):
-        if isinstance(sizes, int):
-            numbers = numbers * length + indices // max(1, sizes)
-        else:
-            numbers = numbers * length + np.searchsorted(np.cumsum(sizes), indices, "right")
-
-    def take(_: int, members: NDArray[np.intp]) -> Batch:
-        points = [indices[members] for indices in axes]
-        block = grid.read(tuple(slice(int(at.min()), int(at.max()) + 1) for at in points))
-        return as_batch(block[tuple(at - at.min() for at in points)])
-
-    return take_by_piece(numbers, take, grid.dtype)

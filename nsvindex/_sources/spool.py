@@ -84,7 +84,8 @@ class Copy:
 
         pieces = np.array(starts[:-1], np.int64)
         rows = Source(dtype, self.length, self.__iter__, read=read, piece_starts=lambda: pieces)
-        return replace(original.with_rows_of(rows), is_spooled=True)
+        layout = original.layout and original.layout.over(read)
+        return replace(original.with_rows_of(rows), is_spooled=True, layout=layout)
 
 
 def spooled(source: Source, spool: Spool[Batch]) -> Source:

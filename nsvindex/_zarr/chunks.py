@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import itertools
 import math
-from bisect import bisect_right
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._sources.base import Box, Chunks, is_instance, reading
-from .._sources.grids import Grid, chunk_edges, chunk_size
+from .._sources.chunks import by_chunk, chunk_edges, chunk_size
+from .._sources.grids import Grid
 
 # zarr decodes ten chunks at a time, which takes too much memory if they are larger than this.
 _LARGEST_CONCURRENT_CHUNK_BYTES = 1 << 20
@@ -67,7 +66,7 @@ def mapped_grid(array: Any) -> Grid | None:
         return np.memmap(path, dtype, "r", shape=chunks, order=order)
 
     def read(box: Box) -> NDArray[Any]:
-        return _by_chunk(box, edges, dtype, lambda at, part: np.asarray(map_chunk(at)[part]))
+        return by_chunk(box, edges, dtype, lambda at, part: np.asarray(map_chunk(at)[part]))
 
     return Grid(array.shape, dtype, read, chunks, mapped=True)
 
@@ -91,42 +90,13 @@ def decoded_grid(array: Any) -> Grid:
         return read(tuple(slice(origin + span.start, origin + span.stop) for origin, span in spans))
 
     def read_in_turn(box: Box) -> NDArray[Any]:
-        return _by_chunk(box, edges, array.dtype, read_chunk)
+        return by_chunk(box, edges, array.dtype, read_chunk)
 
     large = chunk_size(chunks) * array.dtype.itemsize > _LARGEST_CONCURRENT_CHUNK_BYTES
     # A read of a 1-D array uses its chunks whole, so its length already bounds the memory.
     return Grid(
         array.shape, array.dtype, read_in_turn if large and array.ndim > 1 else read, chunks
     )
-
-
-def _by_chunk(
-    box: Box,
-    edges: list[Sequence[int]],
-    dtype: np.dtype[Any],
-    read_chunk: Callable[[tuple[int, ...], Box], NDArray[Any]],
-) -> NDArray[Any]:
-    """Put `box` together from parts of chunks, with no copy if one chunk holds it all."""
-    pieces = list(itertools.product(*map(_overlaps, box, edges)))
-    if len(pieces) == 1:
-        coordinates, in_chunk, _ = zip(*pieces[0], strict=True)
-        return read_chunk(coordinates, in_chunk)
-    block = np.empty([span.stop - span.start for span in box], dtype)
-    for piece in pieces:
-        coordinates, in_chunk, in_block = zip(*piece, strict=True)
-        block[in_block] = read_chunk(coordinates, in_chunk)
-    return block
-
-
-def _overlaps(span: slice, edges: Sequence[int]) -> list[tuple[int, slice, slice]]:
-    """Along one axis: each chunk that `span` meets, and the overlap as either of them sees it."""
-    overlaps = []
-    for number in range(bisect_right(edges, span.start) - 1, bisect_right(edges, span.stop - 1)):
-        origin = edges[number]
-        start, stop = max(span.start, origin), min(span.stop, edges[number + 1])
-        in_chunk = slice(start - origin, stop - origin)
-        overlaps.append((number, in_chunk, slice(start - span.start, stop - span.start)))
-    return overlaps
 
 
 def plain_layout(array: Any) -> tuple[np.dtype[Any], Any] | None:

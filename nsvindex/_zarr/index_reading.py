@@ -13,7 +13,7 @@ from .._core import FormatError
 from .._index import Index
 from .._index import open as open_index
 from .._index.storage import CACHE_BYTES
-from .._sources.grids import chunk_size
+from .._sources.chunks import chunk_size
 from .chunks import chunks_of, edges_of, local_folder, plain_layout
 
 # Gives the bytes from `start` to `stop` of the chunk with some number.

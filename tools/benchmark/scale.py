@@ -10,6 +10,7 @@ import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -47,8 +48,9 @@ def anonymous_megabytes() -> float:
     return _counter("status", "RssAnon") * 1024 / 1e6
 
 
-def _stream(path: Path, length: int, kind: str, threads: int) -> tuple[float, float]:
-    """The seconds that the writer took, and the peak of the process's anonymous memory."""
+@contextmanager
+def peak_megabytes() -> Iterator[list[float]]:
+    """A list of one: the peak of the process's anonymous memory so far."""
     samples, done = [anonymous_megabytes()], threading.Event()
 
     def watch() -> None:
@@ -57,17 +59,23 @@ def _stream(path: Path, length: int, kind: str, threads: int) -> tuple[float, fl
 
     watcher = threading.Thread(target=watch)
     watcher.start()
-    start, making = time.perf_counter(), 0.0
-    with nsvindex.Writer(path, stretch(0, kind).dtype, threads=threads) as writer:
+    try:
+        yield samples
+    finally:
+        done.set()
+        watcher.join()
+
+
+def _stream(path: Path, length: int, kind: str, threads: int) -> tuple[float, float]:
+    """The seconds that the writer took, and the peak of the process's anonymous memory."""
+    start, making, dtype = time.perf_counter(), 0.0, stretch(0, kind).dtype
+    with peak_megabytes() as samples, nsvindex.Writer(path, dtype, threads=threads) as writer:
         for position in range(0, length, STRETCH):
             making -= time.perf_counter()
             chunk = stretch(position // STRETCH, kind)[: length - position]
             making += time.perf_counter()
             writer.append(chunk)
-    seconds = time.perf_counter() - start - making
-    done.set()
-    watcher.join()
-    return seconds, samples[0]
+    return time.perf_counter() - start - making, samples[0]
 
 
 def _check(index: nsvindex.Index, kind: str) -> None:

@@ -89,6 +89,9 @@ class DataColumn:
             raise changed_error()
         if (array := column.source.array) is not None:
             return 0, array, True
+        if column.read_block:
+            start, block = column.read_block(row)
+            return start, block.values, False
         if (edges := self.piece_edges) is None:
             start = row - row % _BLOCK_LENGTH
             stop = min(start + _BLOCK_LENGTH, column.length)

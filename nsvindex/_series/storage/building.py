@@ -6,13 +6,16 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..._build.api import write_source
+from ..._build.api import progress_bar, write_source
+from ..._build.dask.schedule import write_dask_array
 from ..._build.extending import write_extended
 from ..._build.options import BuildOptions, OptionalSection
+from ..._build.overwriting import refuse_overwriting
 from ..._core import summarize_spans
 from ..._index import Index, Positions
 from ..._index.series_section import (
@@ -24,13 +27,14 @@ from ..._index.series_section import (
     Section,
     encode_section,
 )
-from ..._sources.base import Batch, Cursor, batch_length, from_row
+from ..._sources.base import Batch, Cursor, Source, batch_length, from_row
 from ..._sources.spool import Spool
 from ..._types.numbers import Array, distance
 from ..._types.numerals import from_text, to_text
 from ..._types.zones import zone_name
 from .columns import StoredColumn
 from .contents import Contents, DisorderError
+from .on_dask import only_landmarks, stored_array
 
 # A span costs up to 100 bytes: 0.1 bits for each element at this length.
 SPAN_LENGTH = 1 << 13
@@ -50,7 +54,8 @@ def _span_bounds(contents: Contents) -> Positions:
     """Spans begin anew with each segment, and each stored piece, so that none takes two reads."""
     source, length = contents.values.source, contents.values.length
     bounds = np.unique([0, length]) if contents.segment_starts is None else contents.segment_starts
-    if not source.is_spooled and source.piece_starts is not None:
+    # However Dask has cut an array, it gets the same bytes.
+    if not source.is_spooled and not source.lazy and source.piece_starts is not None:
         pieces = np.union1d(source.piece_starts(), bounds)
         if _span_counts(pieces).sum() <= len(bounds) - 1 + 2 * length // SPAN_LENGTH:
             return pieces
@@ -136,11 +141,20 @@ def _summarize(
     return offsets, steps
 
 
+def _find_offsets(descending: bool, values: Batch, edges: Positions) -> Array:
+    return _summarize(values, np.zeros(len(values.values), np.int8), edges, descending)[0]
+
+
 class _SectionWriter:
     def __init__(self, contents: Contents, spools: Callable[[], Spool[Array]]) -> None:
         self._contents, self._length = contents, contents.values.length
         self._spans, self._done = _Spans(_span_bounds(contents)), 0
         self._check = _TimeCheck(contents)
+        # Times that all segments share need to be checked only once.
+        described = contents.described
+        self._axis_length = self._length // (
+            described["segments"] if described.get("shared_times") else 1
+        )
         self._arrays = {name: spools() for name in PER_SPAN}
 
     def adopt(self, earlier: Earlier) -> None:
@@ -176,12 +190,16 @@ class _SectionWriter:
             step and (ends.astype(object) == int(ends[0]) + positions.astype(object) * step).all()
         )
 
-    def batches(self) -> Iterator[Batch]:
-        """The values, for the encoder."""
+    def summarize_on_workers(self, array: Any) -> None:
+        find = partial(_find_offsets, self._contents.descending)
+        landmarks = only_landmarks(array, self._spans.edges(0, self._spans.count), find)
+        deque(self.batches(landmarks), maxlen=0)
+
+    def batches(self, instead: Source | None = None) -> Iterator[Batch]:
+        """The values, for the encoder. Any with the same landmarks may be given `instead`."""
         position = int(self._spans.edges(self._done, self._done)[0])
-        sources = [
-            from_row(one.source, position) for one in (self._contents.values, self._contents.times)
-        ]
+        whole = instead or self._contents.values.source, self._contents.times.source
+        sources = [from_row(source, position) for source in whole]
         cursors = list(map(Cursor, sources))
         limit = min(batch_length(source.dtype) for source in sources)
         while position < self._length:
@@ -194,7 +212,8 @@ class _SectionWriter:
                 self._done, min(max(stop, self._done + 1), self._done + _ADOPTED_AT_ONCE)
             )
             values, times = (cursor.next(int(edges[-1]) - position) for cursor in cursors)
-            self._check.add(position, times)
+            if position < self._axis_length:
+                self._check.add(position, times)
             self._add(edges, values, times.values)
             position = int(edges[-1])
             yield values
@@ -273,7 +292,12 @@ def write_series(
         writer = _SectionWriter(contents, lambda: Spool(resources, folder))
         section = OptionalSection(SERIES_FLAG, lambda: writer.section(origin()))
         options, values = options._replace(optional=section), contents.values.source
-        if earlier is None:
+        if values.lazy and values.length and not values.dtype.hasobject:
+            refuse_overwriting(target, values.paths)
+            writer.summarize_on_workers(array := stored_array(values.lazy, values.dtype))
+            with progress_bar(values.length, progress) as advance:
+                write_dask_array(array, None, target, options, advance)
+        elif earlier is None:
             write_source(replace(values, batches=writer.batches), target, options, progress)
         else:
             writer.adopt(earlier)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Self
 
 import numpy as np
@@ -14,8 +15,17 @@ from ..._types.numbers import NUMBER_TYPES
 
 
 class StoredColumn:
-    def __init__(self, source: Source, column_type: ColumnType) -> None:
-        """`source` has a length and random access, and its masks include NaN and NaT."""
+    def __init__(
+        self,
+        source: Source,
+        column_type: ColumnType,
+        read_block: Callable[[int], tuple[int, Batch]] | None = None,
+    ) -> None:
+        """`source` has a length and random access, and its masks include NaN and NaT.
+
+        `read_block` gives the start and the values of whatever is cheapest to read around a row.
+        """
+        self.read_block = read_block
         self.type, self.reader = column_type, CachedReader(source)
         self.source, self.length = self.reader.as_source(), source.length or 0
 

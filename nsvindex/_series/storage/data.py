@@ -16,7 +16,9 @@ from ..._sources.tracking.fingerprints import digest_of
 from ..._sources.tracking.inputs import find_input
 from ..axis.options import other_column
 from ..axis.reading import counted_times, read_times
+from .arranging import as_it_is
 from .columns import StoredColumn
+from .contents import Contents
 from .request import Request
 
 
@@ -34,7 +36,7 @@ class SeriesData:
         times = request.times
         # A data frame may have got a new index since the last time.
         if times is None and axis.is_default and request.data.files is None:
-            own = own_times(request.data.current(), values)
+            own = self._own_times(values)
             times = None if own is None else find_input(own, resources)
         if times is not None:
             alone = ReadOptions(true_values=True, role="time", time_format=axis.time_format)
@@ -50,6 +52,9 @@ class SeriesData:
         # The last that `times_of` gave, in its own type.
         self.time_source: Source | None = None
         self._lock = threading.RLock()
+
+    def _own_times(self, values: ReadOptions) -> Any:
+        return own_times(self.request.data.current(), values)
 
     @property
     def has_times(self) -> bool:
@@ -112,6 +117,10 @@ class SeriesData:
         column = StoredColumn.of(times)
         self.time_source = column.restored()
         return column
+
+    def contents(self) -> Contents:
+        """On the guess that the rows are in order."""
+        return as_it_is(self.values(), self.times())
 
     def drop_unfinished_lines(self) -> bool:
         """Returns whether the next reading will differ by it."""

@@ -21,7 +21,7 @@ class Opened:
         self.request, self._resources = request, Resources()
         last = previous.stored if previous else None
         try:
-            self.data: SeriesData = SeriesData(
+            self.data: SeriesData = _data_class(request)(
                 request, self._resources.stack, previous.data if previous else None
             )
             state = self.data.fingerprint() if request.path or fingerprinted else None
@@ -45,6 +45,15 @@ class Opened:
     def close(self) -> None:
         self._resources.close()
         self.stored.index.close()
+
+
+def _data_class(request: Request) -> type[SeriesData]:
+    if request.by != ():
+        return SeriesData
+    # It brings in Arrow, which would slow down every start.
+    from ..grid.data import GridData
+
+    return GridData
 
 
 def _repeat_advice(kept: Any) -> None:

@@ -75,9 +75,9 @@ class IndexWriter:
 
     def _build_anew(self) -> StoredIndex:
         data = self._data
-        contents = as_it_is(data.values(), data.times())
+        contents = data.contents()
         self._hint()
-        if self._request.by is not None:
+        if self._request.by:
             return self._write(self._by_key(contents), None)
         # Most data is in order, and is then read only once.
         with suppress(DisorderError):

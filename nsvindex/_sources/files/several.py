@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
@@ -14,7 +15,17 @@ from numpy.typing import NDArray
 
 from ..._messages import warn
 from ..._types.numbers import cast
-from ..base import Batch, Checkpoint, ReadOptions, Source, join_batches
+from ..base import (
+    Batch,
+    Box,
+    Checkpoint,
+    Layout,
+    ReadOptions,
+    Source,
+    join_batches,
+    readable_source,
+)
+from ..chunks import chunk_edges
 from ..missing import absent, with_missing
 from ..spool import Spool, spooled
 from ..strings import arrow_strings
@@ -114,7 +125,62 @@ def _joined(parts: _Parts, column: int, outlines: list[Source]) -> Source:
         else None,
         locate=locate if known else None,
         checkpoint=Checkpoint(int(edges[-2])) if known else None,
+        layout=_stacked(parts, column, outlines, dtype) if random_access else None,
     )
+
+
+def _stacked(
+    parts: _Parts, column: int, outlines: list[Source], dtype: np.dtype[Any]
+) -> Layout | None:
+    """Arrays that differ only in their first dimension, joined along it."""
+    layouts = [outline.layout for outline in outlines if outline.layout]
+    if (
+        len(layouts) < len(outlines)
+        or len({(one.shape[1:], one.dimensions) for one in layouts}) > 1
+    ):
+        return None
+    edges = np.cumsum([0, *(layout.shape[0] for layout in layouts)]).tolist()
+
+    def layout_of(number: int) -> Layout:
+        return parts[number][column].layout or _closed()
+
+    def read(box: Box) -> Batch:
+        found = []
+        for number in range(bisect_right(edges, box[0].start) - 1, bisect_left(edges, box[0].stop)):
+            first, path = edges[number], parts.paths[number]
+            rows = slice(max(box[0].start - first, 0), min(box[0].stop, edges[number + 1]) - first)
+            with parts.lock, _naming(path):
+                found.append(_converted(layout_of(number).read((rows, *box[1:])), dtype, path))
+        return join_batches(found, dtype)
+
+    def coordinate(axis: int, options: ReadOptions) -> Source | None:
+        found = []
+        for number, path in enumerate(parts.paths):
+            with parts.lock, _naming(path):
+                if (source := layout_of(number).coordinate(axis, options)) is None:
+                    return None
+                found.append(join_batches(source.batches(), source.dtype))
+            if axis and not np.array_equal(found[0].values, found[-1].values):
+                raise MismatchError(f"{path} has other {source.name!r} than {parts.paths[0]}")
+        common = np.result_type(*{batch.values.dtype for batch in found})
+        pairs = zip(found, parts.paths[:1] if axis else parts.paths, strict=False)
+        whole = join_batches((_converted(batch, common, path) for batch, path in pairs), common)
+        return readable_source(common, len(whole.values), lambda *span: whole.part(slice(*span)))
+
+    chunks = None
+    if first := layouts[0].chunks:
+        own = (chunk_edges(one.shape[0], (one.chunks or first)[0]) for one in layouts)
+        starts = [start + np.array(each[:-1]) for start, each in zip(edges, own, strict=False)]
+        chunks = (
+            tuple(np.diff(np.concatenate([*starts, edges[-1:]])).astype(int).tolist()),
+            *first[1:],
+        )
+    shape = (edges[-1], *layouts[0].shape[1:])
+    return Layout(shape, read, chunks, layouts[0].dimensions, coordinate)
+
+
+class MismatchError(ValueError):
+    """The files are not parts of one grid."""
 
 
 class _Parts:
@@ -200,10 +266,11 @@ def _outline(source: Source) -> Source:
         dates=source.dates,
         is_spooled=source.is_spooled,
         locate=source.locate,
+        layout=source.layout and replace(source.layout, read=_closed, coordinate=_closed),
     )
 
 
-def _closed(*bounds: int) -> Any:
+def _closed(*arguments: Any) -> Any:
     raise ValueError("the file is closed")
 
 

@@ -216,6 +216,8 @@ def _stream_array(
             yield from array_batches(select(_map(copy, 0, layout, name), options))
 
     source = Source(chosen.dtype, chosen.length, in_stored_order, name=chosen.name)
+    # Without random access, a copy gives the layout its values.
+    source = replace(source, layout=chosen.layout)
     if (fortran_order and len(shape) > 1) or row_bytes > BATCH_BYTES:
         return replace(source, batches=through_a_file)
     if offset is None:
@@ -227,7 +229,7 @@ def _stream_array(
         # A view of a column would keep all the other columns in memory.
         return join_batches((Batch(view.values.copy()) for view in views), chosen.dtype)
 
-    return replace(source, read=read)
+    return replace(source, read=read, layout=source.layout and source.layout.over(read))
 
 
 def _check_size(size: int, layout: _Layout, name: str) -> None:

@@ -6,6 +6,7 @@ import os
 import posixpath
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -41,15 +42,20 @@ def open_hdf5(file: File, options: ReadOptions) -> Table:
     def grid_of(dataset: Any, name: str) -> Grid:
         shape, dtype = dataset.shape or (), dataset.dtype
 
+        def start_reading(now: Any, box: Box) -> Callable[[], Any]:
+            found = now[name]
+            if found.dtype != dtype or any(np.less(found.shape, shape)):
+                raise ValueError("it changed while it was being read")
+            # The library would look for the other files in the same stream.
+            if now.driver == "fileobj" and (found.is_virtual or found.file != now):
+                raise ValueError("its values are in other files: pass the file's path")
+            return read_box(found, box)
+
         def read(box: Box) -> Any:
-            with reading(f"{name!r} in {file.name}"), root() as now:
-                found = now[name]
-                if found.dtype != dtype or any(np.less(found.shape, shape)):
-                    raise ValueError("it changed while it was being read")
-                # The library would look for the other files in the same stream.
-                if now.driver == "fileobj" and (found.is_virtual or found.file != now):
-                    raise ValueError("its values are in other files: pass the file's path")
-                return read_box(found, box)
+            with reading(f"{name!r} in {file.name}"):
+                with root() as now:
+                    finish = start_reading(now, box)
+                return finish()
 
         return Grid(shape, dtype, read, dataset.chunks)
 
@@ -91,7 +97,7 @@ def _variable(dataset: Any, grid: Grid, dimensions: _Dimensions) -> Variable:
         if grid.dtype == object and dict(grid.dtype.metadata or {}).get("vlen") not in (str, bytes):
             raise TypeError("the dataset holds lists or references, which have no order")
         whole = _padded(grid, lengths) if is_netcdf else grid
-        return open_encoded(whole, attributes, options, is_netcdf)
+        return replace(open_encoded(whole, attributes, options, is_netcdf), is_thread_safe=True)
 
     is_label = dataset.is_scale or not dataset.shape
     return Variable(open_dataset, known_attributes(dataset.attrs), names, is_label)

@@ -2,17 +2,29 @@
 
 from __future__ import annotations
 
-import importlib
 import itertools
+import math
 import os
 import posixpath
-from collections.abc import Iterator
+import sys
+import zlib
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
+from operator import mul
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..._extras import require
 from ..base import Box, is_instance
+from ..chunks import by_chunk, chunk_edges
+
+# The codes of these filters.
+_DEFLATE, _SHUFFLE = 1, 2
+# For a smaller chunk, Python costs more than a second core saves.
+_SMALLEST_INFLATED = 1 << 14
 
 
 @contextmanager
@@ -49,14 +61,54 @@ def _status(h5py: Any, handle: Any) -> os.stat_result:
     return os.stat(handle.get_vfd_handle() if has_descriptor else handle.name)
 
 
-def read_box(dataset: Any, box: Box) -> Any:
+def read_box(dataset: Any, box: Box) -> Callable[[], Any]:
+    """What is left of the reading once the file is closed, which threads can do at once."""
     try:
-        return dataset[box]
+        if inflate := _deflated_chunks(dataset, box):
+            return inflate
+        block = dataset[box]
     except OSError as error:
         if "plugin" not in str(error) and all(map(_is_available, filters_of(dataset))):
             raise
         require("hdf5plugin", "hdf5-plugins", f"The compression of {dataset.name!r}")
-        return dataset[box]
+        block = dataset[box]
+    return lambda: block
+
+
+def _deflated_chunks(dataset: Any, box: Box) -> Callable[[], Any] | None:
+    """For the usual compression of plain numbers. The library decodes one chunk at a time."""
+    filters, dtype, chunks = filters_of(dataset), dataset.dtype, dataset.chunks
+    if filters not in ([_DEFLATE], [_SHUFFLE, _DEFLATE]) or dtype.kind not in "iuf":
+        return None
+    size = math.prod(chunks) * dtype.itemsize
+    is_plain = dataset.id.get_type() == sys.modules["h5py"].h5t.py_create(dtype)
+    is_inside = all(
+        span.start < span.stop <= end for span, end in zip(box, dataset.shape, strict=True)
+    )
+    if size < _SMALLEST_INFLATED or not (is_plain and is_inside):
+        return None
+    numbers = (
+        range(at.start // n, (at.stop - 1) // n + 1) for at, n in zip(box, chunks, strict=True)
+    )
+    stored = {}
+    for place in itertools.product(*numbers):
+        try:
+            skipped, stored[place] = dataset.id.read_direct_chunk(tuple(map(mul, place, chunks)))
+        except (RuntimeError, OSError, ValueError, MemoryError):
+            # It was never written.
+            return None
+        if skipped:
+            return None
+
+    def inflated(place: tuple[int, ...], part: Box) -> Any:
+        content = np.frombuffer(zlib.decompress(stored.pop(place), bufsize=size), np.uint8)
+        if _SHUFFLE in filters:
+            planes, content = content.reshape(dtype.itemsize, -1), np.empty(size, np.uint8)
+            for number, plane in enumerate(planes):
+                content[number :: dtype.itemsize] = plane
+        return content.view(dtype).reshape(chunks)[part]
+
+    return partial(by_chunk, box, list(map(chunk_edges, dataset.shape, chunks)), dtype, inflated)
 
 
 def filters_of(dataset: Any) -> list[int]:
@@ -65,7 +117,7 @@ def filters_of(dataset: Any) -> list[int]:
 
 
 def _is_available(code: int) -> bool:
-    return bool(importlib.import_module("h5py").h5z.filter_avail(code))
+    return bool(sys.modules["h5py"].h5z.filter_avail(code))
 
 
 def linked_files(path: Path, columns: list[Any]) -> list[Path]:

@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._types.numbers import cast
-from ..base import BATCH_BYTES, Batch, ReadOptions, Source, check_length, is_instance, mask_of
+from ..base import BATCH_BYTES, Batch, Lazy, ReadOptions, Source, check_length, is_instance, mask_of
+from ..chunks import chunk_size
 from ..columns import check_ordered, choose_field, choose_from_shape
-from ..grids import Grid, chunk_size, open_grid
+from ..grids import Grid, open_grid
 from ..missing import Near, mark_missing, markers
 from .python_values import with_numpy_type
 
@@ -67,7 +68,12 @@ def open_dask_array(array: Any, options: ReadOptions) -> Source:
             cut = ((half, size - half) if size > half else (size,) for size in chunks[axis])
             chunks[axis] = tuple(size for sizes in cut for size in sizes)
     grid = Grid(array.shape, array.dtype, lambda box: array[box].compute(), tuple(chunks))
-    return with_numpy_type(open_grid(grid, options), options)
+    source = replace(open_grid(grid, options), is_thread_safe=True)
+    if source.dtype.hasobject or not options.true_values:
+        return with_numpy_type(source, options)
+    is_grid = options.as_grid and not array.dtype.names
+    lazy = array if is_grid else select_lazily(array, replace(options, missing=None))
+    return replace(source, lazy=None if lazy is None else Lazy(lazy))
 
 
 def as_declared(chunk: Any, dtype: np.dtype[Any]) -> NDArray[Any]:

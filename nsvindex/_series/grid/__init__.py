@@ -1,0 +1,1 @@
+"""An array of several dimensions as a panel: a series for each cell."""

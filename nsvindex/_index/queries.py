@@ -83,7 +83,7 @@ class Queries(IndexBase):
     @overload
     def count_min(self, start: ArrayLike = 0, stop: ArrayLike | None = None) -> Positions: ...
     def count_min(self, start: Any = 0, stop: Any = None) -> Any:
-        """Count the elements that tie for a range's minimum.
+        """How many elements tie for a range's minimum.
 
         Parameters
         ----------
@@ -109,7 +109,7 @@ class Queries(IndexBase):
     @overload
     def count_max(self, start: ArrayLike = 0, stop: ArrayLike | None = None) -> Positions: ...
     def count_max(self, start: Any = 0, stop: Any = None) -> Any:
-        """Count the elements that tie for a range's maximum.
+        """How many elements tie for a range's maximum.
 
         Parameters
         ----------

@@ -28,6 +28,7 @@ def test_only_the_documented_names_are_public():
     assert public == {
         "FormatError",
         "Index",
+        "Panel",
         "Point",
         "Series",
         "Writer",

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import codecs
 import errno
 import json
 import sys
 import unicodedata
 from contextlib import suppress
+from typing import Any
 
 # Controls, invisible formatting such as bidi overrides, surrogates, and line separators.
 _ESCAPED_CATEGORIES = frozenset({"Cc", "Cf", "Cs", "Zl", "Zp"})
@@ -24,6 +26,12 @@ def printable(text: str) -> str:
         else character
         for character in text
     )
+
+
+def as_json(value: Any, indent: int | None = None) -> str:
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    text = json.dumps(value, indent=indent, ensure_ascii=codecs.lookup(encoding).name != "utf-8")
+    return "\n".join(map(printable, text.split("\n")))
 
 
 def answer(text: str) -> None:

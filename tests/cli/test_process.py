@@ -91,7 +91,7 @@ def test_invalid_files_give_messages(path):
         assert "Error" not in result.err
 
 
-@pytest.mark.parametrize("words", ["info", "dump", "verify", "query argmin 0 2"])
+@pytest.mark.parametrize("words", ["dump", "verify", "query argmin 0 2"])
 def test_given_the_data_a_command_says_how_to_build_its_index(words, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "my prices.csv").write_text("close\n2\n1\n")

@@ -84,6 +84,8 @@ def _open(file: File, options: ReadOptions, wrappings: tuple[str, ...] = ()) -> 
     found = recognise(file) or _text_or_raw(file, options)
     if not found.reader:
         raise ValueError(f"{file.name} is {found.name}: {found.advice}")
+    if options.excerpt and found in (TEXT, JSON_LINES):
+        file = options.excerpt(file)
     opened: Table | File = _function(found.reader)(file, options)
     if isinstance(opened, File):
         return _open(opened, options, (*wrappings, found.name))

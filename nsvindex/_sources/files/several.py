@@ -48,8 +48,7 @@ def open_several(paths: Sequence[Path], options: ReadOptions, resources: ExitSta
         return [_joined(parts, at, [each[at] for each in outlines]) for at in range(len(columns))]
 
     def fields() -> list[Field]:
-        with ExitStack() as first:
-            return _open_part(paths[0], options, first).fields()
+        return _open_part(paths[0], options, resources).fields()
 
     return Table(read, fields)
 

@@ -39,35 +39,24 @@ def extension(
     if not isinstance(marks, list) or len(marks) != len(data.inputs):
         marks = [None] * len(data.inputs)
     tails = [columns.prepare(mark) for columns, mark in zip(data.inputs, marks, strict=True)]
-    if (
-        old is None
-        or None in tails
-        or old.description.runs is not None
-        or old.description.segments is not None
-    ):
+    unchanged = min(tail.row if tail else 0 for tail in tails)
+    if old is None or not 0 < unchanged <= len(old.index):
         return None
-    unchanged = min(tail.row for tail in tails if tail)
+    if old.description.runs is not None or old.description.segments is not None:
+        return None
     # A whole reading says what is wrong, if anything is.
     with suppress(ValueError, TypeError):
         old_values, old_times = old.own_columns()
-        if (
-            old_values
-            and old_times
-            and len(tails) == 1
-            and tails[0]
-            and tails[0].paths
-            and unchanged
-        ):
-            sources = data.inputs[0].read_tail(tails[0])
+        if old_values and old_times and len(tails) == 1 and (tail := tails[0]) and tail.paths:
+            new_values, *parts = data.inputs[0].read_tail(tail)
             previous = old_times.reader.read(unchanged - 1, unchanged).values[0]
-            values = _joined(old_values, unchanged, StoredColumn.of(sources[0]))
-            times = _joined(
-                old_times, unchanged, data.times_of(sources[0], sources[1:], unchanged, previous)
-            )
+            new_times = data.times_of(new_values, parts, unchanged, previous)
+            values = _joined(old_values, unchanged, StoredColumn.of(new_values))
+            times = _joined(old_times, unchanged, new_times)
         else:
             values, times = data.values(), data.times()
         types = values.type, times.type
         is_alike = types == old.types and spelling_of(times.source, data) == origin.get("spelling")
-        if is_alike and 0 < unchanged <= min(len(old.index), values.length):
+        if is_alike and unchanged <= values.length:
             return values, times, Earlier(old.index, old.section, unchanged)
     return None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..._messages import Advice, warn
+from ..._messages import warn
 from .data import SeriesData
 from .reopening import StoredIndex
 from .request import Request, Resources
@@ -28,7 +28,8 @@ class Opened:
             old = StoredIndex.at(request.path) if request.path else last
             if old and state and old.origin.get("state") == state:
                 self.stored: StoredIndex = old
-                _repeat_advice(old.origin.get("advice") if previous is None else None)
+                for advice in () if previous else old.advice:
+                    warn(str(advice))
             else:
                 self.stored = IndexWriter(self.data, state, last, progress).build(old)
         except BaseException:
@@ -54,11 +55,3 @@ def _data_class(request: Request) -> type[SeriesData]:
     from ..grid.data import GridData
 
     return GridData
-
-
-def _repeat_advice(kept: Any) -> None:
-    """What may have misled when the index was built misleads as much when it is reused."""
-    for advice in kept if isinstance(kept, list) else ():
-        match advice:
-            case [str(in_python), str(in_shell)]:
-                warn(str(Advice(in_python, in_shell)))

@@ -12,7 +12,7 @@ from ..._core import FormatError
 from ..._index import Index
 from ..._index import open as open_index
 from ..._index.series_section import Description, Section
-from ..._messages import option
+from ..._messages import Advice, option
 from ..._sources.base import Batch, readable_source
 from ..._types.column_type import ColumnType
 from ..._types.numbers import Array, Mask, scaled
@@ -69,6 +69,13 @@ class StoredIndex:
     @property
     def origin(self) -> dict[str, Any]:
         return self.description.origin
+
+    @property
+    def advice(self) -> list[Advice]:
+        """What may have misled when the index was built misleads as much when it is reused."""
+        kept = self.origin.get("advice")
+        pairs = (pair for pair in kept if isinstance(pair, list)) if isinstance(kept, list) else ()
+        return [Advice(*pair) for pair in pairs if list(map(type, pair)) == [str, str]]
 
     @cached_property
     def types(self) -> tuple[ColumnType, ColumnType]:

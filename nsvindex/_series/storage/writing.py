@@ -15,7 +15,7 @@ import numpy as np
 from ..._build.output import PathOutput
 from ..._core import FormatError
 from ..._index import open as open_index
-from ..._messages import Advice, keeping_advice
+from ..._messages import Advice, keeping_advice, warn
 from ..._sources.base import Source
 from ..._sources.spool import Spool
 from ..axis.hints import hint_at_times
@@ -67,10 +67,20 @@ class IndexWriter:
 
     def _extend(self, old: StoredIndex | None) -> StoredIndex | None:
         with suppress(DisorderError):
-            if extended := extension(self._data, old):
-                values, times, earlier = extended
+            if not (extended := extension(self._data, old)) or old is None:
+                return None
+            values, times, earlier = extended
+            contents = as_it_is(values, times)
+            if not self._labels(contents).items() <= old.description._asdict().items():
+                return None
+            read = self._data.time_source
+            # The first rows gave cause for it, and only the last have been read again.
+            if old.advice and read and read.length != times.length:
+                self._advice[:] = old.advice
+                warn(str(old.advice[-1]))
+            else:
                 self._hint()
-                return self._write(as_it_is(values, times), earlier)
+            return self._write(contents, earlier)
         return None
 
     def _build_anew(self) -> StoredIndex:
@@ -114,18 +124,11 @@ class IndexWriter:
         return with_keys(contents, keys, np.flatnonzero(arranger.counts))
 
     def _write(self, contents: Contents, earlier: Earlier | None) -> StoredIndex:
-        data, request, path, folder = (
-            self._data,
-            self._request,
-            self._request.path,
-            self._data.folder,
-        )
+        data, request = self._data, self._request
+        path, folder = request.path, data.folder
         values, times = contents.values.source, contents.times.source
-        names = {"data": _as_text(request.data.name), "column": _as_text(self._column_name(values))}
-        described = {"value_name": names["column"], "units": _as_text(values.units)}
-        contents = replace(
-            contents, described={**described, **self._axis_entries(contents), **contents.described}
-        )
+        contents = replace(contents, described={**self._labels(contents), **contents.described})
+        names = {"data": _as_text(request.data.name), "column": contents.described["value_name"]}
         marks = [columns.mark() for columns in data.inputs]
 
         def origin() -> dict[str, Any]:
@@ -156,14 +159,19 @@ class IndexWriter:
                 return stored
         return StoredIndex.of(target.index)
 
-    def _axis_entries(self, contents: Contents) -> dict[str, Any]:
+    def _labels(self, contents: Contents) -> dict[str, Any]:
+        """The entries of the description that the rows themselves do not tell."""
+        values, axis = contents.values.source, self._request.axis
+        labels = {
+            "value_name": _as_text(self._column_name(values)),
+            "units": _as_text(values.units),
+        }
         if self._data.has_times:
-            return {"time_name": _as_text(contents.times.source.name or "time")}
-        if self._request.axis.rate is None:
-            return {}
-        step = time_step(contents.values.source, self._request.axis)
-        is_even = "runs" not in contents.described
-        return {"time_name": "time"} | ({"time_step": step.as_integer_ratio()} if is_even else {})
+            return labels | {"time_name": _as_text(contents.times.source.name or "time")}
+        if axis.rate is None:
+            return labels
+        step = {"time_step": time_step(values, axis).as_integer_ratio()}
+        return labels | {"time_name": "time"} | ({} if "runs" in contents.described else step)
 
     def _column_name(self, values: Source) -> str | None:
         """The same however the column was chosen, if the data names it."""

@@ -57,13 +57,21 @@ def _open_part(path: Path, options: ReadOptions, resources: ExitStack) -> Table:
     return with_partitions(open_path(path, options, resources), path)
 
 
+def _agreed(paths: Sequence[Path], labels: list[str | None], what: str) -> str | None:
+    """The first that a file gives, with a warning if another differs."""
+    first = next(filter(None, labels), None)
+    for path, label in zip(paths, labels, strict=True):
+        if label and label != first:
+            warn(f"{what} {label!r} in {path}, but {first!r} in another file")
+            break
+    return first
+
+
 def _joined(parts: _Parts, column: int, outlines: list[Source]) -> Source:
     paths = parts.paths
     dtype, model = _common_type(parts, column, outlines)
-    for path, outline in zip(paths, outlines, strict=True):
-        if outline.name and model.name and outline.name != model.name:
-            warn(f"the column is {outline.name!r} in {path}, but {model.name!r} in another file")
-            break
+    name = _agreed(paths, [outline.name for outline in outlines], "the column is")
+    units = _agreed(paths, [outline.units for outline in outlines], "the values are in")
     lengths = [outline.length for outline in outlines if outline.length is not None]
     edges = np.cumsum([0, *lengths], dtype=np.int64)
     known = len(lengths) == len(paths)
@@ -113,9 +121,9 @@ def _joined(parts: _Parts, column: int, outlines: list[Source]) -> Source:
         missing_applied=True,
         read=read if random_access else None,
         piece_starts=piece_starts if random_access else None,
-        name=model.name,
+        name=name,
         zone=model.zone,
-        units=model.units,
+        units=units,
         is_untyped=model.is_untyped,
         dates=model.dates and model.dates._replace(offsets=offsets),
         is_spooled=any(outline.is_spooled for outline in outlines),

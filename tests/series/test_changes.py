@@ -1,0 +1,216 @@
+"""No change to the data goes unnoticed, and none gets in the way of a question."""
+
+import os
+import stat
+import subprocess
+import sys
+import tempfile
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from nsvindex import Series
+from nsvindex._sources.text import rows
+from tests.support.cli import start, succeed
+
+COLUMNS = {"column": "v", "time": "t"}
+FLAGS = ("--column", "v", "--time", "t")
+
+
+@pytest.fixture(autouse=True)
+def _in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def append(path, text):
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    with open(path, "a") as file:
+        file.write(text)
+    return path
+
+
+def log(first, stop):
+    return append(
+        "a.csv", "t,v\n" * (not first) + "".join(f"{n},{n}\n" for n in range(first, stop))
+    )
+
+
+def test_a_pandas_object_gets_a_new_index():
+    buffer = pd.Series([1.0, 5, 2], index=pd.date_range("2024-01-01", periods=3))
+    frame = buffer.to_frame("v").copy()
+    sliding, growing = Series(buffer), Series(frame)
+    del buffer[buffer.index[0]]
+    buffer[pd.Timestamp("2024-01-04")] = 3
+    frame.loc[pd.Timestamp("2024-01-09")] = [10]
+    sliding.refresh()
+    growing.refresh()
+    assert sliding.max() == (0, 5, np.datetime64("2024-01-02"))
+    assert growing.max() == (3, 10, np.datetime64("2024-01-09"))
+
+
+@pytest.mark.parametrize(
+    ("pattern", "new"),
+    [
+        ("logs/*/a.csv", "logs/2/a.csv"),
+        ("logs/**/*.csv", "logs/1/x/y/b.csv"),
+        ("logs", "logs/2/a.csv"),
+    ],
+)
+def test_a_file_in_a_new_folder(pattern, new):
+    append("logs/1/a.csv", "t,v\n1,5\n")
+    with Series(pattern, **COLUMNS) as series:
+        append(new, "t,v\n2,9\n")
+        with pytest.raises(ValueError, match="changed"):
+            series.max()
+        series.refresh()
+        assert series.max() == (1, 9, 2)
+
+
+@pytest.mark.skipif(not os.access("/dev/shm", os.W_OK), reason="no tmpfs")
+def test_a_write_to_a_map_on_tmpfs():
+    with tempfile.TemporaryDirectory(dir="/dev/shm") as folder:
+        mapped = np.lib.format.open_memmap(path := f"{folder}/a.npy", "w+", "f8", (100,))
+        mapped[3] = 1
+        Series(path, index="a.nsv").close()
+        with Series(mapped) as series:
+            mapped[7] = 5
+            series.refresh()
+            assert series.max() == Series(path, index="a.nsv").max() == (7, 5, 7)
+
+
+def test_options_that_differ_beyond_their_repr():
+    np.save("a.npy", np.array([1, 9.000000001, 3]))
+    markers = np.full(5000, -1.0)
+    for marker, expected in ((9.000000001, 3), (9.000000002, 9.000000001), (9.000000001, 3)):
+        markers[2500] = marker
+        assert Series("a.npy", missing=markers, index="a.nsv").max().value == expected
+
+
+@pytest.mark.parametrize("is_new_file", [False, True])
+def test_a_half_written_row_in_a_folder(is_new_file):
+    append("logs/1.csv", "t,v\n1,500\n")
+    append("logs/2.csv", "t,v\n2,600\n")
+    succeed("min", "logs", *FLAGS)
+    last = append(*(("logs/3.csv", "t,v\n3,7") if is_new_file else ("logs/2.csv", "3,7")))
+    assert succeed("min", "logs", *FLAGS).out.endswith("\n0,1,500\n")
+    append(last, "0\n")
+    assert succeed("min", "logs", *FLAGS).out.endswith("\n2,3,70\n")
+
+
+def test_files_in_different_units():
+    append("logs/1.csv", "t,v\n1,$500\n")
+    append("logs/2.csv", "t,v\n2,€600\n")
+    with pytest.warns(UserWarning, match=r"in '€' in .*2.csv, but '\$'"):
+        Series("logs", **COLUMNS).close()
+
+
+@pytest.mark.parametrize("index", [None, "a.nsv"])
+def test_following_takes_in_new_late_and_replaced_rows(index):
+    with Series(log(0, 900), index=index, follow=True, **COLUMNS) as series:
+        before = series.snapshot()
+        log(900, 950)
+        assert (series.max(), len(series), before.max().value) == ((949, 949, 949), 950, 899)
+        append("a.csv", "5,2000\n")
+        with pytest.warns(UserWarning, match="out of order"):
+            assert series.max() == (950, 2000, 5)
+        os.remove("a.csv")
+        log(0, 3)
+        assert series.max() == (2, 2, 2)
+
+
+@pytest.mark.parametrize("follow", [False, True])
+def test_questions_while_another_thread_refreshes(follow):
+    values = np.random.default_rng(0).random(50_000)
+    series = Series(log(0, 900), follow=True, **COLUMNS) if follow else Series(values)
+    levels, done = np.linspace(0.9, 0.999, 200), threading.Event()
+    expected = series.first_above(levels).position
+
+    def ask():
+        while not done.is_set():
+            assert (series.first_above(levels).position == expected).all()
+
+    with ThreadPoolExecutor(2) as pool:
+        asking = [pool.submit(ask) for _ in range(2)]
+        try:
+            for row in range(900, 910):
+                log(row, row + 1)
+                series.refresh()
+        finally:
+            done.set()
+    assert [thread.result() for thread in asking] == [None, None]
+
+
+def test_commands_at_once_on_a_growing_log():
+    log(0, length := 5000)
+    for _ in range(2):
+        commands = [start("max", "a.csv", *FLAGS) for _ in range(3)]
+        while any(command.poll() is None for command in commands):
+            log(length, length := length + 1)
+            threading.Event().wait(0.005)
+        for command in commands:
+            out, err = command.communicate()
+            assert command.returncode == 0, err
+            position, time, value = map(int, out.split()[1].split(b","))
+            assert 4999 <= position == time == value < length
+
+
+@pytest.mark.parametrize("spoil", ["time", "header", "damage", "truncation"])
+def test_a_command_replaces_its_own_index(spoil):
+    Path("a.csv").write_text("t,u,v\n1,30,5\n2,20,6\n")
+    succeed("max", "a.csv", *FLAGS)
+    index, time = Path("a.csv.v.nsv"), "u" if spoil == "time" else "t"
+    content = index.read_bytes()
+    if spoil == "header":
+        Path("a.csv").write_text("t,u,V\n1,30,5\n2,20,6\n")
+    elif spoil != "time":
+        index.write_bytes(content[:-9] if spoil == "truncation" else content[:20] + content[:19:-1])
+    result = succeed("max", "a.csv", "--column", "v", "--time", time)
+    assert result.out.endswith("\n1,20,6\n" if time == "u" else "\n1,2,6\n")
+    assert "warning" not in result.err
+    succeed("verify", index)
+
+
+def test_a_command_works_round_a_file_that_is_no_index():
+    Path("a.csv.v.nsv").write_text("someone's notes")
+    assert succeed("max", log(0, 3), *FLAGS).out.endswith("\n2,2,2\n")
+    assert Path("a.csv.v.nsv").read_text() == "someone's notes"
+
+
+@pytest.mark.parametrize(
+    ("file", "folder", "expected"),
+    [(0o644, 0o755, 0o644), (0o600, 0o755, 0o600), (0o640, 0o755, 0o640), (0o644, 0o700, 0o600)],
+)
+def test_an_index_is_never_more_readable_than_its_data(file, folder, expected):
+    before = os.umask(0o022)
+    try:
+        data = append("private/a.csv", "t,v\n1,5\n")
+        Series(data, index="a.nsv", **COLUMNS).close()
+        os.chmod(data, file)
+        os.chmod("private", folder)
+        Series(data, index="a.nsv", **COLUMNS).close()
+    finally:
+        os.umask(before)
+    assert stat.S_IMODE(os.stat("a.nsv").st_mode) == expected
+
+
+def test_a_series_left_open_at_exit():
+    np.save("v.npy", np.arange(9.0))
+    code = (
+        "import nsvindex, os\n"
+        "os.kept = [nsvindex.Series(*data, index=f'{at}.nsv') for at, data in enumerate(%r)]\n"
+        "[series.max(1, 5) for series in os.kept]"
+    ) % [["v.npy"], [append("b.csv", "v\n1\n2\n")]]
+    done = subprocess.run([sys.executable, "-Werror", "-c", code], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_a_file_is_parsed_once_for_all_its_columns(monkeypatch):
+    passes, read = [], rows.RowReader.read
+    monkeypatch.setattr(rows.RowReader, "read", lambda *both: passes.append(1) or read(*both))
+    append("a.csv", "day,clock,host,v\n2024-03-01,10:00,a,5\n2024-03-01,11:00,b,7\n")
+    out = succeed("max", "a.csv", "--column", "v", "--time", "day,clock", "--by", "host").out
+    assert (len(out.split()), len(passes)) == (3, 1)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import math
+import os
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,8 +16,10 @@ from .._index import open as open_index
 from .._index.arguments import checked_range
 from .._inspect.compare import MismatchError, check_length
 from .._plot import drawing
+from .._plot.drawing import Labels
 from .._plot.envelope import Envelope, by_position, by_time, extremes, of_positions, picture_edges
 from .._plot.timeline import Timeline
+from .._series.panel import Panel
 from .._series.series import Series
 from .._series.storage.columns import StoredColumn
 from .._sources.base import ReadOptions
@@ -25,23 +28,26 @@ from .._types.column_type import ColumnType
 from .._types.point import Point
 from .arguments import (
     UsageError,
-    add_index,
     add_reading_flags,
     check_output,
     input_name,
     read_options,
 )
 from .console import counted, printable, tell
-from .series import add_bounds, bounds, open_series
-from .times import add_time
+from .series import add_bounds, bounds, index_beside, open_indexed, open_series, with_chosen_keys
+from .times import TIME_KEYWORDS, add_time, take_evident_axis
 
 SUMMARY = "draw the envelope of a series of any length"
 DESCRIPTION = """\
 Draw the first, least, greatest and last value of each column of pixels, and
-mark the extremes. Only those values are read, if the input has random access.
-Give the reading flags of the build again. Needs nsvindex[plot]."""
+mark the extremes. Needs nsvindex[plot].
+
+Given DATA alone, it keeps an index beside it, as max does. Given an INDEX from
+build first, it reads only the drawn values, if DATA has random access: give
+the reading flags of the build again."""
 EXAMPLES = """\
 examples:
+  nsvindex plot prices.csv --column close
   nsvindex plot signal.nsv signal.npy -o signal.png
   nsvindex plot close.nsv prices.csv --column close --time date --from 2024 -o zoom.svg"""
 _MISSING = "it has missing values where the index has none"
@@ -49,14 +55,17 @@ _EXTREMES = "its extremes are not where the index has them"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_index(parser)
     flag = parser.add_argument
-    flag("input", metavar="INPUT", help="the data it was built from, or - for standard input")
+    flag("first", metavar="[INDEX]", help="an index that was built from DATA")
+    # With nargs="?", no flag could stand between the two.
+    flag(
+        "data", metavar="DATA", help="a file, a folder, a pattern, or - for standard input"
+    ).required = False
     flag(
         "-o",
         "--output",
         metavar="OUT",
-        help="a .png, .svg or .pdf file (default: INDEX with .png for its extension)",
+        help="a .png, .svg or .pdf file (default: named like the index, with .png)",
     )
     flag(
         "--range",
@@ -67,6 +76,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_time(parser)
     add_bounds(parser)
+    flag("--by", metavar="NAME", help="the column of keys, if DATA holds many series")
+    flag("--key", action="append", metavar="KEY", help="the one of them to draw")
+    flag("--index", metavar="PATH", help="where to keep the index of DATA (default: beside it)")
     add_reading_flags(parser)
 
 
@@ -134,17 +146,18 @@ def _extremes_of(index: Index, positions: range) -> list[int]:
 
 
 def _read_envelope(arguments: argparse.Namespace, reading: ReadOptions, index: Index) -> Envelope:
-    if arguments.time is None and named_paths(arguments.input):
-        with open_source(arguments.input, replace(reading, true_values=True)) as source:
+    is_timed = any(getattr(arguments, name) is not None for name in TIME_KEYWORDS)
+    if not is_timed and named_paths(arguments.data):
+        with open_source(arguments.data, replace(reading, true_values=True)) as source:
             if source.read is not None and source.length is not None:
                 return _from_column(arguments, index, StoredColumn.of(source))
-    with open_series(arguments.input, arguments, reading, None) as opened:
+    with open_series(arguments.data, arguments, reading, None) as opened:
         series = opened.snapshot()
         # A series leaves out the rows that have no time, so it may be shorter.
         last = len(series) - 1
         is_cut_short = last < len(index) and series.take([last]).position[0] == last
         lacks_values = is_cut_short and index.argmin(last + 1) >= 0
-        if arguments.time is None or last >= len(index) or lacks_values:
+        if not is_timed or last >= len(index) or lacks_values:
             check_length(index, len(series))
         if len(index) and index.argmin() >= 0 > series.index.argmin():
             raise MismatchError(_MISSING)
@@ -156,35 +169,72 @@ def _read_envelope(arguments: argparse.Namespace, reading: ReadOptions, index: I
         return envelope
 
 
+def _with_index(arguments: argparse.Namespace, reading: ReadOptions) -> tuple[Envelope, Labels]:
+    name, path = input_name(arguments.data), arguments.first
+    with open_index(path) as index:
+        if index.sides != "both":
+            raise ValueError(
+                f"{path} has only the {index.sides} side, and an envelope needs both: "
+                "build it without --sides"
+            )
+        try:
+            envelope = _read_envelope(arguments, reading, index)
+        except MismatchError as error:
+            raise ValueError(f"{name} does not match {path}: {error}") from None
+    names = (
+        _label(reading.column, "value"),
+        _label(arguments.time, "position" if arguments.rate is None else "time"),
+    )
+    return envelope, Labels(_title(arguments.data), *names)
+
+
+def _without_index(arguments: argparse.Namespace, reading: ReadOptions) -> tuple[Envelope, Labels]:
+    take_evident_axis(arguments, arguments.data, reading, is_needed=True)
+    with open_indexed(arguments, reading) as whole:
+        opened = with_chosen_keys(whole, arguments)
+        if isinstance(opened, Panel):
+            if len(opened) != 1:
+                raise UsageError(f"that is {len(opened):,} series: choose one with --key")
+            (opened,) = opened.values()
+        series = opened.snapshot()
+        return _from_series(arguments, series), Labels.of(series, _title(arguments.data))
+
+
+def _title(data: str) -> str:
+    return Path(input_name(data)).name or data
+
+
+def _default_output(index: str | Path | None) -> str:
+    if index is None:
+        raise UsageError("say where to write the picture, as in -o plot.png")
+    return str(Path(index).with_suffix(".png"))
+
+
 def run(arguments: argparse.Namespace) -> None:
-    reading = read_options(arguments)
-    output = arguments.output
+    reading, output = read_options(arguments), arguments.output
     file_format = "png" if output is None else Path(output).suffix[1:].lower()
     if file_format not in drawing.FORMATS:
         raise UsageError(f"-o takes the name of a .png, .svg or .pdf file, not {output!r}")
     if arguments.range and (arguments.start, arguments.stop) != (None, None):
         raise UsageError("give either --range, or --from and --to")
-    name = input_name(arguments.input)
+    if has_index := arguments.data is not None:
+        if (arguments.index, arguments.by, arguments.key) != (None, None, None):
+            raise UsageError("--index, --by and --key do not go with an INDEX: leave that out")
+        # The data is then never taken for a panel.
+        del arguments.by
+        index = arguments.first
+    else:
+        arguments.data = arguments.first
+        if arguments.data.endswith(".nsv"):
+            raise UsageError(f"give the data too, as in: nsvindex plot {arguments.data} DATA")
+        index = arguments.index or index_beside(arguments.data, reading, arguments.by)
+    output = output or _default_output(index)
+    check_output(output, [arguments.data, *([str(index)] if index else [])])
+    if index and not has_index and os.path.abspath(output) == os.path.abspath(index):
+        raise UsageError(f"{output} cannot be both the picture and the index")
+    drawing.load_matplotlib()
 
-    with open_index(arguments.index) as index:
-        output = output or str(Path(arguments.index).with_suffix(".png"))
-        check_output(output, [arguments.index, arguments.input])
-        if index.sides != "both":
-            raise ValueError(
-                f"{arguments.index} has only the {index.sides} side, and an envelope needs both: "
-                "build it without --sides"
-            )
-        drawing.load_matplotlib()
-        try:
-            envelope = _read_envelope(arguments, reading, index)
-        except MismatchError as error:
-            raise ValueError(f"{name} does not match {arguments.index}: {error}") from None
-
-    names = (
-        Path(name).name or name,
-        _label(reading.column, "value"),
-        _label(arguments.time, "position"),
-    )
-    _save(drawing.render(envelope, drawing.Labels(*map(printable, names)), file_format), output)
+    envelope, labels = (_with_index if has_index else _without_index)(arguments, reading)
+    _save(drawing.render(envelope, Labels(*map(printable, labels)), file_format), output)
     count, drawn = len(envelope.positions), envelope.points.value.count()
     tell(f"wrote {output}: {counted(count, 'element')} drawn from {drawn:,}")

@@ -3,15 +3,22 @@
 from __future__ import annotations
 
 import io
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._extras import require
+from .._messages import option
 from .._types.column_type import ColumnType
-from .._types.formatting import format_values
-from .envelope import Envelope, extremes
+from .._types.formatting import as_text, format_values, format_zone
+from .envelope import Envelope, by_time, extremes
+from .timeline import Timeline
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from nsvindex import Series
 
 FORMATS = ("png", "svg", "pdf")
 # The width of the plotting area in pixels, so that a bin is a column of pixels.
@@ -23,11 +30,14 @@ _LINE_COLOR, _MAX_COLOR, _MIN_COLOR = "#2f6690", "#d1495b", "#e08e0b"
 _LONGEST_TITLE = 50
 # Beyond this, matplotlib's margins and ticks overflow.
 _LARGEST = 1e300
-_STYLE = {
+_EXACT_STYLE: Any = {
     # A `$` in a name is not the start of a formula.
     "text.parse_math": False,
+    "text.usetex": False,
     # Simplifying would drop the very points that were chosen.
     "path.simplify": False,
+}
+_STYLE: Any = _EXACT_STYLE | {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": "#888888",
@@ -44,21 +54,27 @@ class Labels(NamedTuple):
     value: str
     time: str
 
+    @classmethod
+    def of(cls, series: Series, title: str = "") -> Labels:
+        units = f" ({series.units})" if series.units else ""
+        names = title, f"{series.name or 'value'}{units}", series.time_name or "position"
+        return cls(*map(as_text, names))
+
 
 def _heights(values: NDArray[Any]) -> NDArray[np.float64]:
     if values.dtype.kind == "M":
         years = values.astype("M8[Y]").astype(np.int64) + 1970
         if years.min() < 1000 or years.max() >= 9000:
             raise ValueError("cannot draw dates outside the years 1000 to 8999")
-        days: NDArray[np.float64] = (values.astype("M8[us]") - np.datetime64(0, "us")) / (
-            np.timedelta64(1, "D")
-        )
+        from matplotlib import dates
+
+        days: NDArray[np.float64] = dates.date2num(values.astype("M8[us]"))  # type: ignore[no-untyped-call]
         return days
     if values.dtype.kind in "Of" and any(
         _LARGEST < abs(value) < np.inf for value in values.tolist()
     ):
         raise ValueError(
-            f"cannot draw numbers beyond {_LARGEST:g}: if one is a marker, use --missing"
+            f"cannot draw numbers beyond {_LARGEST:g}: if one is a marker, use {option('missing')}"
         )
     return values.astype(np.float64)
 
@@ -77,17 +93,20 @@ def _coordinates(column: Any) -> NDArray[np.float64]:
     return coordinates
 
 
-def _draw_series(axes: Any, envelope: Envelope, heights: NDArray[np.float64]) -> None:
+def _draw_series(axes: Any, envelope: Envelope, color: str | None) -> None:
+    """Without a `color`, it takes the next of the axes' own."""
     rows, values, times = envelope.points
     lowest, highest = extremes(envelope.points)
-    places = _coordinates(times)
-    axes.plot(places, heights, color=_LINE_COLOR, linewidth=0.9)
+    places, heights = _coordinates(times), _coordinates(values)
+    # Infinities end at the edge.
+    heights = np.clip(heights, *_limits(heights))
+    (line,) = axes.plot(places, heights, color=color, linewidth=0.9)
     # A line does not show a point that has a gap on both sides.
     gaps = np.pad(rows < 0, 1, constant_values=True)
     alone = gaps[:-2] & gaps[2:]
-    axes.plot(places[alone], heights[alone], ".", color=_LINE_COLOR, markersize=3)
+    axes.plot(places[alone], heights[alone], ".", color=line.get_color(), markersize=3)
 
-    for name, point, marker, color in (
+    for name, point, marker, mark_color in (
         ("max", highest, "^", _MAX_COLOR),
         ("min", lowest, "v", _MIN_COLOR),
     ):
@@ -103,29 +122,36 @@ def _draw_series(axes: Any, envelope: Envelope, heights: NDArray[np.float64]) ->
             else format_values(time, ColumnType.of(times))[0]
         )
         label = f"{name} {shown} at {when}"
-        axes.plot(places[point], heights[point], marker, color=color, label=label, clip_on=False)
+        axes.plot(
+            places[point], heights[point], marker, color=mark_color, label=label, clip_on=False
+        )
 
 
-def _label_axis(axis: Any, scale: ColumnType, label: str) -> None:
+def _label_axis(axis: Any, column: ColumnType, label: str) -> None:
     from matplotlib import dates
 
-    if scale.dtype.kind == "M":
-        locator = dates.AutoDateLocator(tz=scale.zone)  # type: ignore[no-untyped-call]
+    label = label[:_LONGEST_TITLE]
+    if column.dtype.kind == "M":
+        # What is drawn there later may then be given as dates.
+        axis.axis_date(column.zone)
+        label += "" if column.zone is None else f" ({format_zone(column.zone)})"
+        locator = dates.AutoDateLocator(tz=column.zone)  # type: ignore[no-untyped-call]
         axis.set_major_locator(locator)
-        axis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=scale.zone))  # type: ignore[no-untyped-call]
-    elif scale.dtype.kind == "m":
-        unit, count = np.datetime_data(scale.dtype)
+        axis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=column.zone))  # type: ignore[no-untyped-call]
+    elif column.dtype.kind == "m":
+        unit, count = np.datetime_data(column.dtype)
         label += f" ({unit if count == 1 else f'{count} {unit}'})"
-    elif scale.dtype.kind in "biu":
+    elif column.dtype.kind in "biu":
         axis.get_major_locator().set_params(integer=True, min_n_ticks=1)
-    axis.set_label_text(label[:_LONGEST_TITLE])
+    axis.set_label_text(label, parse_math=False)
 
 
 def _label_axes(axes: Any, envelope: Envelope, labels: Labels) -> None:
     title = labels.title
     if len(title) > _LONGEST_TITLE:
         title = f"\N{HORIZONTAL ELLIPSIS}{title[-_LONGEST_TITLE:]}"
-    axes.set_title(title, loc="left", pad=12)
+    if title:
+        axes.set_title(title, loc="left", pad=12)
     axes.legend(
         loc="lower right",
         bbox_to_anchor=(1, 1.02),
@@ -147,8 +173,6 @@ def render(envelope: Envelope, labels: Labels, file_format: str) -> bytes:
     from matplotlib import style
     from matplotlib.figure import Figure
 
-    heights = _coordinates(envelope.points.value)
-    low, high = _limits(heights)
     picture = io.BytesIO()
     # A bare Figure draws with Agg and needs no display. The user's settings could move the axes.
     with style.context(["default", _STYLE]):
@@ -164,9 +188,26 @@ def render(envelope: Envelope, labels: Labels, file_format: str) -> bytes:
             else 0.5 + 1e-6 * abs(right)
         )
         axes.set_xlim(left - margin, right + margin)
-        axes.set_ylim(low, high)
-        # Infinities end at the edge.
-        _draw_series(axes, envelope, np.clip(heights, low, high))
+        axes.set_ylim(*_limits(_coordinates(envelope.points.value)))
+        _draw_series(axes, envelope, _LINE_COLOR)
         _label_axes(axes, envelope, labels)
         figure.savefig(picture, format=file_format)
     return picture.getvalue()
+
+
+def plot(series: Series, axes: Axes | None, start: Any, stop: Any) -> Axes:
+    """In the user's style, and beside what the axes hold already."""
+    matplotlib = load_matplotlib()
+    if axes is not None and not hasattr(axes, "get_window_extent"):
+        raise TypeError(f"ax must be Matplotlib's Axes, not {type(axes).__name__}")
+    # Enough for a picture that is saved at a few times the screen's resolution.
+    width = 3 * max(BINS, round(axes.get_window_extent().width) if axes else 0)
+    envelope = by_time(Timeline(series), start, stop, width)
+    if axes is None:
+        from matplotlib import pyplot
+
+        axes = pyplot.figure(figsize=(10, 4), layout="constrained").add_subplot()
+    with matplotlib.rc_context(_EXACT_STYLE):
+        _draw_series(axes, envelope, None)
+        _label_axes(axes, envelope, Labels.of(series))
+    return axes

@@ -46,7 +46,8 @@ def by_time(timeline: Timeline, start: Any, stop: Any, width: int) -> Envelope:
     series = timeline.series
     positions = series.positions(start, stop)
     check_has_values(timeline.index, positions)
-    ends = np.sort(as_stored(series.take([0, len(series) - 1]).time))
+    rows = timeline.all_positions
+    ends = np.sort(as_stored(series.take([rows[0], rows[-1]]).time))
     edges = picture_edges(timeline.time_type, ends, start, stop)
     return Envelope(series.envelope(width, start, stop), edges, positions)
 

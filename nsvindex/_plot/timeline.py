@@ -37,6 +37,7 @@ class Timeline:
 
     def __init__(self, snapshot: Series) -> None:
         self.series, self.index = snapshot, snapshot.index
+        self.all_positions = snapshot.positions()
         nothing = snapshot.take([])
         self.value_type, self.time_type = ColumnType.of(nothing.value), ColumnType.of(nothing.time)
 
@@ -46,7 +47,8 @@ class Timeline:
     @cached_property
     def end_times(self) -> list[Fraction]:
         """Of the first position and the last, if there are any."""
-        return self.times([0, len(self.index) - 1]) if len(self.index) else []
+        rows = self.all_positions
+        return self.times([rows[0], rows[-1]]) if rows else []
 
     @property
     def descending(self) -> bool:
@@ -72,5 +74,5 @@ class Timeline:
     def nearest_present(self, cut: int, upward: bool) -> int:
         """The nearest position with a value from `cut` on, or below it; or -1."""
         if upward:
-            return self.present_ends(cut, len(self.index))[0]
-        return self.present_ends(0, cut)[1]
+            return self.present_ends(cut, self.all_positions.stop)[0]
+        return self.present_ends(self.all_positions.start, cut)[1]

@@ -15,6 +15,7 @@ from .._index import Positions
 from .._sources.keywords import ReadKeywords, read_options
 from .axis.options import TimeOptions
 from .base import Indexed
+from .display import PanelDisplay
 from .questions.of_panel import PanelQuestions
 from .questions.timeline import Timeline
 from .series import Series
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 _LISTED_AT_ONCE = 1 << 14
 
 
-class Panel(Indexed, PanelQuestions, Mapping[Any, Series]):
+class Panel(Indexed, PanelQuestions, PanelDisplay, Mapping[Any, Series]):
     """Many series in one index: a mapping from each key to its Series."""
 
     __module__ = "nsvindex"

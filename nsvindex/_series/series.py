@@ -5,24 +5,20 @@ from __future__ import annotations
 import os
 import weakref
 from datetime import tzinfo
-from typing import TYPE_CHECKING, Any, Literal, Unpack
+from typing import Any, Literal, Unpack
 
 from .._build.options import LayoutName, check_options
-from .._extras import require
 from .._index import Index
-from .._index.arguments import as_integer
 from .._sources.keywords import ReadKeywords, read_options
 from .axis.options import TimeOptions
 from .base import Indexed
+from .display import SeriesDisplay
 from .questions.of_series import SeriesQuestions
 from .questions.timeline import Timeline
 from .storage.request import make_request, time_columns
 
-if TYPE_CHECKING:
-    from .._view.server import Viewer
 
-
-class Series(Indexed, SeriesQuestions):
+class Series(Indexed, SeriesQuestions, SeriesDisplay):
     """A column of values along a time axis, and an index of it.
 
     `data` is anything that `build` reads, with the same reading keywords. `time` is another of its
@@ -63,20 +59,11 @@ class Series(Indexed, SeriesQuestions):
         )
         self._open(make_request(data, time, axis, None, index, reading, building), follow, progress)
 
-    def _length(self, timeline: Timeline) -> int:
+    def __len__(self) -> int:
+        timeline = self._versions.followed().timeline
         return len(
             timeline.index if self._key is None else timeline.positions_of(self._locate(timeline))
         )
-
-    def __len__(self) -> int:
-        return self._length(self._versions.followed().timeline)
-
-    def __repr__(self) -> str:
-        if self._versions.is_closed:
-            return "<closed nsvindex.Series>"
-        table = self._versions.latest().timeline
-        values, times = table.value_type.dtype, table.time_type.dtype
-        return f"<nsvindex.Series of {self._length(table)} {values} values over {times}>"
 
     @property
     def index(self) -> Index:
@@ -101,17 +88,3 @@ class Series(Indexed, SeriesQuestions):
             super().close()
         for viewer in self._viewers:
             viewer.close()
-
-    def view(self, *, port: int = 0, follow: bool = False) -> Viewer:
-        """Start a viewer in the background, which a notebook shows. It has `url` and `close()`.
-
-        With `follow`, it refreshes the series to show new rows. It needs `nsvindex[view]`.
-        """
-        require("bokeh", "view", "the viewer")
-        from .._view.server import Viewer, listen
-        from .._view.subject import Subject
-
-        title = self._versions.latest().opened.request.data.name
-        viewer = Viewer(Subject([self], follow, title), listen(as_integer(port, "port")))
-        self._viewers.append(viewer)
-        return viewer

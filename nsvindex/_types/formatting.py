@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from datetime import tzinfo
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,10 @@ from .column_type import ColumnType
 from .durations import DAY, SECOND
 from .number_syntax import COMMA, POINT, parse_number
 from .numbers import Array, as_scalar, parse_decimal
-from .zones import offset_at
+from .zones import offset_at, zone_name
+
+# A spreadsheet takes a cell that begins so for a formula.
+_FORMULA_STARTS = "=", "+", "-", "@", "\t", "\r", "\n"
 
 
 def _decimals(fractions: list[int]) -> int:
@@ -24,7 +28,7 @@ def _clock_time(length: int, decimals: int) -> str:
     return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}{fraction}"
 
 
-def _signed(length: int, decimals: int, plus: str = "") -> str:
+def format_duration(length: int, decimals: int, plus: str = "") -> str:
     return ("-" if length < 0 else plus) + _clock_time(abs(length), decimals)
 
 
@@ -34,24 +38,46 @@ def format_values(values: Array, column: ColumnType) -> list[str]:
         return [str(value).lower() if column.dtype.kind == "b" else str(value) for value in values]
     if column.dtype.kind == "M" and column.unit >= DAY:
         return [str(value) for value in values]
-    moments = [ticks * column.unit for ticks in values.view(np.int64).tolist()]
+    return format_moments([ticks * column.unit for ticks in values.view(np.int64).tolist()], column)
+
+
+def format_moments(moments: list[int], column: ColumnType) -> list[str]:
+    """Dates or durations in attoseconds."""
     decimals = _decimals([moment % SECOND for moment in moments])
     if column.dtype.kind == "m":
-        return [_signed(moment, decimals) for moment in moments]
+        return [format_duration(moment, decimals) for moment in moments]
     texts = []
     for moment in moments:
         offset = offset_at(moment, column.zone)
         day, rest = divmod(moment + offset, DAY)
-        zone = "" if column.zone is None else _signed(offset, 0, "+").removesuffix(":00")
+        zone = "" if column.zone is None else format_duration(offset, 0, "+").removesuffix(":00")
         texts.append(f"{np.datetime64(day, 'D')}T{_clock_time(rest, decimals)}{zone}")
     return texts
 
 
+def format_cells(answers: Any, blank: str) -> list[str]:
+    """The values or the times of a flat Point of arrays, with `blank` where they are masked."""
+    absent = np.ma.getmaskarray(answers)
+    cells = np.full(len(answers), blank, object)
+    cells[~absent] = format_values(np.asarray(answers)[~absent], ColumnType.of(answers))
+    return list(cells)
+
+
+def format_zone(zone: tzinfo) -> str:
+    name = zone_name(zone)
+    if not isinstance(name, int):
+        return str(name)
+    return "UTC" + format_duration(name * SECOND, 0, "+").removesuffix(":00") * bool(name)
+
+
+def as_text(name: object) -> str:
+    """A file's name, and so a column's, may hold bytes that are no text."""
+    return str(name).encode(errors="backslashreplace").decode()
+
+
 def as_spreadsheet_text(text: str) -> str:
-    """For a CSV cell: a leading quote keeps a spreadsheet from running it as a formula."""
-    return (
-        f"'{text}" if text.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r", "\n")) else text
-    )
+    """Users' text as a cell of a CSV file, which is never a formula."""
+    return f"'{text}" if text.lstrip(" ").startswith(_FORMULA_STARTS) else text
 
 
 def parse_value(text: str | None, column: ColumnType) -> Any:

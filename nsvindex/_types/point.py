@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .arrow import arrow_array
-from .column_type import ColumnType
-from .formatting import format_values
+from .formatting import format_cells
 from .zoned_dates import ZonedDates as ZonedDates
 from .zoned_dates import in_utc
 from .zoned_dates import with_zone as with_zone
@@ -42,7 +41,7 @@ class Point(NamedTuple, Generic[Position, Column]):
         The row in the data, from 0. In an array, -1 where there is no answer.
     value, time : scalar or numpy.ma.MaskedArray
         Of their column's type. In arrays, masked where there is no answer. A date with a zone
-        is a `datetime`; an array holds such dates as `datetime64` in UTC, and gives them back,
+        is a ``datetime``; an array holds such dates as ``datetime64`` in UTC, and gives them back,
         prints them and compares them in their zone.
 
     Examples
@@ -68,8 +67,8 @@ class Point(NamedTuple, Generic[Position, Column]):
         Returns
         -------
         pyarrow.Table
-            The columns `position`, `time` and `value`, with the zone, and with nulls where there
-            is no answer. Arrays of several dimensions are flattened.
+            The columns ``position``, ``time`` and ``value``, with the zone, and with nulls where
+            there is no answer. Arrays of several dimensions are flattened.
 
         See Also
         --------
@@ -125,7 +124,9 @@ class Point(NamedTuple, Generic[Position, Column]):
         count = int(np.prod(shape))
         is_cut = count > _MOST_ROWS
         rows = np.r_[:_END_ROWS, -_END_ROWS:0] if is_cut else np.arange(count)
-        columns = [[name, *_cells(column[rows])] for name, column in _columns(self).items()]
+        columns = [
+            [name, *format_cells(column[rows], "--")] for name, column in _columns(self).items()
+        ]
         if is_cut:
             for cells in columns:
                 cells.insert(1 + _END_ROWS, "...")
@@ -152,10 +153,3 @@ def _flat(field: Any) -> Any:
 def _columns(point: Point) -> dict[str, Any]:
     columns = {name: _flat(getattr(point, name)) for name in _COLUMNS}
     return columns | {"position": np.ma.masked_less(columns["position"], 0)}
-
-
-def _cells(column: Any) -> list[str]:
-    absent = np.ma.getmaskarray(column)
-    cells = np.full(len(column), "--", object)
-    cells[~absent] = format_values(np.asarray(column)[~absent], ColumnType.of(column))
-    return list(cells)

@@ -1,1 +1,1 @@
-"""The viewer. Only `server`, `session` and `page` import Bokeh."""
+"""The viewer. The server works out all that is shown, and Bokeh draws it in the browser."""

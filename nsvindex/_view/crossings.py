@@ -16,7 +16,7 @@ def _nearest_on_side(
 
     A Series searches between times, and so could not go on from among equal ones.
     """
-    index = timeline.index
+    index, rows = timeline.index, timeline.all_positions
     extreme = index.argmax if above else index.argmin
 
     def holds_one(position: int) -> bool:
@@ -27,7 +27,7 @@ def _nearest_on_side(
         value = value * timeline.value_type.unit if timeline.value_type.is_time else value
         return bool(or_equal if value == level else (value > level) == above)
 
-    positions = range(cut, len(index)) if upward else range(cut)[::-1]
+    positions = range(cut, rows.stop) if upward else range(rows.start, cut)[::-1]
     if not positions or not holds_one(positions[-1]):
         return -1
     return positions[bisect_left(positions, True, key=holds_one)]
@@ -49,7 +49,7 @@ def crossing(timeline: Timeline, level: Any, window: Window, last: int | None, l
     cut = last + (not ascending) if last >= 0 else start if upward else stop
 
     # A value at the level is below it, unless none is above: then true and a peak can be found.
-    is_top = _nearest_on_side(timeline, level, True, False, 0, True) < 0
+    is_top = _nearest_on_side(timeline, level, True, False, timeline.all_positions.start, True) < 0
     sides = [
         _nearest_on_side(timeline, level, above, above == is_top, cut, upward)
         for above in (True, False)

@@ -27,6 +27,14 @@ class Window(NamedTuple):
     def width(self) -> Fraction:
         return self.high - self.low
 
+    @property
+    def middle(self) -> Fraction:
+        return (self.low + self.high) / 2
+
+    @classmethod
+    def around(cls, middle: Fraction, width: Fraction) -> Window:
+        return cls(middle - width / 2, middle + width / 2)
+
     def padded(self, share: Fraction, column_type: ColumnType) -> Window:
         grain = Fraction(resolution(column_type))
         if self.width:

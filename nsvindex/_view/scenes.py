@@ -2,38 +2,31 @@
 
 from __future__ import annotations
 
-import operator
 from fractions import Fraction
+from itertools import pairwise
 from typing import NamedTuple
 
-import numpy as np
-
-from .._plot.timeline import Timeline, as_stored, exact, resolution
+from .._plot.timeline import Timeline, resolution
 from .._types.column_type import ColumnType
-from .._types.formatting import parse_value
-from .._types.zones import zone_name
-from .crossings import crossing
+from .._types.formatting import as_text, format_zone
 from .frames import Frame, Window
+from .levels import NO_SHADING, Level, Shading, shading
+from .subject import Choice, Selection, Timelines
 from .ticks import Ticks, ticks
-from .traces import Trace, format_rows, trace
+from .traces import Trace, trace
 
-# A jump from the whole series shows so many rows on either side.
-_CONTEXT = 100
+# A zoom stops at so many of the shortest steps between the samples in and around the view.
+FEWEST_STEPS = 3
+# A view of more rows than this is far from that limit.
+_FEW_ROWS = 50
 
 
 class Mark(NamedTuple):
-    """A crossing that was found."""
+    """A time that was typed, or a crossing that was found."""
 
-    column: int
-    level: str
-    position: int
     time: Fraction
-
-
-class Jump(NamedTuple):
-    column: int
-    level: str
-    later: bool
+    level: Level | None = None
+    position: int | None = None
 
 
 class ViewRequest(NamedTuple):
@@ -42,6 +35,7 @@ class ViewRequest(NamedTuple):
     # Of a plot, in pixels.
     width: int = 1000
     height: int = 300
+    level: Level | None = None
 
 
 class Axis(NamedTuple):
@@ -49,40 +43,59 @@ class Axis(NamedTuple):
     labels: dict[float, str]
 
 
+class Drawing(NamedTuple):
+    trace: Trace
+    upward: Axis
+    name: str
+    shading: Shading
+
+
 class Scene(NamedTuple):
     # One that gives this scene again.
     request: ViewRequest
-    timelines: list[Timeline]
+    timelines: Timelines
     # The first time and the last.
     extent: Window | None
     window: Window
-    # How far a drag may go.
+    # How far a drag may go, and a zoom, in the browser's units.
     limits: Window
+    narrowest: float
     frame: Frame
     across: Axis
-    traces: list[tuple[Trace, Axis]]
+    drawings: list[Drawing]
     caption: str
 
     @property
-    def narrowest(self) -> float:
-        return float(2 * resolution(self.timelines[0].time_type) / self.frame.unit)
+    def selection(self) -> Selection:
+        return Selection(self.timelines)
+
+    @property
+    def time_type(self) -> ColumnType:
+        return time_type_of(self.timelines)
+
+
+def time_type_of(timelines: Timelines) -> ColumnType:
+    return next(iter(timelines.values())).time_type
+
+
+def _extent(timelines: Timelines) -> Window | None:
+    times = [end for timeline in timelines.values() for end in timeline.end_times]
+    return Window(min(times), max(times)) if times else None
+
+
+def whole_window(timelines: Timelines) -> Window:
+    extent = _extent(timelines) or Window(Fraction(0), Fraction(0))
+    return extent.padded(Fraction(1, 100), time_type_of(timelines))
 
 
 def _axis(window: Window, frame: Frame, found: Ticks) -> Axis:
     return Axis(frame.ends(window), {frame.place(at): label for at, label in found.items()})
 
 
-def _caption(name: str, column_type: ColumnType, seen: int, total: int) -> str:
-    zone = "" if column_type.zone is None else zone_name(column_type.zone)
-    if isinstance(zone, int):
-        zone = f"UTC{'-' if zone < 0 else '+'}{abs(zone) // 3600:02}:{abs(zone) // 60 % 60:02}"
+def _caption(name: str, axis: ColumnType, seen: int, total: int) -> str:
+    zone = "" if axis.zone is None else f" ({format_zone(axis.zone)})"
     share = f"{seen:,} of " * (seen < total)
-    return f"{name}{f' ({zone})' if zone else ''} · {share}{total:,} row{'s' * (total != 1)}"
-
-
-def _extent(timelines: list[Timeline]) -> Window | None:
-    times = [end for timeline in timelines for end in timeline.end_times]
-    return Window(min(times), max(times)) if times else None
+    return f"{as_text(name)}{zone} · {share}{total:,} row{'s' * (total != 1)}"
 
 
 def _followed(window: Window, before: Window | None, now: Window | None) -> Window | None:
@@ -92,59 +105,66 @@ def _followed(window: Window, before: Window | None, now: Window | None) -> Wind
     return None if window.low <= before.low else window.shifted(now.high - before.high)
 
 
+def _least_width(timeline: Timeline, window: Window) -> Fraction:
+    in_view, rows = timeline.positions(*window), timeline.all_positions
+    if len(in_view) > _FEW_ROWS:
+        return Fraction(0)
+    start, stop = in_view.start - FEWEST_STEPS, in_view.stop + FEWEST_STEPS
+    times = sorted(set(timeline.times(range(max(start, rows.start), min(stop, rows.stop)))))
+    return FEWEST_STEPS * min((late - early for early, late in pairwise(times)), default=Fraction())
+
+
+def _drawing(
+    choice: Choice, timeline: Timeline, window: Window, frame: Frame, request: ViewRequest
+) -> Drawing:
+    drawn, shaded = trace(timeline, window, frame, request.width, request.height), NO_SHADING
+    levels = ticks(drawn.window, timeline.value_type, request.height, lambda letters: 32, fewest=3)
+    upward = _axis(drawn.window, drawn.frame, levels if len(drawn.line["x"]) else {})
+    if request.level and request.level.choice == choice:
+        shaded = shading(timeline, request.level, window, (frame, drawn.frame), request.width)
+    units = f" ({as_text(timeline.series.units)})" if timeline.series.units else ""
+    key = "" if choice.key is None else f"{choice.key} · "
+    word = "column " * choice.column.isdecimal()
+    return Drawing(drawn, upward, f"{key}{word}{choice.column}{units}", shaded)
+
+
 def compose(
-    timelines: list[Timeline], time_name: str | None, request: ViewRequest, last: Scene | None
+    timelines: Timelines, time_name: str | None, request: ViewRequest, last: Scene | None
 ) -> Scene:
-    if last and last.request == request and all(map(operator.is_, timelines, last.timelines)):
+    if last and (last.request, [*last.timelines.items()]) == (request, [*timelines.items()]):
         return last
-    column_type, ends = timelines[0].time_type, _extent(timelines)
-    whole = (ends or Window(Fraction(0), Fraction(0))).padded(Fraction(1, 100), column_type)
-    wanted = request.window and _followed(request.window, last and last.extent, ends)
+    axis, ends, whole = time_type_of(timelines), _extent(timelines), whole_window(timelines)
+    before = last.extent if last and last.timelines.keys() == timelines.keys() else None
+    wanted = request.window and _followed(request.window, before, ends)
     window = limits = whole
+    least = Fraction(2 * resolution(axis))
     if wanted and ends:
+        widths = (_least_width(timeline, wanted) for timeline in timelines.values())
+        least = min(max(least, min(widths)), whole.width)
+        # The browser's own limit is rounded, and must not be answered with another move.
+        if wanted.width < least * Fraction(99, 100):
+            wanted = Window.around(wanted.middle, least)
         margin = min(whole.high - ends.high, wanted.width / 2)
         limits = Window(ends.low - margin, ends.high + margin)
         window = wanted.within(limits)
     frame = (last.frame if last else Frame()).suiting(window)
-    across = ticks(window, column_type, request.width, lambda letters: max(7 * letters + 30, 70))
-    traces = []
-    for timeline in timelines:
-        drawn = trace(timeline, window, frame, request.width)
-        levels = ticks(drawn.window, timeline.value_type, request.height, lambda letters: 32)
-        traces.append(
-            (drawn, _axis(drawn.window, drawn.frame, levels if len(drawn.line["x"]) else {}))
-        )
-    caption = _caption(
-        time_name or "row number", column_type, traces[0][0].rows, len(timelines[0].index)
-    )
-    settled = request._replace(window=None if window == whole else window)
-    axis = _axis(window, frame, across)
-    return Scene(settled, timelines, ends, window, limits, frame, axis, traces, caption)
-
-
-def jump_to_crossing(
-    timeline: Timeline, jump: Jump, scene: Scene, last: Mark | None
-) -> tuple[Mark, Window, str]:
-    """The crossing, a window around it, and what to say of it."""
-    if not (text := jump.level.strip()):
-        raise ValueError("Type a level first.")
-    level, window = parse_value(text, timeline.value_type), scene.window
-    same = last is not None and (last.column, last.level) == (jump.column, text)
-    position = crossing(
-        timeline, level, window, last.position if last and same else None, jump.later
-    )
-    if position < 0:
-        raise ValueError(f"There is no {'later' if jump.later else 'earlier'} crossing of {text}.")
-    found = timeline.series.take([position])
-    rows, values, times = found.position, as_stored(found.value), as_stored(found.time)
-    time, half = exact(times[0], timeline.time_type), window.width / 2
-    if scene.request.window is None:
-        around = np.clip([position - _CONTEXT, position + _CONTEXT], 0, len(timeline.index) - 1)
-        reach = max(abs(end - time) for end in timeline.times(around))
-        half = min(reach, half) or half
-    words = {key: texts[0] for key, texts in format_rows(timeline, rows, values, times).items()}
-    return (
-        Mark(jump.column, text, position, time),
-        Window(time - half, time + half),
-        f"Crosses {text} at {words['time']}, with {words['value']} in row {words['row']}.",
+    across = ticks(window, axis, request.width, lambda letters: max(7 * letters + 30, 70))
+    drawings = [_drawing(*pair, window, frame, request) for pair in timelines.items()]
+    # The columns of one key share their rows.
+    counts = {
+        choice.key: (drawing.trace.rows, len(timeline.all_positions))
+        for (choice, timeline), drawing in zip(timelines.items(), drawings, strict=True)
+    }
+    seen, total = map(sum, zip(*counts.values(), strict=True))
+    return Scene(
+        request._replace(window=None if window == whole else window),
+        timelines,
+        ends,
+        window,
+        limits,
+        float(least / frame.unit),
+        frame,
+        _axis(window, frame, across),
+        drawings,
+        _caption(time_name or "row number", axis, seen, total),
     )

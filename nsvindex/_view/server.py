@@ -19,14 +19,15 @@ from tornado.httpserver import HTTPServer
 from tornado.httputil import HTTPServerRequest
 from tornado.ioloop import IOLoop
 from tornado.iostream import IOStream
-from tornado.web import ErrorHandler, OutputTransform
+from tornado.web import ErrorHandler, HTTPError, OutputTransform, RequestHandler
 
+from .export import csv_pieces
 from .page import SCRIPTS
 from .session import Session
 from .subject import Subject
 
 _ADDRESS = "127.0.0.1"
-_PATHS = {"/", "/ws", *SCRIPTS}
+_PATHS = {"/", "/ws", "/rows.csv", *SCRIPTS}
 # Bokeh compiles its callbacks, and sets styles and icons inline.
 _POLICY = (
     "default-src 'none'; script-src 'self' 'unsafe-inline' 'unsafe-eval'; "
@@ -58,6 +59,27 @@ class _Headers(OutputTransform):
         return status, headers, chunk
 
 
+class _Rows(RequestHandler):
+    """The rows in view, sent as they are read."""
+
+    def initialize(self, subject: Subject, worker: Executor) -> None:
+        self._subject, self._worker = subject, worker
+
+    async def get(self) -> None:
+        pieces, has_begun = csv_pieces(self._subject, self.request.arguments), False
+        self.set_header("Content-Type", "text/csv; charset=utf-8")
+        try:
+            while piece := await asyncio.wrap_future(self._worker.submit(next, pieces, b"")):
+                self.write(piece)
+                has_begun = True
+                await self.flush()
+        except Exception:
+            if not has_begun:
+                raise HTTPError(400) from None
+            # The browser must not take a part for the whole.
+            self.detach().close()
+
+
 class _Site(BokehTornado):
     def __init__(self, subject: Subject, worker: Executor, port: int) -> None:
         hosts = [f"{name}:{port}" for name in (_ADDRESS, "localhost")]
@@ -75,6 +97,7 @@ class _Site(BokehTornado):
             secret_key=secrets.token_bytes(),
             include_headers=[],
             include_cookies=[],
+            extra_patterns=[("/rows.csv", _Rows, {"subject": subject, "worker": worker})],
             transforms=[_Headers],
         )
 
@@ -120,11 +143,26 @@ class _Connections(HTTPServer):
 
 
 class Viewer:
-    """A running viewer. A notebook shows it in a frame; `url` opens it in any browser."""
+    """A running viewer, as `Series.view` returns it. A notebook shows it in a frame.
+
+    It is a context manager that closes it.
+
+    Attributes
+    ----------
+    url : str
+        The address, for any browser on this machine.
+
+    Examples
+    --------
+    >>> import nsvindex
+    >>> with nsvindex.Series([3, 9, 4]).view() as viewer:
+    ...     print(viewer.url)
+    http://127.0.0.1:.../
+    """
 
     def __init__(self, subject: Subject, listener: socket.socket) -> None:
         self.url = f"http://{_ADDRESS}:{listener.getsockname()[1]}/"
-        self._height = 200 + 280 * len(subject.names)
+        self._height = 300 + 160 * len(subject.first_selection)
         self._closing: Future[None] = Future()
         self._thread = threading.Thread(
             target=lambda: asyncio.run(self._serve(subject, listener)), name=self.url, daemon=True
@@ -145,12 +183,30 @@ class Viewer:
             await http.close_all_connections()
 
     def wait(self) -> None:
-        """Until it is closed."""
+        """Keep a script running until Ctrl-C, or until another thread closes the viewer.
+
+        Examples
+        --------
+        >>> import threading, nsvindex
+        >>> viewer = nsvindex.Series([3, 9, 4]).view()
+        >>> threading.Timer(0.1, viewer.close).start()
+        >>> viewer.wait()
+        """
         # Ctrl-C in a join would mark the thread as ended, and `close` would not wait for it.
         while self._thread.is_alive() and not self._closing.done():
             time.sleep(0.2)
 
     def close(self) -> None:
+        """Stop the server and free its port. The series stays open.
+
+        Examples
+        --------
+        >>> import nsvindex
+        >>> viewer = nsvindex.Series([3, 9, 4]).view()
+        >>> viewer.close()
+        >>> viewer
+        <closed nsvindex viewer at http://127.0.0.1:.../>
+        """
         if not self._closing.done():
             self._closing.set_result(None)
         self._thread.join()

@@ -12,8 +12,10 @@ from itertools import count
 import numpy as np
 
 from .._plot.timeline import resolution
+from .._types.buckets import date_edges
 from .._types.column_type import ColumnType
-from .._types.durations import DAY, SECOND
+from .._types.durations import DAY, SECOND, Duration
+from .._types.formatting import format_duration
 from .._types.zones import offset_at, to_utc
 from .frames import Window
 
@@ -41,8 +43,8 @@ def _time_steps(least: Fraction, dates: bool) -> Iterator[int]:
         if step >= SECOND:
             break
         yield int(step)
-    calendar = [DAY, 2 * DAY, 7 * DAY, *(_MONTH * n for n in (1, 2, 3, 6))] if dates else []
-    yield from (step for step in _CLOCK_STEPS + calendar if step >= least)
+    calendar = [DAY * n for n in (1, 2, 7, 14)] + [_MONTH * n for n in (1, 2, 3, 6)]
+    yield from (step for step in _CLOCK_STEPS + calendar * dates if step >= least)
     longest = 12 * _MONTH if dates else DAY
     yield from (int(n) * longest for n in _round_numbers(max(least / longest, Fraction(1))))
 
@@ -63,11 +65,8 @@ def _numbers(window: Window, step: Fraction) -> Ticks:
 
 
 def _clock_face(length: int, step: int) -> str:
-    minutes, rest = divmod(abs(length), _MINUTE)
-    text = f"{'-' * (length < 0)}{minutes // 60:02}:{minutes % 60:02}"
-    decimals = next(n for n in count() if not step * 10**n % SECOND)
-    seconds = f":{rest // SECOND:02}.{rest % SECOND:018}"[: 3 + decimals + bool(decimals)]
-    return text + seconds if step < _MINUTE else text
+    text = format_duration(length, next(n for n in count() if not step * 10**n % SECOND))
+    return text if step < _MINUTE else text.removesuffix(":00")
 
 
 def _durations(window: Window, step: int) -> Ticks:
@@ -96,22 +95,18 @@ def _times_of_day(window: Window, step: int, zone: tzinfo | None) -> Ticks:
 def _dates(window: Window, step: int, zone: tzinfo | None) -> Ticks:
     if step < DAY:
         return _times_of_day(window, step, zone)
-    days = np.array([window.low // DAY - 1, window.high // DAY + 1], "M8[D]")
     if step < _MONTH:
-        # Day 4 was a Monday.
-        unit, every, origin = "D", step // DAY, 4
-    elif step < 12 * _MONTH:
-        unit, every, origin = "M", step // _MONTH, 0
+        unit, every = "D", Duration(step, calendar_unit="W" if step == 7 * DAY else "D")
     else:
-        unit, every, origin = "Y", step // (12 * _MONTH), -1970
-    first, last = days.astype(f"M8[{unit}]").astype(np.int64).tolist()
-    dates = np.arange(first + (origin - first) % every, last + 1, every).astype(f"M8[{unit}]")
-    midnights = (day * DAY for day in dates.astype("M8[D]").astype(np.int64).tolist())
-    moments = (to_utc(wall, zone, first_if_twice=True) for wall in midnights)
+        unit, every = "M" if step < 12 * _MONTH else "Y", Duration(months=step // _MONTH)
+    # Steps of days would otherwise move along with the window.
+    origin = to_utc(0, zone, first_if_twice=True) if every.calendar_unit == "D" else None
+    edges = date_edges(every, math.floor(window.low), math.ceil(window.high), zone, origin)
+    days = {edge: np.datetime64((edge + offset_at(edge, zone)) // DAY, "D") for edge in edges}
     return {
-        Fraction(moment): str(date)
-        for moment, date in zip(moments, dates, strict=True)
-        if window.low <= moment <= window.high
+        Fraction(edge): str(day.astype(f"M8[{unit}]"))
+        for edge, day in days.items()
+        if window.low <= edge <= window.high
     }
 
 
@@ -128,14 +123,26 @@ def _ever_fewer(window: Window, least: Fraction, column_type: ColumnType) -> Ite
 
 
 def ticks(
-    window: Window, column_type: ColumnType, pixels: int, room: Callable[[int], int]
+    window: Window,
+    column_type: ColumnType,
+    pixels: int,
+    room: Callable[[int], int],
+    fewest: int = 0,
 ) -> Ticks:
-    """As many as fit, if a label of some characters needs `room` pixels."""
+    """As many as fit, if a label of some characters needs `room` pixels; but `fewest` if it can."""
 
     def fits(some: Ticks) -> bool:
         lines = (line for label in some.values() for line in label.split("\n"))
         needed = room(max(map(len, lines), default=0))
         return len(some) < 2 or (sorted(some)[1] - min(some)) * pixels >= needed * window.width
 
-    least = max(window.width * min(room(1), pixels) / pixels, Fraction(resolution(column_type)))
-    return next(filter(fits, _ever_fewer(window, least, column_type)))
+    # No step is four times the one before, so the first one tried gives `fewest`.
+    share = min(Fraction(room(1), pixels), Fraction(1, 4 * fewest or 1))
+    least, finer = max(window.width * share, Fraction(resolution(column_type))), None
+    for some in _ever_fewer(window, least, column_type):
+        if len(some) < fewest:
+            return finer or some
+        if fits(some):
+            break
+        finer = some
+    return some

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._index import Positions
-from .._plot.timeline import Timeline, as_stored, exact
+from .._plot.timeline import Timeline, as_stored, exact, resolution
 from .._types.column_type import ColumnType
 from .._types.formatting import format_values
 from .._types.numbers import Array
@@ -18,6 +18,8 @@ from .frames import Frame, Window
 # In pixels: the least mean distance of dots, the width below which a piece of line gets a dot, the
 # width in which only the top and the bottom answer the pointer, and how far from it they may be.
 _DOTS_APART, _LONE, _AIM, _REACH = 6, 2, 3, 40
+# Above and below the line, for the rings on its extremes.
+_MARGIN = 10
 
 Columns = dict[str, Any]
 
@@ -86,8 +88,8 @@ def _links(timeline: Timeline, in_view: range, pixel: Fraction) -> list[_Link | 
     return [_link(timeline, before, first, pixel), _link(timeline, last, after, pixel)]
 
 
-def _dotted(x: Array, breaks: Positions, pixel: float, width: int) -> Array:
-    if len(x) * _DOTS_APART <= width:
+def _dotted(x: Array, breaks: Positions, pixel: float, are_apart: bool) -> Array:
+    if are_apart or not len(x):
         return np.arange(len(x))
     firsts, lasts = np.append(0, breaks), np.append(breaks, len(x)) - 1
     return np.compress(x[lasts] - x[firsts] < _LONE * pixel, firsts)
@@ -120,7 +122,9 @@ def _targets(x: Array, y: Array, pixel: float, ends: tuple[float, float]) -> tup
     }
 
 
-def _height(values: Array, edges: list[Fraction], column_type: ColumnType) -> Window:
+def _value_window(
+    values: Array, edges: list[Fraction], column_type: ColumnType, pixels: int
+) -> Window:
     finite = values[_is_finite(values)]
     levels = [
         *edges,
@@ -128,10 +132,14 @@ def _height(values: Array, edges: list[Fraction], column_type: ColumnType) -> Wi
     ]
     if column_type.dtype.kind == "b" or not levels:
         levels = [Fraction(0), exact(1, column_type)]
-    return Window(min(levels), max(levels)).padded(Fraction(1, 14), column_type)
+    reached, step = Window(min(levels), max(levels)), resolution(column_type)
+    if reached.width < 2 * step and column_type.dtype.kind != "b":
+        # There is then room for three ticks.
+        return Window(reached.low - step, reached.high + step)
+    return reached.padded(max(Fraction(1, 14), Fraction(_MARGIN, pixels)), column_type)
 
 
-def trace(timeline: Timeline, window: Window, frame: Frame, width: int) -> Trace:
+def trace(timeline: Timeline, window: Window, frame: Frame, width: int, height: int) -> Trace:
     in_view, column_type = timeline.positions(*window), timeline.value_type
     drawn = timeline.envelope(width, *window)
     present = drawn.position >= 0
@@ -139,10 +147,10 @@ def trace(timeline: Timeline, window: Window, frame: Frame, width: int) -> Trace
     values, times = as_stored(drawn.value)[present], as_stored(drawn.time)[present]
     links = _links(timeline, in_view, window.width / width)
     edges = [link.at(edge) for link, edge in zip(links, window, strict=True) if link]
-    height = _height(values, edges, column_type)
-    upright = Frame().suiting(height)
+    upward = _value_window(values, edges, column_type, height)
+    upright = Frame().suiting(upward)
 
-    ends, finite = upright.ends(height), _is_finite(values)
+    ends, finite = upright.ends(upward), _is_finite(values)
     x, y = frame.places(times, timeline.time_type), np.where(values > 0, ends[1], ends[0])
     y[finite] = upright.places(values[finite], column_type)
     line = np.insert([x, y], breaks, np.nan, axis=1)
@@ -160,13 +168,16 @@ def trace(timeline: Timeline, window: Window, frame: Frame, width: int) -> Trace
         )
 
     pixel = float(window.width / frame.unit) / width
-    dots, (aimed, rectangles) = _dotted(x, breaks, pixel, width), _targets(x, y, pixel, ends)
+    dots = _dotted(x, breaks, pixel, len(in_view) * _DOTS_APART <= width)
+    aimed, rectangles = _targets(x, y, pixel, ends)
+    # The side of each rectangle on which its tooltip has more room.
+    room = np.where(x[aimed] < frame.place(window.middle), "right", "left").tolist()
     return Trace(
         len(in_view),
-        height,
+        upward,
         upright,
         {"x": line[0], "y": line[1]},
         {"x": x[dots], "y": y[dots]},
-        samples(aimed) | rectangles,
+        samples(aimed) | rectangles | {"room": room},
         samples(np.array([values.argmax(), values.argmin()] if len(rows) else [], int)),
     )

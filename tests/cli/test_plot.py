@@ -119,3 +119,28 @@ def test_other_refusals(monkeypatch):
     assert "refusing" in fail(1, "plot", "a.nsv", "a.npy", "-o", "link.png")
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     assert "nsvindex[plot]" in fail(1, "plot", "a.nsv", "a.npy")
+
+
+def test_data_is_drawn_without_an_index():
+    Path("a.csv").write_text("day,close\n2024-03-02,7\n2024-03-03,2\n2024-03-04,5\n")
+    words = "plot", "a.csv", "--column", "close", "--time", "day"
+    assert "wrote " in (said := succeed(*words).err)
+    assert "a.csv.close.png: 3 elements drawn from 3" in said
+    assert Path("a.csv.close.nsv").exists()
+    succeed(*words, "--from", "2024-03-03", "-o", "a.svg")
+    assert "max 5 at 2024-03-04" in Path("a.svg").read_text()
+    assert "give the data too" in fail(2, "plot", "a.csv.close.nsv")
+    assert "-o plot.png" in fail(2, "plot", "-", stdin=b"1\n2\n")
+    assert "2 elements" in succeed("plot", "-", "-o", "b.png", stdin=b"1\n2\n").err
+
+
+def test_flags_may_stand_between_the_index_and_the_data():
+    save(EXAMPLE)
+    assert "2 elements" in succeed("plot", "a.nsv", "--from", 1.5, "--to", 4, "a.npy").err
+
+
+def test_an_index_goes_with_data_that_is_sorted_by_time():
+    Path("a.csv").write_text("t,v\n3,9\n1,0\n2,4\n")
+    succeed("build", "a.csv", "--column", "v")
+    succeed("plot", "a.nsv", "a.csv", "--column", "v", "--time", "t", "-o", "a.svg")
+    assert "max 9 at 3" in Path("a.svg").read_text()

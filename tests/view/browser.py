@@ -1,16 +1,18 @@
 """Debian's Chromium, driven as a person would, and what its page then holds."""
 
 import io
+from contextlib import contextmanager
 
 import numpy as np
 from PIL import Image
 from selenium import webdriver
 from selenium.webdriver.common.action_chains import ActionChains
 from selenium.webdriver.common.actions.wheel_input import ScrollOrigin
+from selenium.webdriver.support.select import Select
 from selenium.webdriver.support.wait import WebDriverWait
 
 # Only a failure waits so long.
-PATIENCE = 120
+PATIENCE = 60
 FLAGS = [
     "--headless=new",
     "--no-sandbox",
@@ -45,9 +47,16 @@ def start(chromium, chromedriver):
 
 
 class Tab:
-    def __init__(self, driver, url):
+    def __init__(self, driver, url, is_viewer=True):
         self.driver = driver
+        # An earlier page complains that its viewer has stopped.
+        driver.get("about:blank")
+        driver.get_log("browser")
         driver.get(url)
+        if is_viewer:
+            self.wait_for_viewer()
+
+    def wait_for_viewer(self):
         self.until(lambda: self.ask("window.Bokeh?.documents[0]?.is_idle"))
         self.until(lambda: self.text("caption") or self.text("alarm"))
 
@@ -55,11 +64,12 @@ class Tab:
         return self.driver.execute_script(f"{_NAMES}; return {expression}", *arguments)
 
     def until(self, condition):
-        return WebDriverWait(self.driver, PATIENCE, 0.2).until(lambda _: condition())
+        return WebDriverWait(self.driver, PATIENCE, 0.1).until(lambda _: condition())
 
     def text(self, name):
-        """As it is shown."""
-        return self.ask("view(arguments[0]).markup_el.textContent", name)
+        """As it is shown; None until it is."""
+        shown = "model(arguments[0]) && Bokeh.index.find_one(model(arguments[0]))"
+        return self.ask(f"({shown})?.markup_el?.textContent", name)
 
     def data(self, name):
         script = "Object.entries(model(arguments[0]).data).map(([key, all]) => [key, [...all]])"
@@ -83,9 +93,29 @@ class Tab:
             float(y),
         )
 
+    def box(self, name):
+        return self.ask("view(arguments[0]).el.getBoundingClientRect()", name)
+
+    @contextmanager
+    def narrowed(self, width):
+        size = {"width": width, "height": 860, "deviceScaleFactor": 1, "mobile": False}
+        self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+        try:
+            yield
+        finally:
+            self.driver.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+
+    def save_downloads_in(self, folder):
+        behavior = {"behavior": "allow", "downloadPath": str(folder)}
+        self.driver.execute_cdp_cmd("Browser.setDownloadBehavior", behavior)
+
+    @staticmethod
+    def pixels(png):
+        return np.array(Image.open(io.BytesIO(png)), int)
+
     def is_inked(self, at):
         """Whether the line's blue is on the screen within two pixels."""
-        screen = np.array(Image.open(io.BytesIO(self.driver.get_screenshot_as_png())), int)
+        screen = self.pixels(self.driver.get_screenshot_as_png())
         near = screen[at[1], at[0] - 2 : at[0] + 3]
         return (near[:, 2] - near[:, 0] > 40).any()
 
@@ -121,7 +151,10 @@ class Tab:
             self.ask("view(arguments[0]).el", button)
         ).perform()
 
-    def type(self, keys):
-        box = self.ask("view('level').input_el")
+    def choose(self, name, text):
+        Select(self.ask("view(arguments[0]).input_el", name)).select_by_visible_text(text)
+
+    def type(self, keys, name="level"):
+        box = self.ask("view(arguments[0]).input_el", name)
         box.clear()
         box.send_keys(keys)

@@ -1,3 +1,4 @@
+from functools import partial
 from importlib.util import find_spec
 
 import pytest
@@ -18,4 +19,4 @@ def open_tab(bokeh):
     from tests.view import browser
 
     with browser.start(*programs) as driver:
-        yield lambda url: browser.Tab(driver, url)
+        yield partial(browser.Tab, driver)

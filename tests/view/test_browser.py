@@ -6,12 +6,12 @@ from contextlib import contextmanager
 import numpy as np
 import pandas as pd
 
-from nsvindex import Series
+from nsvindex import Panel, Series
 from tests.support import cli
 
 
 @contextmanager
-def command(*words):
+def command(*words, warning=""):
     """Gives the address. Ctrl-C must then end it without a stray word."""
     with cli.start("view", *words, "--no-browser") as process:
         try:
@@ -20,7 +20,9 @@ def command(*words):
             yield url
             process.send_signal(signal.SIGINT)
             said = process.stderr.read().decode()
-            assert said.endswith("Ctrl-C stops it\nnsvindex: interrupted\n"), said
+            *between, last = said.partition("Ctrl-C stops it\n")[2].splitlines()
+            assert last == "nsvindex: interrupted"
+            assert [warning in line for line in between] == [True] * bool(warning), said
             assert process.wait() == 130
         finally:
             process.kill()
@@ -123,7 +125,9 @@ def test_names_stay_text_and_a_growing_file_is_followed(open_tab, tmp_path):
             file.write("".join(f"{n},{-n},{n}\n" for n in rows))
 
     columns = "--column", names[0], "--column", names[1], "--time", names[2]
-    with command(path, *columns, "--follow", "--index", tmp_path / "indexes") as url:
+    with command(
+        path, *columns, "--follow", "--index", tmp_path / "indexes", warning="sorted"
+    ) as url:
         tab = open_tab(url)
         assert [tab.driver.title, tab.text("title")] == [path.name] * 2
         assert [tab.text("name 0"), tab.text("name 1")] == names[:2]
@@ -140,13 +144,17 @@ def test_names_stay_text_and_a_growing_file_is_followed(open_tab, tmp_path):
         grow(range(120, 130))
         tab.until(lambda: " of 130 " in tab.text("caption"))
         assert tab.window() == window
-        grow([5])
-        tab.until(lambda: "row 130" in tab.text("alarm"))
+        with path.open("a") as file:
+            file.write("999,0,50\n")
+        tab.until(lambda: tab.text("max 0") == "max 999 at 50")
+        grow([130])
+        tab.until(lambda: " of 132 " in tab.text("caption"))
+        assert (tab.window(), tab.text("alarm")) == (window, "")
         tab.driver.get("about:blank")
     assert len(list((tmp_path / "indexes").iterdir())) == 2
 
 
-def test_changed_data_is_told_error_message(open_tab, tmp_path):
+def test_changed_data_is_told(open_tab, tmp_path):
     np.save(tmp_path / "a.npy", np.full(5, np.nan))
     with Series(tmp_path / "a.npy") as series:
         tab = open_tab(series.view().url)
@@ -157,3 +165,71 @@ def test_changed_data_is_told_error_message(open_tab, tmp_path):
         series.refresh()
         tab.until(lambda: (tab.text("alarm"), tab.text("max 0")) == ("", "max 8 in row 8"))
     tab.until(lambda: tab.text("alarm") == "The viewer has stopped.")
+
+
+def test_keys_are_found_and_stay_text_and_events_are_shaded(open_tab):
+    keys = ["a", "b", "c", "<img src=x> $$y$$", "d"]
+    frame = pd.DataFrame({"<b>": np.repeat(keys, 40), "v": np.arange(200) % 10})
+    with Panel(frame, column="v", by="<b>", time=np.arange(200) % 40) as panel:
+        tab = open_tab(panel.view().url)
+        tab.type("IMG", "search")
+        tab.until(lambda: tab.ask("view('match 0').el.shadowRoot.textContent").endswith(keys[3]))
+        tab.press("match 0")
+        tab.until(lambda: tab.text("name 3") == f"{keys[3]} · v")
+        tab.choose("column", f"{keys[3]} · v")
+        tab.type("7")
+        tab.until(lambda: tab.text("events 3") == "4 events above 7")
+        assert tab.data("shades 3")["left"].tolist() == [8, 18, 28, 38]
+        assert tab.ask("[model('level 3').location, model('level 0').visible]") == [7, False]
+        assert tab.ask("all('img, b, svg').length") == 0
+        tab.driver.get("about:blank")
+
+
+def test_columns_times_the_address_and_saving(open_tab, tmp_path):
+    days = pd.date_range("2024-01-01", periods=400, name="day")
+    frame = pd.DataFrame({name: np.arange(400) % (n + 7) for n, name in enumerate("abcd")}, days)
+    frame.assign(note="text").to_csv(path := tmp_path / f"{'a long name ' * 5}.csv")
+
+    def names():
+        return tab.ask("[0, 1, 2, 3].flatMap((n) => model(`name ${n}`)?.text ?? [])")
+
+    with command(path, "--time", "day", "--from", "2024-02", "--to", "2024-03") as url:
+        tab = open_tab(url)
+        assert (names(), tab.text("caption")) == (["a", "b", "c"], "day · 29 of 400 rows")
+        assert tab.ask("model('add column').options") == [["", "Add a column"], ["3", "d"]]
+        tab.choose("add column", "d")
+        tab.until(lambda: names() == ["a", "b", "c", "d"] and tab.text("max 3"))
+        tab.press("remove 0")
+        tab.until(lambda: names() == ["b", "c", "d"])
+        tab.type("2024-06-01 to 2024-06-11\n", "go to")
+        tab.until(
+            lambda: "from=2024-06-01T00:00:00&to=2024-06-11T00:00:00" in tab.driver.current_url
+        )
+
+        tab = open_tab(tab.driver.current_url)
+        assert (names(), tab.text("caption")) == (["b", "c", "d"], "day · 10 of 400 rows")
+        tab.save_downloads_in(saved := tmp_path / "saved")
+        tab.press("save rows")
+        tab.press("save picture")
+        tab.until(lambda: sorted(file.suffix for file in saved.glob("*")) == [".csv", ".png"])
+        rows = pd.read_csv(next(saved.glob("*.csv")), index_col="day", parse_dates=True)
+        expected = frame.assign(position=range(400)).loc["2024-06-01":"2024-06-10", list(rows)]
+        assert (list(rows), rows.to_dict()) == (["position", *"bcd"], expected.to_dict())
+        pixels = tab.pixels(next(saved.glob("*.png")).read_bytes())
+        assert (pixels[..., 2] - pixels[..., 0] > 80).sum() > 1000
+
+        with tab.narrowed(420):
+            tab.until(lambda: 250 < tab.ask("model('plot 2').inner_width") < 420)
+            tab.until(lambda: tab.box("caption")["bottom"] <= tab.ask("innerHeight"))
+            assert tab.ask("model('plot 2').inner_height") > 70
+            assert all(tab.box(name)["right"] <= 420 for name in ("title", "later", "save rows"))
+            peak = [tab.data("extremes 1")[key][0] for key in "xy"]
+            tab.until(lambda: tab.hover(tab.pixel(*peak, "plot 1"))[:1] == ["8"])
+            x, _ = tab.pixel(*peak, "plot 1")
+            tip = tab.ask("all('.bk-Tooltip').map((tip) => tip.getBoundingClientRect())[0]")
+            assert not tip["left"] - 3 < x < tip["right"] + 3
+        assert tab.driver.get_log("browser") == []
+
+        tab = open_tab(f"{url}?from=soon")
+        tab.until(lambda: "'soon' is not an ISO date" in tab.text("alarm"))
+        assert tab.text("caption") == "day · 400 rows"

@@ -14,10 +14,20 @@ from hypothesis import strategies as st
 from nsvindex import Series
 from nsvindex._plot.timeline import Timeline, as_stored, exact
 from nsvindex._types.formatting import format_values
+from nsvindex._view import address
 from nsvindex._view.frames import Window
-from nsvindex._view.scenes import Jump, ViewRequest, compose, jump_to_crossing
+from nsvindex._view.jumps import to_crossing, to_time
+from nsvindex._view.levels import Level
+from nsvindex._view.scenes import ViewRequest, compose
+from nsvindex._view.subject import Choice
 
 HOUR = 3600 * 10**18
+ONLY = Choice("value")
+
+
+@pytest.fixture
+def any_zoom(monkeypatch):
+    monkeypatch.setattr("nsvindex._view.scenes.FEWEST_STEPS", 0)
 
 
 def table_of(values, time=None):
@@ -25,13 +35,13 @@ def table_of(values, time=None):
     return Timeline(series.snapshot())
 
 
-def scene_of(table, low=None, high=None, last=None, width=600):
+def scene_of(table, low=None, high=None, last=None, width=600, **others):
     window = None if low is None else Window(Fraction(low), Fraction(high))
-    return compose([table], "time", ViewRequest(window, width), last)
+    return compose({ONLY: table}, "time", ViewRequest(window, width, **others), last)
 
 
 def trace_of(*arguments, **keywords):
-    return scene_of(*arguments, **keywords).traces[0][0]
+    return scene_of(*arguments, **keywords).drawings[0].trace
 
 
 def pairs(columns):
@@ -47,7 +57,7 @@ def test_what_is_drawn_is_the_data(seed, length, descending, one, other):
     order = slice(None, None, -1 if descending else 1)
     low = int(min(one, other) * times[-1])
     scene = scene_of(table_of(values[order], times[order]), low, max(one, other) * times[-1] + 2)
-    (low, high), trace = map(float, scene.window), scene.traces[0][0]
+    (low, high), trace = map(float, scene.window), scene.drawings[0].trace
     inside = (times >= low) & (times <= high)
     seen = inside & ~np.isnan(values)
     samples = list(zip(times[seen].tolist(), values[seen].tolist(), strict=True))
@@ -66,7 +76,7 @@ def test_what_is_drawn_is_the_data(seed, length, descending, one, other):
 
 
 @pytest.mark.parametrize("order", [1, -1])
-def test_the_line_runs_on_beyond_the_view_but_not_across_a_gap(order):
+def test_the_line_runs_on_beyond_the_view_but_not_across_a_gap(order, any_zoom):
     values, times = np.array([0, 10, 30, np.nan, 7, 9]), np.arange(6) * 100
     table = table_of(values[::order], times[::order])
     assert pairs(trace_of(table, 50, 150).line) == [(0, 0), (100, 10), (200, 30)]
@@ -117,16 +127,16 @@ AXES = {
 
 
 @pytest.mark.parametrize("kind", AXES)
-def test_every_type_zooms_to_single_samples_on_both_axes(kind):
+def test_every_type_zooms_to_single_samples_on_both_axes(kind, any_zoom):
     table = table_of(AXES[kind], AXES[kind])
     scale, stored = table.time_type, as_stored(table.series.take(np.arange(4)).time)
     texts = format_values(scale.restore(stored), scale)
     whole = scene_of(table)
-    assert whole.traces[0][0].extremes["value"] == [texts[3], texts[0]]
+    assert whole.drawings[0].trace.extremes["value"] == [texts[3], texts[0]]
     assert whole.across.labels
 
     close = scene_of(table, exact(stored[1], scale), exact(stored[3], scale), whole)
-    trace, upward = close.traces[0]
+    trace, upward = close.drawings[0][:2]
     assert trace.targets["row"][-1] == "3"
     assert trace.extremes["value"] == trace.extremes["time"] == [texts[3], texts[1]]
     (left, right), (bottom, top) = close.across.ends, upward.ends
@@ -138,16 +148,16 @@ def test_every_type_zooms_to_single_samples_on_both_axes(kind):
 
 
 def test_booleans_infinities_and_nothing():
-    trace, upward = scene_of(table_of([True, False, True])).traces[0]
+    trace, upward = scene_of(table_of([True, False, True])).drawings[0][:2]
     assert (upward.labels, trace.extremes["value"]) == ({0: "false", 1: "true"}, ["true", "false"])
 
     for values in ([1, math.inf, 2, -math.inf], [Decimal(1), Decimal("inf"), 2, Decimal("-inf")]):
-        trace, upward = scene_of(table_of(values)).traces[0]
+        trace, upward = scene_of(table_of(values)).drawings[0][:2]
         assert trace.line["y"].tolist() == [1, upward.ends[1], 2, upward.ends[0]]
     assert trace_of(table_of([math.inf])).extremes["value"] == ["inf", "inf"]
 
     for values in (np.zeros(0), np.full(3, np.nan), np.zeros(0, "M8[s]")):
-        trace, upward = scene_of(table_of(values)).traces[0]
+        trace, upward = scene_of(table_of(values)).drawings[0][:2]
         assert (pairs(trace.line), pairs(trace.extremes), upward.labels) == ([], [], {})
     assert scene_of(table_of(np.zeros(0), np.zeros(0, "M8[ns]"))).caption == "time · 0 rows"
     assert pairs(trace_of(table_of([7, 9], [2.5, 2.5])).line) == [(2.5, 7), (2.5, 9)]
@@ -208,22 +218,111 @@ def test_jumps_visit_every_crossing_in_both_directions(values, descending):
     for later in (True, False):
         scene, mark, found = scene_of(table), None, []
         for _ in expected:
-            mark, window, _ = jump_to_crossing(table, Jump(0, "1", later), scene, mark)
+            mark, window, _ = to_crossing(Level(ONLY, "1"), later, scene, mark)
             scene = scene_of(table, *window)
             found.append(range(len(values))[order][mark.position])
         assert found == expected[:: 1 if later else -1]
         with pytest.raises(ValueError, match=r"no (later|earlier) crossing of 1"):
-            jump_to_crossing(table, Jump(0, "1", later), scene, mark)
+            to_crossing(Level(ONLY, "1"), later, scene, mark)
 
 
 def test_a_jump_starts_at_the_view_and_keeps_its_zoom():
-    table = table_of(np.arange(10_000) % 1000)
-    mark, window, words = jump_to_crossing(
-        table, Jump(0, " 900 ", True), scene_of(table, 5100, 5200), None
-    )
+    table, level = table_of(np.arange(10_000) % 1000), Level(ONLY, "900")
+    mark, window, words = to_crossing(level, True, scene_of(table, 5100, 5200), None)
     assert (mark.position, window) == (5901, (5851, 5951))
     assert words == "Crosses 900 at 5901, with 901 in row 5,901."
-    assert jump_to_crossing(table, Jump(0, "900", True), scene_of(table), None)[1] == (801, 1001)
-    for level, complaint in [("", "Type a level"), ("high", "'high' is not a number")]:
+    assert to_crossing(level, True, scene_of(table), None).window == (801, 1001)
+    for level, complaint in [(None, "Type a level"), (Level(ONLY, "up"), "'up' is not a number")]:
         with pytest.raises(ValueError, match=complaint):
-            jump_to_crossing(table, Jump(0, level, True), scene_of(table), None)
+            to_crossing(level, True, scene_of(table), None)
+
+
+def test_sorted_data_is_shown_by_its_own_rows():
+    with pytest.warns(UserWarning, match="sorted"):
+        scene = scene_of(table_of([9, 0, 1], [30, 10, 20]))
+    assert scene.drawings[0].trace.extremes["row"] == ["0", "1"]
+    assert to_crossing(Level(ONLY, "5"), True, scene, None).note.endswith("with 9 in row 0.")
+
+
+def test_going_to_a_time_or_a_range():
+    table = table_of(np.arange(10_000))
+    assert to_time("700", scene_of(table)).window == (600, 800)
+    assert to_time(" 700 ", scene_of(table, 10, 30)).window == (690, 710)
+    for text, rows in [("5 to 20", range(5, 20)), ("..20", range(20)), ("-1e9..9", range(9))]:
+        assert table.positions(*to_time(text, scene_of(table)).window) == rows
+    for text, complaint in [
+        ("", "Type a"),
+        ("1e9", "outside"),
+        ("9 to 5", "no data"),
+        ("x", "'x'"),
+    ]:
+        with pytest.raises(ValueError, match=complaint):
+            to_time(text, scene_of(table))
+
+
+def test_a_zoom_stops_at_a_few_samples():
+    table = table_of(np.arange(100), np.r_[0:50, 1000:1050] * 60.0)
+    scene = scene_of(table, 599, 601)
+    assert (scene.window, scene.narrowest) == ((510, 690), 180)
+    assert scene_of(table, 10_000, 11_000).window == (10_000, 11_000)
+
+
+@given(
+    st.sampled_from(["f8", "i8", "m8[s]", "M8[s]", "M8[D]"]),
+    st.integers(-(10**5), 10**5),
+    st.integers(0, 10**5),
+    st.integers(60, 500),
+)
+def test_a_plot_has_three_ticks(dtype, low, reach, height):
+    values = np.array([low, low + reach]).astype(dtype)
+    assert len(scene_of(table_of(values), height=height).drawings[0].upward.labels) >= 3
+
+
+@pytest.mark.parametrize("kind", [kind for kind in AXES if kind not in ("far dates", "months")])
+def test_the_address_gives_the_window_back(kind):
+    table = table_of(range(4), AXES[kind])
+    axis, (first, second, last) = table.time_type, table.times([0, 1, 3])
+    for window in (Window(first, last), Window(second, last)):
+        query = {name: [text.encode()] for name, text in address.format_window(window, axis)}
+        whole = window.padded(Fraction(1), axis)
+        again = address.window_between(*address.bounds_in(query, axis), axis, whole)
+        assert table.positions(*again) == table.positions(*window)
+        assert abs(again.width / window.width - 1) < 0.001 or axis.dtype.kind == "f"
+
+
+@settings(max_examples=40)
+@given(
+    st.lists(st.sampled_from([0, 1, 2, math.nan]), min_size=12, max_size=30),
+    st.sampled_from(["above", "below"]),
+    st.sampled_from([1, -1]),
+    st.integers(0, 5),
+)
+def test_the_events_in_view_are_shaded_and_counted(values, side, order, low):
+    table = table_of(np.array(values, float)[::order], np.arange(len(values))[::order])
+    high, level = low + 6, Level(ONLY, "1", side)
+    shading = scene_of(table, low, high, level=level).drawings[0].shading
+    rows = [row for row in range(low, high + 1) if values[row] == values[row]]
+    past = [values[row] == (2 if side == "above" else 0) for row in rows]
+    sides = pairwise([False, *past, False])
+    edges = [row for row, (was, now) in zip([*rows, high], sides, strict=True) if was != now]
+    assert shading.height == 1
+    assert shading.summary.split(" event")[0] == str(len(edges) // 2)
+    assert list(shading.shades["left"]) == edges[::2]
+    # One without a length still gets a pixel.
+    assert list(shading.shades["right"]) == pytest.approx(edges[1::2], abs=0.011)
+
+
+def test_too_many_events_are_not_searched_to_the_end(monkeypatch):
+    monkeypatch.setattr("nsvindex._view.levels._FIRST_ROWS", 4)
+    monkeypatch.setattr("nsvindex._view.levels.MOST_EVENTS", 50)
+    table, level = table_of(np.arange(1000) % 2), Level(ONLY, "0")
+    said = [scene_of(table, 0, end, level=level).drawings[0].shading.summary for end in (99, 999)]
+    assert said == ["50 events above 0", "over 50 events above 0: zoom in"]
+
+
+@pytest.mark.parametrize("kind", AXES)
+def test_events_are_shaded_on_every_kind_of_axis(kind):
+    scene = scene_of(table_of([0, 5, 0, 5], AXES[kind]), level=Level(ONLY, "1"))
+    shading, trace = scene.drawings[0].shading, scene.drawings[0].trace
+    assert shading.summary == "2 events above 1"
+    assert shading.shades["left"][0] == trace.extremes["x"][0]

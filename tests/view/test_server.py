@@ -1,18 +1,23 @@
 """What the server answers, how it starts and stops, and how it paces its redraws."""
 
 import asyncio
+import doctest
 import socket
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from fractions import Fraction
 from http.client import HTTPConnection
 from types import SimpleNamespace
-from urllib.parse import urlsplit
+from urllib.parse import parse_qs, urlsplit
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from nsvindex import Series
+from nsvindex._view import export
+from nsvindex._view.frames import Window
 from nsvindex._view.subject import Subject
 from tests.support import cli
 
@@ -100,6 +105,42 @@ def test_it_listens_on_the_loopback_address_until_it_is_closed():
         series.view()
 
 
+def test_the_examples_of_a_viewer_run():
+    from nsvindex._view import server
+
+    assert doctest.testmod(server, optionflags=doctest.ELLIPSIS) == (0, 10)
+
+
+def test_a_viewer_replaces_one_that_asked_for_its_port():
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    with Series([1]) as one, Series([2]) as other:
+        first, second = one.view(port=port), other.view(port=port)
+        assert (repr(first).startswith("<closed"), get(second.url).status) == (True, 200)
+
+
+def test_the_rows_in_view_are_csv_whose_names_are_no_formulas(monkeypatch):
+    monkeypatch.setattr(export, "_ROWS", 2)
+    frame = pd.DataFrame({"@t": [50, 40, 30, 20, 10], "=a,b": [-1, 2, None, 4, 5], "c": 2**62})
+    with Series(frame, column=1, time=0) as one, Series(frame, column="c", time=0) as other:
+        subject, window = Subject([one, other]), Window(Fraction(20), Fraction(50))
+        query = parse_qs(export.csv_query(subject.first_selection, window))
+        query = {name: [text.encode() for text in texts] for name, texts in query.items()}
+        assert b"".join(export.csv_pieces(subject, query)).decode().splitlines() == [
+            "position,'@t,\"'=a,b\",c",
+            f"3,20,4.0,{2**62}",
+            f"2,30,,{2**62}",
+            f"1,40,2.0,{2**62}",
+            f"0,50,-1.0,{2**62}",
+        ]
+
+
+def test_a_bad_request_for_rows_is_refused(url):
+    assert get(url, "/rows.csv?end=0/1&end=2/1").status == 200
+    for query in ("", "end=0/0&end=1/1", "end=0/1&end=2/1&column=other"):
+        assert get(url, f"/rows.csv?{query}").status == 400
+
+
 def test_the_command_opens_its_address(table, monkeypatch):
     def browse(address):
         visits.append((address + "\n", get(address).status))
@@ -148,7 +189,9 @@ def test_a_fast_drag_is_drawn_only_where_it_ends(monkeypatch):
             await change(document)
             shown.put_nowait(document.get_model_by_name("max 0").text)
 
-        context = SimpleNamespace(with_locked_document=locked)
+        context = SimpleNamespace(
+            with_locked_document=locked, request=SimpleNamespace(arguments={})
+        )
         document._session_context = lambda: context
         arguments = document, Subject([series]), worker, asyncio.get_running_loop()
         tab = await asyncio.to_thread(session.Session, *arguments)

@@ -21,8 +21,7 @@ import numpy as np
 from .._core import FormatError
 from .._index import open as open_index
 from .._index.series_section import SERIES_FLAG
-from .._messages import option
-from .._series.axis.hints import reading_of_numbers
+from .._series.axis.evident import guess_at_numbers
 from .._series.panel import Panel
 from .._series.questions.arguments import parse_difference
 from .._series.series import Series
@@ -229,9 +228,9 @@ def _about_numbers(series: Series, column: ColumnType) -> str:
         return ""
     if series.time_name is None:
         return ": without --time, times are row numbers"
-    guess = reading_of_numbers(_extent(series).tolist(), series.time_name)
-    advice = option(*guess[1:]) if guess else "their unit as --time-unit (s, ms, us or ns)"
-    return f": the times are plain numbers; to make them dates, pass {advice}"
+    if guess_at_numbers(_extent(series).tolist(), series.time_name):
+        return ": the times are plain numbers, as the warning above says"
+    return ": the times are plain numbers; if they count s, ms, us or ns, pass that as --time-unit"
 
 
 def typed_time(text: str | None, opened: Any, flag: str, is_bound: bool = True) -> Any:

@@ -33,8 +33,10 @@ class ColumnType:
 
     dtype: np.dtype[Any]
     zone: tzinfo | None = None
-    # In place of `parse_date`, where a date may also be written as the column's cells are.
-    date_parser: Callable[[Any, tzinfo | None], int] = field(default=parse_date, compare=False)
+    # Reads a bound that is written as the column's cells are, and gives None for any other.
+    cell_parser: Callable[[Any, tzinfo | None], int | None] | None = field(
+        default=None, compare=False
+    )
 
     @classmethod
     def checked(cls, dtype: np.dtype[Any], zone: tzinfo | None) -> ColumnType:
@@ -126,8 +128,10 @@ class ColumnType:
             raise ValueError(f"{given} is not a value")
         if isinstance(given, Attoseconds):
             return given
+        if self.cell_parser and (time := self.cell_parser(given, self.zone)) is not None:
+            return time
         if self.dtype.kind == "M":
-            return self.date_parser(given, self.zone)
+            return parse_date(given, self.zone)
         if self.dtype.kind == "m":
             return fixed_length(given)
         if isinstance(given, np.generic) and given.dtype.kind in "biuf":

@@ -28,12 +28,15 @@ _DIRECTIVES = {
     "a": "[a-z]{3}",
     "A": "[a-z]{6,9}",
 }
-# A clock that was saved as a number has lost its zeros: 130 is 01:30, and 5 is 00:05.
-_PACKED_CLOCKS = {
+# Saved as numbers, these have lost their zeros: 130 is 01:30, and 10224 is 01-02-24.
+_PACKED = {
+    "%y%m%d": "(?P<year>99?)(?P<month>99)(?P<day>99)",
+    "%d%m": "(?P<day>99?)(?P<month>99)",
+    "%m%d": "(?P<month>99?)(?P<day>99)",
     "%H%M%S": "(?P<hours>9{0,2}?)(?P<minutes>9{0,2}?)(?P<seconds>99?)",
     "%H%M": "(?P<hours>9{0,2}?)(?P<minutes>99?)",
 }
-_TOKEN = re.compile(r"%H%M(?:%S)?|%.?|\s+|.", re.DOTALL)
+_TOKEN = re.compile("|".join([*_PACKED, r"%.?|\s+|."]), re.DOTALL)
 
 _DATES = [
     *(
@@ -66,12 +69,12 @@ _OTHERS = [
     *("%a %b %d %H:%M:%S %Y", "%a %b %d %H:%M:%S %z %Y", "%a %b %d %H:%M:%S %Z %Y"),
     *("%YM%m", "%Y %b", "%Y-%b", "%b-%y", "%Y %m"),
 ]
-_SAMPLE = datetime(2001, 11, 22, 13, 14, 15, 123456, UTC)
+SAMPLE = datetime(2001, 11, 22, 13, 14, 15, 123456, UTC)
 
 
 def check_format(time_format: str) -> None:
     try:
-        datetime.strptime(_SAMPLE.strftime(time_format), time_format)
+        datetime.strptime(SAMPLE.strftime(time_format), time_format)
     except (ValueError, re.error) as error:
         raise ValueError(f"{time_format!r} is no format that strptime takes: {error}") from None
     if not directives(time_format) - {"%"}:
@@ -91,7 +94,7 @@ def has_date(time_format: str) -> bool:
 @lru_cache(maxsize=4096)
 def formatted_shape(shape: str, time_format: str) -> DateShape | None:
     """None if it does not match, or if only `strptime` itself can tell."""
-    known = {f"%{letter}": pattern for letter, pattern in _DIRECTIVES.items()} | _PACKED_CLOCKS
+    known = {f"%{letter}": pattern for letter, pattern in _DIRECTIVES.items()} | _PACKED
     tokens = _TOKEN.findall(time_format)
     if any(token.isdigit() or (token[0] == "%" and token not in known) for token in tokens):
         return None
@@ -112,12 +115,17 @@ def likely_formats(text: str) -> Iterator[str]:
     joined = map(
         "".join, itertools.product(_DATES, (" ", "T", "_", "-", ":", ", ", " - "), _CLOCKS)
     )
-    outline, widths = _outline(text), [len(run) for run in re.findall(r"\d+", text)]
+    outline = _outline(text)
     for time_format in dict.fromkeys([*_DATES, *_CLOCKS, *_OTHERS, *joined]):
-        written = _SAMPLE.strftime(time_format)
-        if _outline(written) != outline:
-            continue
-        # Where fields run together, only the number of digits tells which they are.
-        pairs = zip(widths, map(len, re.findall(r"\d+", written)), strict=True)
-        if "%f" in time_format or all(own == full or (own, full) == (1, 2) for own, full in pairs):
+        written = SAMPLE.strftime(time_format)
+        if _outline(written) == outline and all(
+            map(_has_digits_of, re.findall(r"\d+", text), re.findall(r"\d+", written))
+        ):
             yield time_format
+
+
+def _has_digits_of(own: str, sample: str) -> bool:
+    """Where fields run together, only the number of digits tells which they are."""
+    if sample.endswith(str(SAMPLE.microsecond)):
+        return len(own) > len(sample) - 6
+    return len(own) == len(sample) or (len(own), len(sample)) == (1, 2)

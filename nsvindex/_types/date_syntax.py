@@ -93,9 +93,15 @@ class DateShape(NamedTuple):
         return "first" in self.spans
 
     @property
+    def usual_orders(self) -> tuple[str, ...]:
+        """A short year usually comes first only as in 24-01-05 and 24/01/05."""
+        may_lead = not self.depends_on_order or self.text.startswith(("99-99-99", "99/99/99"))
+        return DATE_ORDERS if may_lead else DATE_ORDERS[:2]
+
+    @property
     def has_short_year(self) -> bool:
         start, stop = self.spans.get("year") or self.spans["third"]
-        return stop - start == 2
+        return stop - start <= 2
 
     @property
     def fraction_digits(self) -> int:
@@ -116,7 +122,7 @@ class DateShape(NamedTuple):
         zone = self._numbers(cells, {name: at for name, at in self.spans.items() if "zone" in name})
         return (60 * zone.get("zone_hours", 0) + zone.get("zone_minutes", 0)) * self.sign
 
-    def read(self, cells: NDArray[np.uint8], order: str, guessed: bool) -> tuple[Any, Any, Any]:
+    def read(self, cells: NDArray[np.uint8], order: str) -> tuple[Any, Any, Any]:
         """The seconds on the wall clock, their nanoseconds, and which cells are no such date."""
         spans = self.spans
         if self.depends_on_order:
@@ -129,10 +135,7 @@ class DateShape(NamedTuple):
         if self.has_date and self.has_short_year:
             fields["year"] = full_years(fields["year"])
         seconds, invalid = seconds_of(fields, self.half)
-        if order == "ymd" and self.depends_on_order:
-            # Unprompted, a short year comes first only as in 24-01-05 and 24/01/05.
-            is_unusual = guessed and not self.text.startswith(("99-99-99", "99/99/99"))
-            invalid |= is_unusual or not self.has_short_year
+        invalid |= order == "ymd" and self.depends_on_order and not self.has_short_year
         # Only a duration can be negative.
         sign = -1 if self.text.startswith("-") else 1
         nanoseconds = fields.get("fraction", 0) * 10 ** (9 - self.fraction_digits)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .date_formats import has_date
-from .date_syntax import DATE_ORDERS, WITH_OFFSET, parse_date_shape, shape_of
+from .date_syntax import WITH_OFFSET, parse_date_shape, shape_of
 from .durations import SECOND, UNITS, in_fixed_unit, length_of, unit_of
 from .zones import EPOCH, to_utc
 
@@ -84,8 +84,8 @@ def _parse_cell(text: str, order: str | None) -> WallTime:
     if (shape := parse_date_shape(shape_of(text))) and shape.has_date:
         cell = np.frombuffer(text.encode(), np.uint8)[np.newaxis]
         offset = int(np.max(shape.offsets(cell))) * UNITS["m"]
-        for each in [order] if order else DATE_ORDERS:
-            seconds, nanoseconds, invalid = shape.read(cell, each, guessed=not order)
+        for each in [order] if order else shape.usual_orders:
+            seconds, nanoseconds, invalid = shape.read(cell, each)
             wall = int(seconds[0]) * SECOND + int(np.max(nanoseconds)) * UNITS["ns"]
             if not invalid[0]:
                 readings.add(WallTime(wall, offset if shape.label == WITH_OFFSET else None))

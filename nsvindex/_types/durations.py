@@ -87,7 +87,7 @@ def _parse_text(text: str) -> Duration:
     if (shape := parse_date_shape(shape_of(text))) and not shape.has_date:
         # As a cell may be written, such as 1:05 PM.
         cell = np.frombuffer(text.encode(), np.uint8)[np.newaxis]
-        seconds, nanoseconds, invalid = shape.read(cell, "", guessed=False)
+        seconds, nanoseconds, invalid = shape.read(cell, "")
         if not invalid[0]:
             return Duration(int(seconds[0]) * SECOND + int(np.max(nanoseconds)) * UNITS["ns"])
     terms = _TERM.findall(text)

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from ..._sources.base import Batch, Source
-from ..._types.dates import parse_date, parse_formatted, to_instant
+from ..._types.date_formats import SAMPLE
+from ..._types.dates import WallTime, parse_date, parse_formatted, to_instant
 from ..._types.durations import UNITS
 from ..._types.numbers import Number, bounded, parse_decimal
 from .counts import EPOCH_UNITS, dates_of_counts
@@ -38,20 +39,28 @@ def _date_of_count(count: Number, unit: str, zone: tzinfo | None) -> int:
     return parse_date(next(dates.batches()).values[0], zone)
 
 
+def _formatted(text: str, time_format: str) -> WallTime | None:
+    # The date alone will do.
+    for each in (time_format, re.split(r"[^%\w]*[T_]?%[HI]", time_format)[0]):
+        width = len(SAMPLE.strftime(each))
+        # A number may have lost a zero. With fewer digits, strptime would take 2025 for 20-2-5.
+        if not text.isdecimal() or len(text) >= width - 1:
+            with suppress(ValueError):
+                return parse_formatted(text.zfill(width) if text.isdecimal() else text, each)
+    return None
+
+
 def bound_parser(
     order: str | None, time_format: str | None, unit: str | None
-) -> Callable[[Any, tzinfo | None], int]:
-    """`parse_date`, for cells with that order of day and month, that format or that unit."""
-    # The date alone will do.
-    formats = [time_format, re.split(r"[^%\w]*[T_]?%[HI]", time_format)[0]] if time_format else []
+) -> Callable[[Any, tzinfo | None], int | None]:
+    """For cells with that order of day and month, that format or that unit."""
 
-    def parse(given: Any, zone: tzinfo | None) -> int:
+    def parse(given: Any, zone: tzinfo | None) -> int | None:
         if unit and (count := _count(given)) is not None:
             return _date_of_count(count, unit, zone)
-        written = None
-        for each in formats if isinstance(given, str | int | np.integer) else ():
-            with suppress(ValueError):
-                written = written or parse_formatted(str(given).strip(), each)
-        return to_instant(written, zone, given) if written else parse_date(given, zone, order)
+        is_cell = isinstance(given, str | int | np.integer)
+        if time_format and is_cell and (written := _formatted(str(given).strip(), time_format)):
+            return to_instant(written, zone, given)
+        return parse_date(given, zone, order) if order else None
 
     return parse

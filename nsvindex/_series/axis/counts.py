@@ -3,19 +3,32 @@
 from __future__ import annotations
 
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
 from ..._messages import option
 from ..._sources.base import Batch, Source, converted, mask_of
 from ..._sources.cf_times import from_counts
-from ..._types.durations import UNITS
+from ..._types.durations import SECOND, UNITS
 
 EPOCH_UNITS = ("s", "ms", "us", "ns")
 # Day 0 as Excel counts from March 1900 on: it takes 1900 for a leap year.
 _EXCEL_ORIGIN = -25569
 # What a fraction of each unit is rounded to. A double holds no more of a date of our times.
 _FINER = {"s": "us", "ms": "us", "us": "us", "ns": "ns", "excel": "ms"}
+# In seconds. A count is taken for a date if it lies between 1990 and 2100.
+_LIKELY_DATES = 631_152_000, 4_102_444_800
+_YEAR_10000 = 253_402_300_800
+
+
+def epoch_unit(low: Any, high: Any) -> str | None:
+    """That in which the counts would be likely dates."""
+    for unit in EPOCH_UNITS:
+        first, last = (end * SECOND // UNITS[unit] for end in _LIKELY_DATES)
+        if first <= float(low) <= float(high) <= last:
+            return unit
+    return None
 
 
 def check_unit(unit: str) -> None:
@@ -38,14 +51,14 @@ def dates_of_counts(numbers: Source, unit: str) -> Source:
     counted, origin = ("D", _EXCEL_ORIGIN) if unit == "excel" else (unit, 0)
     tick = counted if kind in "iu" else "ns" if kind == "O" and unit != "excel" else _FINER[unit]
     factor, dtype = UNITS[counted] // UNITS[tick], np.dtype(f"M8[{tick}]")
+    largest = min(9.2e18 / factor, _YEAR_10000 * SECOND / UNITS[counted])
 
     def decode(batch: Batch) -> Batch:
         missing = mask_of(batch) | (batch.values != batch.values)
         counts = np.where(missing, 0, batch.values)
-        if (too_far := abs(counts.astype(np.float64)) * factor > 9.2e18).any():
-            raise ValueError(
-                f"{counts[too_far][0]} is no date in {unit}: check {option('time_unit')}"
-            )
+        if (too_far := abs(counts.astype(np.float64)) > largest).any():
+            advice = option("time_unit", epoch_unit(count := counts[too_far][0], count))
+            raise ValueError(f"{count} is no date in {unit}: for another unit, pass {advice}")
         if kind == "O":
             ticks = np.array([round(Fraction(count) * factor) for count in counts], np.int64)
         elif kind == "f":

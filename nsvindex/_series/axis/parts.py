@@ -2,21 +2,46 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from datetime import tzinfo
 from typing import Any
 
 import numpy as np
 
-from ..._messages import option
+from ..._messages import option, warn
 from ..._sources.base import BATCH_LENGTH, Batch, Cursor, DateSpelling, Source
 from ..._sources.missing import absent
 from ..._sources.strings import arrow_strings, in_steps
 from ..._types.date_syntax import full_years, seconds_of
 from ..._types.numbers import Array
 
-_FIELDS = ("year", "month", "day", "hours", "minutes", "seconds")
-_DIRECTIVES = ("%Y", "%m", "%d", "%H", "%M", "%S")
+# What a column of numbers may hold, and its usual names.
+_NAMES = {
+    "year": "y|yy|yyyy|yr|year|jahr|jaar|année|annee|año|ano",
+    "month": "m|mm|mo|mon|mnth|month|monat|maand|mois|mes",
+    "day": "d|dd|dy|day|tag|dag|jour|día|dia",
+    "day of year": "doy|[jy]day|dayofyear|julian(day)?",
+    "hours": "h|hh|hr|hour(ending)?|stunde|uur|heure|hora|time|hhmm(ss)?|hrmn|utc|gmt|[celmp][sd]t",
+    "minutes": "m|mm|mi|mn|min|minute[ns]?|minuto",
+    "seconds": "s|ss|sec|seconds?|sekunde",
+}
+CALENDARS = ("year", "month", "day"), ("year", "day of year"), ("year", "month")
+_CLOCK = "hours", "minutes", "seconds"
+# Of the parts that may have a fraction.
+_MICROSECONDS = {"day of year": 864e8, "hours": 36e8, "minutes": 6e7, "seconds": 1e6, "hhmmss": 1e6}
+
+
+def named_parts(names: Iterable[Any]) -> dict[str, int]:
+    """Which name is that of each part. Of two that are "mm", the first is the month."""
+    found: dict[str, int] = {}
+    for at, name in enumerate(names):
+        word = re.sub(r"[(\[].*|[ _](utc|gmt|lst|local)$|[# _.]", "", str(name).lower())
+        parts = (part for part, words in _NAMES.items() if re.fullmatch(words, word))
+        if part := next((part for part in parts if part not in found), None):
+            found[part] = at
+    return found
 
 
 def _joined(parts: Sequence[Source], source: Source) -> Source:
@@ -53,26 +78,40 @@ def _limits(part: Source) -> tuple[Any, Any]:
     return min(ends, default=0), max(ends, default=0)
 
 
+def _in_order(parts: Sequence[Source]) -> list[Source]:
+    """Dates first and clocks last. Numbers stay in their order, unless their names tell another."""
+    numbers = [part for part in parts if part.dtype.kind not in "Mm"]
+    named = named_parts(part.name for part in numbers)
+    if "year" in named and len(named) == len(numbers):
+        numbers = [numbers[named[part]] for part in _NAMES if part in named]
+    dates, clocks = ([part for part in parts if part.dtype.kind == kind] for kind in "Mm")
+    return dates + numbers + clocks
+
+
+def _date_roles(parts: Sequence[Source]) -> Sequence[str]:
+    if parts[0].dtype.kind == "M":
+        return ["date"]
+    if (largest := _limits(parts[0])[1]) > 9999:
+        return ["yyyymmdd" if largest > 10**6 else "yymmdd"]
+    if named_parts([parts[0].name]).keys() - {"year"}:
+        return []
+    if "day of year" in named_parts([parts[1].name]):
+        return CALENDARS[1]
+    return CALENDARS[0][: sum(part.dtype.kind in "iuf" for part in parts)]
+
+
 def _roles(parts: Sequence[Source]) -> list[str]:
-    """What each column holds: a field's name, "date", "clock", or the digits that it packs."""
+    """What each column holds: a part's name, "date", "clock", or the digits that it packs."""
     kinds = "".join("n" if part.dtype.kind in "iuf" else part.dtype.kind for part in parts)
-    if kinds == "mM":
-        return ["clock", "date"]
-    if kinds[0] == "n" and _limits(parts[0])[1] > 10**7:
-        roles = ["yyyymmdd"]
-    else:
-        count = len(kinds[:3]) - len(kinds[:3].lstrip("n"))
-        roles = ["date"] if kinds[0] == "M" else list(_FIELDS[:count])
-    rest = kinds[len(roles) :]
-    is_whole_date = roles[-1:] in (["date"], ["yyyymmdd"], ["day"])
-    if not rest and roles:
-        return roles
-    if is_whole_date and rest == "m":
-        return [*roles, "clock"]
-    if is_whole_date and rest == "n" and (largest := _limits(parts[-1])[1]) > 24:
-        return [*roles, "hhmm" if largest <= 2400 else "hhmmss"]
-    if is_whole_date and rest in ("n", "nn", "nnn"):
-        return [*roles, *_FIELDS[3 : 3 + len(rest)]]
+    date = _date_roles(parts) if re.fullmatch("Mn*m?|n+m?", kinds) else []
+    clock = kinds[len(date) :]
+    if date and (not clock or date[-1] not in ("year", "month")):
+        if clock == "m":
+            return [*date, "clock"]
+        if clock == "n" and (largest := _limits(parts[-1])[1]) >= 25:
+            return [*date, "hhmm" if largest <= 2400 else "hhmmss"]
+        if "nnn".startswith(clock):
+            return [*date, *_CLOCK[: len(clock)]]
     held = ", ".join(f"{part.name or 'one'} holds {part.dtype}" for part in parts)
     raise ValueError(
         "several columns of time are a date and a time of day, or year, month, day, hour, minute "
@@ -82,73 +121,81 @@ def _roles(parts: Sequence[Source]) -> list[str]:
 
 
 def _unpacked(role: str, numbers: Array) -> dict[str, Array]:
-    if role == "yyyymmdd":
-        return {"year": numbers // 10000, "month": numbers // 100 % 100, "day": numbers % 100}
+    if role.endswith("mmdd"):
+        month_and_day = {"month": numbers // 100 % 100, "day": numbers % 100}
+        return _unpacked("year", numbers // 10000) | month_and_day
     if role == "hhmmss":
         return _unpacked("hhmm", numbers // 100) | {"seconds": numbers % 100}
     if role == "hhmm":
         return {"hours": numbers // 100, "minutes": numbers % 100}
-    return {
-        role: np.where(numbers < 100, full_years(numbers), numbers) if role == "year" else numbers
-    }
+    if role == "year":
+        return {role: np.where(numbers < 100, full_years(numbers), numbers)}
+    return {role: numbers}
 
 
-def combined(parts: Sequence[Source]) -> Source:
-    roles, length = _roles(parts), parts[0].length or 0
-    has_fraction = roles[-1] in ("seconds", "hhmmss", "hours") and parts[-1].dtype.kind == "f"
-    has_clock = not set(roles) <= {"date", "clock", "yyyymmdd", *_FIELDS[:3]}
-    unit = "us" if has_fraction else "s" if has_clock else "D"
-    dtype = np.result_type(
-        f"M8[{unit}]",
-        *(part.dtype.str.replace("m8", "M8") for part in parts if part.dtype.kind in "Mm"),
-    )
-
-    def combine(first_row: int, batches: list[Batch]) -> Batch:
-        missing = np.logical_or.reduce(list(map(absent, batches)))
-        times, fields = np.zeros(len(missing), dtype), dict[str, Array]()
-        invalid = np.zeros(len(missing), np.bool_)
-        for role, (values, _) in zip(roles, batches, strict=True):
-            if role in ("date", "clock"):
-                times = times + (values - np.datetime64(0, "D") if role == "date" else values)
-                continue
-            numbers = np.where(missing, 1, values).astype(np.float64)
-            invalid |= (numbers < 0) | (numbers > (9999 if role == "year" else 10**8))
-            fraction, whole = np.modf(np.where(invalid, 1, numbers))
-            if role == roles[-1] and has_fraction:
-                times += np.rint(fraction * (3600e6 if role == "hours" else 1e6)).astype("m8[us]")
+def _sum_of_parts(
+    roles: list[str], columns: list[Array], dtype: np.dtype[Any], zone: tzinfo | None
+) -> tuple[Array, Array]:
+    """The times, and which of them do not exist."""
+    times, invalid = np.zeros(len(columns[0]), dtype), np.zeros(len(columns[0]), np.bool_)
+    fields = {"year": np.array([1970])}
+    for role, values in zip(roles, columns, strict=True):
+        if role == "date":
+            # The time of day would be added to one that the date has already.
+            invalid |= zone is None and values != values.astype("M8[D]")
+            times += values - np.datetime64(0, "D")
+        elif role == "clock":
+            times += values
+        else:
+            invalid |= ~((values >= 0) & (values <= (9999 if role == "year" else 10**8)))
+            fraction, whole = np.modf(np.where(invalid, 1, values).astype(np.float64))
+            if role == roles[-1] and role in _MICROSECONDS and fraction.any():
+                times += np.rint(fraction * _MICROSECONDS[role]).astype("m8[us]")
             else:
                 invalid |= fraction != 0
             fields |= _unpacked(role, whole.astype(np.int64))
-        if fields:
-            seconds, impossible = seconds_of(
-                fields | {"year": fields.get("year", np.array([1970]))}
-            )
-            invalid |= impossible
-            times = (times + seconds.astype("m8[s]")).astype(dtype)
-        if (invalid := invalid & ~missing).any():
-            at = int(invalid.argmax())
-            raise _not_a_time(
-                parts[0].place(first_row + at), [batch.values[at] for batch in batches], roles
-            )
-        return Batch(times, missing)
+    seconds, impossible = seconds_of(fields)
+    if (day := fields.get("day of year")) is not None:
+        # Loggers end a year with hour 0 of the day after its last.
+        seconds, impossible = seconds + 86400 * (day - 1), impossible | (day < 1) | (day > 367)
+    return (times + seconds.astype("m8[s]")).astype(dtype), invalid | impossible
+
+
+def combined(parts: Sequence[Source]) -> Source:
+    parts = _in_order(parts)
+    roles, length, first = _roles(parts), parts[0].length or 0, parts[0]
+    has_fraction = roles[-1] in _MICROSECONDS and parts[-1].dtype.kind == "f"
+    unit = "us" if has_fraction else "s" if roles[-1] in (*_CLOCK, "hhmm", "hhmmss") else "D"
+    own_units = (part.dtype.str.replace("m8", "M8") for part in parts if part.dtype.kind in "Mm")
+    dtype = np.result_type(f"M8[{unit}]", *own_units)
+    if roles[0] == "yymmdd":
+        warn(f"{first.name!r} is read as YYMMDD; for another order, give {option('time_format')}")
 
     def batches() -> Iterator[Batch]:
         cursors = list(map(Cursor, parts))
         for start in range(0, length, BATCH_LENGTH):
-            yield combine(
-                start, [cursor.next(min(BATCH_LENGTH, length - start)) for cursor in cursors]
-            )
+            read = [cursor.next(min(BATCH_LENGTH, length - start)) for cursor in cursors]
+            columns = [batch.values for batch in read]
+            missing = np.logical_or.reduce(list(map(absent, read)))
+            times, invalid = _sum_of_parts(roles, columns, dtype, first.zone)
+            if len(rows := np.flatnonzero(invalid & ~missing)):
+                cells = [column[rows[0]] for column in columns]
+                raise ValueError(f"{first.place(start + rows[0])}: {_why_no_time(cells, roles)}")
+            yield Batch(times, missing)
 
-    dates = parts[roles.index("date")] if "date" in roles else parts[0]
     source = _joined(parts, Source(dtype, length, batches))
-    spelling = (dates.dates or DateSpelling())._replace(parts=", ".join(roles))
+    spelling = (first.dates or DateSpelling())._replace(parts=", ".join(roles))
     description = f"{source.description}; together {spelling.parts}"
-    return replace(source, zone=dates.zone, dates=spelling, description=description)
+    return replace(source, zone=first.zone, dates=spelling, description=description)
 
 
-def _not_a_time(place: str, cells: list[Any], roles: list[str]) -> ValueError:
-    problem = f"{place}: {' '.join(map(str, cells))} is no time as {', '.join(roles)}"
+def _why_no_time(cells: list[Any], roles: list[str]) -> str:
+    if roles[0] == "date" and cells[0] != cells[0].astype("M8[D]"):
+        return f"{cells[0]} has a time of day already: give {option('time')} only its column"
+    problem = f"{' '.join(map(str, cells))} is no time as {', '.join(roles)}"
     if roles[:2] == ["year", "month"] and 12 < cells[1] <= 366:
-        by_day = " ".join(["%Y", "%j", *_DIRECTIVES[3 : 1 + len(cells)]])
-        problem += f"; if the second is the day of the year, pass {option('time_format', by_day)}"
-    return ValueError(problem)
+        by_day = " ".join(["%Y", "%j", "%H", "%M", "%S"][: len(cells)])
+        return (
+            f"{problem}; if the second is the day of the year, pass {option('time_format', by_day)}"
+        )
+    return f"{problem}; for another order, give {option('time_format')}"

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from ..._messages import option, warn
+from ..._sources.base import Source
 from ..._sources.spool import Spool
 from ..._types.formatting import format_values
-from ..._types.numbers import Array, distance
-from ..axis.hints import repeated_hour, steps_back
+from ..axis.hints import Steps, repeated_hour, steps_back
 from ..axis.options import other_column
 from .arranging import Findings
 from .data import SeriesData
@@ -22,7 +22,8 @@ from .data import SeriesData
 _MOST_CANDIDATES = 8
 
 
-def tell_findings(findings: Findings, data: SeriesData) -> None:
+def tell_findings(findings: Findings, data: SeriesData, is_explained: bool = False) -> None:
+    """`is_explained` if another warning has named the likely cause of any disorder."""
     values, times = data.values().source, data.times()
     for what, (count, row) in findings.left_out.items():
         others = f", as {'is 1 other' if count == 2 else f'are {count - 1:,} others'}" * (count > 1)
@@ -30,12 +31,11 @@ def tell_findings(findings: Findings, data: SeriesData) -> None:
     if (back := findings.step_back) is None or (source := data.time_source) is None:
         return
     row, pair = back.row, times.type.restore(np.concatenate([back.time, back.later_time]))
-    rows, after, before = steps = steps_back(source)
-    advice = repeated_hour(source, steps)
-    # The first step back is the plainest, unless the file begins newest first.
-    if data.request.by is None and len(rows) and rows[:3].tolist() != [1, 2, 3]:
-        row, pair = int(rows[0]), np.concatenate([after[:1], before[:1]])
-        if not advice and (key := _key_column(data, *steps)) is not None:
+    steps = steps_back(source)
+    advice = None if is_explained else repeated_hour(source, steps)
+    if data.request.by is None and len(steps.rows):
+        row, pair = int(steps.rows[0]), np.concatenate([steps.times[:1], steps.times_above[:1]])
+        if not (advice or is_explained) and (key := _key_column(data, source, steps)) is not None:
             advice = f"they start again with each {key!r}: for a panel, pass {option('by', key)}"
     time, later = format_values(pair, times.type)
     warn(
@@ -44,18 +44,18 @@ def tell_findings(findings: Findings, data: SeriesData) -> None:
     )
 
 
-def _key_column(data: SeriesData, rows: Array, after: Array, before: Array) -> Any:
+def _key_column(data: SeriesData, source: Source, steps: Steps) -> Any:
     """The column that changes wherever the times start again, and seldom elsewhere."""
     from .key_numbering import number_keys
 
-    columns, source = data.inputs[0], data.time_source
-    assert source is not None
     assert source.read is not None
-    # A late row goes back only a little.
-    store = data.times().type.store
-    starts = np.concatenate([store(source.read(0, 1).values), store(after[:-1])])
-    after, before = store(after), store(before)
-    starts_again = (after <= starts) | (distance(starts, after) <= distance(after, before))
+    columns, rows = data.inputs[0], steps.rows
+    first, new, old = (
+        data.times().type.store(times).astype(float)
+        for times in (source.read(0, 1).values, steps.times, steps.times_above)
+    )
+    # A late row goes back only a little: less than half the way to the last start.
+    starts_again = 2 * abs(old - new) >= abs(old - np.concatenate([first, new[:-1]]))
     is_shuffled = len(rows) > 100 and rows[-1] < 4 * len(rows)
     if columns.data.is_iterator or is_shuffled or not starts_again.any():
         return None

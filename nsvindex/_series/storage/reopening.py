@@ -84,7 +84,7 @@ class StoredIndex:
         times = ColumnType.named(about.time_type, about.time_zone)
         match self.origin.get("spelling"):
             case [str() | None as order, str() | None as time_format, str() | None as unit, _]:
-                times = replace(times, date_parser=bound_parser(order, time_format, unit))
+                times = replace(times, cell_parser=bound_parser(order, time_format, unit))
         return ColumnType.named(about.value_type, about.value_zone), times
 
     @cached_property

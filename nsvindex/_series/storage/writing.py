@@ -18,7 +18,7 @@ from ..._index import open as open_index
 from ..._messages import Advice, keeping_advice, warn
 from ..._sources.base import Source
 from ..._sources.spool import Spool
-from ..axis.hints import hint_at_times
+from ..axis.hints import hint_at_parts, hint_at_times
 from ..axis.reading import time_step
 from .arranging import Arranger, as_it_is
 from .building import Earlier, write_series
@@ -49,6 +49,8 @@ class IndexWriter:
         self._data, self._request, self._state, self._progress = data, data.request, state, progress
         self._replaceable = [_names_in(last.origin)] if last else []
         self._advice: list[Advice] = []
+        # Whether the named column is only a part of the time.
+        self._is_part = False
 
     def build(self, old: StoredIndex | None) -> StoredIndex:
         if self._request.path:
@@ -85,8 +87,10 @@ class IndexWriter:
 
     def _build_anew(self) -> StoredIndex:
         data = self._data
-        contents = data.contents()
-        self._hint()
+        try:
+            contents = data.contents()
+        finally:
+            self._hint()
         if self._request.by:
             return self._write(self._by_key(contents), None)
         # Most data is in order, and is then read only once.
@@ -95,19 +99,15 @@ class IndexWriter:
         return self._write(self._arranged(Arranger(contents.values, contents.times)), None)
 
     def _hint(self) -> None:
-        axis, times = self._request.axis, self._data.time_source
-        if times is not None and self._data.has_times:
-            named = self._data.inputs[0].roles.count("time")
-            hint_at_times(
-                times,
-                (axis.columns * named)[:named],
-                axis.tz is not None,
-                self._data.inputs[0].fields,
-            )
+        axis, times, columns = self._request.axis, self._data.time_source, self._data.inputs[0]
+        if columns.roles.count("time") == 1:
+            self._is_part = hint_at_parts(times, axis.columns[0], columns.fields)
+        if times is not None and self._data.has_times and not self._is_part:
+            hint_at_times(times, bool(axis.columns), axis.tz is not None)
 
     def _arranged(self, arranger: Arranger) -> Contents:
         contents = arranger.contents(self._data.resources, self._data.folder)
-        tell_findings(arranger.findings, self._data)
+        tell_findings(arranger.findings, self._data, self._is_part)
         return contents
 
     def _by_key(self, contents: Contents) -> Contents:

@@ -1,17 +1,17 @@
 """A column of dates or times: the order of day and month, the unit, the zone and the values."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from datetime import UTC, timedelta, timezone
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from ..._messages import option
+from ..._messages import option, warn
 from ..._threads import in_order
 from ..._types.date_syntax import DATE_ORDERS, WITH_OFFSET, date_shape
 from ..._types.dates import parse_date
@@ -26,6 +26,8 @@ _MICROSECONDS = {"D": 86400 * 10**6, "s": 10**6, "ms": 1000, "us": 1}
 # Beyond this many microseconds from 1970, nanoseconds overflow an int64.
 _NANOSECOND_RANGE = 2**63 // 1000 - 1
 _MOST_OFFSETS = 200
+# A wrong order makes the longest step at least so many times longer: a month becomes a year.
+_JUMP = 8
 _ISO = re.compile(r"9999-99-99([T ]99:99(:99(\.9{1,6})?)?(Z|[-+]99(:?99)?)?)?")
 
 
@@ -53,8 +55,8 @@ class Reading:
 
     time_format: str | None = None
 
-    def __init__(self, column: Iterable[Cells], order: str, guessed: bool, runs: Any) -> None:
-        self.order, self._guessed, self.runs = order, guessed, runs
+    def __init__(self, column: Iterable[Cells], order: str, runs: Any) -> None:
+        self.order, self.runs = order, runs
         # As in `DateSpelling`: the first and the last time at each offset, for a while.
         self.offsets: list[tuple[int, int]] = []
         self.objection: Cell | None = None
@@ -88,7 +90,7 @@ class Reading:
                 kind = pa.timestamp("us", "UTC" if shape.label == WITH_OFFSET else None)
                 run.microseconds[where] = np.from_dlpack(texts.cast(kind).view(pa.int64()))
                 return False
-        seconds, fraction, invalid = shape.read(rows, self.order, self._guessed)
+        seconds, fraction, invalid = shape.read(rows, self.order)
         run.put(where, seconds - 60 * offset, fraction)
         return invalid
 
@@ -103,8 +105,11 @@ class Reading:
             )
 
 
+AnyReading = TypeVar("AnyReading", bound=Reading)
+
+
 def is_date(text: str, order: str) -> bool:
-    return not Reading([Cells.of(from_strings([text]), [0])], order, True, []).objection
+    return not Reading([Cells.of(from_strings([text]), [0])], order, []).objection
 
 
 def _marker(text: str, kind: str, order: str) -> int | None:
@@ -182,6 +187,28 @@ def date_source(
     return replace(source, description=f"{name}, converted to UTC", zone=zone)
 
 
+def steadiest(readings: Sequence[AnyReading]) -> AnyReading | None:
+    """The one in which the times run on, where each of the others has them jump.
+
+    It must carry from the clock to the day, or from the day to the month: the first days of
+    some months would otherwise be taken for the days of one.
+    """
+
+    def measure(reading: Reading) -> tuple[int, bool]:
+        step, ends = 0, np.empty(0, np.int64)
+        for run in reading.runs:
+            if len(times := np.append(ends[-1:], run.microseconds[~run.missing])):
+                step = max(step, int(abs(np.diff(times)).max(initial=0)))
+                ends = np.append(ends, times[[0, -1]])
+        unit = "D" if step < _MICROSECONDS["D"] else "M"
+        return step, len(np.unique(ends.view("M8[us]").astype(f"M8[{unit}]"))) > 1
+
+    measures = list(map(measure, readings))
+    (step, carries), (next_step, _) = sorted(measures)[:2]
+    is_clear = carries and _JUMP * step < next_step
+    return readings[measures.index(min(measures))] if is_clear else None
+
+
 def _choose_order(
     column: Iterable[Cells], shapes: Iterable[str], options: ReadOptions, resources: ExitStack
 ) -> tuple[Reading, str]:
@@ -189,8 +216,21 @@ def _choose_order(
     open_shapes = [shape for shape in shapes if date_shape(shape).depends_on_order]
     given = options.date_order
     orders = [given] if given else DATE_ORDERS if open_shapes else ["ymd"]
-    readings = [Reading(column, order, not given, Spool(resources)) for order in orders]
+    readings = [Reading(column, order, Spool(resources)) for order in orders]
     fitting = [reading for reading in readings if not reading.objection]
+    # Only a date with the day first is written with points, as a rule.
+    has_points = all("." in shape[:3] for shape in open_shapes)
+    steady = steadiest(fitting) if options.role == "time" and len(fitting) > 1 else None
+    if steady and not (has_points and steady.order == "dmy"):
+        warn(
+            f"the order of day, month and year is a guess, by which the times run on without a "
+            f"jump; to confirm it, pass {option('date_order', steady.order)}"
+        )
+        return steady, f", date order {steady.order} (a guess)"
+    if not given:
+        usual = set(DATE_ORDERS).intersection(*(date_shape(s).usual_orders for s in open_shapes))
+        readings = [reading for reading in readings if reading.order in usual]
+        fitting = [reading for reading in fitting if reading.order in usual]
     if not fitting:
         *earlier, (cell, order) = sorted((r.objection, r.order) for r in readings if r.objection)
         its_own = [other for other in DATE_ORDERS if is_date(cell.text, other)]
@@ -203,8 +243,7 @@ def _choose_order(
             f"is not a date in the order {order}; pass {option('date_order', its_own[0])}"
         )
     reading, *others = fitting
-    # Only a date with the day first is written with points.
-    is_plain = reading.order == "dmy" and all("." in shape[:3] for shape in open_shapes)
+    is_plain = reading.order == "dmy" and has_points
     for other in others:
         _require_same(column, reading, other, values=options.true_values and not is_plain)
     alike = f" ({' or '.join(other.order for other in others)} sorts them alike)" if others else ""

@@ -13,7 +13,7 @@ from ..._types.durations import UNITS
 from ..base import ReadOptions, Source
 from ..spool import Spool
 from .cells import Cell, Cells, buffers_of, to_strings
-from .date_column import Instants, Reading, date_source
+from .date_column import Instants, Reading, date_source, steadiest
 
 
 class _FormattedReading(Reading):
@@ -21,7 +21,7 @@ class _FormattedReading(Reading):
 
     def __init__(self, column: Iterable[Cells], time_format: str, resources: ExitStack) -> None:
         self.time_format, self._digits = time_format, {0}
-        super().__init__(column, "", False, Spool(resources))
+        super().__init__(column, "", Spool(resources))
 
     def _read(
         self, cells: Cells, text: str, chosen: np.ndarray, run: Instants, offsets: np.ndarray
@@ -31,7 +31,7 @@ class _FormattedReading(Reading):
         if shape := formatted_shape(text, self.time_format):
             cell_bytes = buffers_of(cells.select(chosen))[1].reshape(len(rows), -1)
             offsets[rows] = shape.offsets(cell_bytes)
-            seconds, fraction, invalid[:] = shape.read(cell_bytes, "", False)
+            seconds, fraction, invalid[:] = shape.read(cell_bytes, "")
             run.put(rows, seconds - 60 * offsets[rows].astype(np.int64), fraction)
             self._digits.add(shape.fraction_digits)
         # The rest take the slow way, up to the first that is no such time.
@@ -62,7 +62,7 @@ def read_formatted(
     if reading.objection:
         likely = next(likely_formats(reading.objection.text), None)
         advice = (
-            f"; {option('time_format', likely)} would fit it"
+            f"; pass {option('time_format', likely)}, which fits it"
             if likely and likely != time_format
             else ""
         )
@@ -83,6 +83,8 @@ def guess_format(
     readings = [_FormattedReading(column, time_format, resources) for time_format in formats]
     if not (fitting := [reading for reading in readings if not reading.objection]):
         return None
+    if len(fitting) > 1 and (steady := steadiest(fitting)):
+        fitting = [steady]
     advice = " or ".join(option("time_format", reading.time_format) for reading in fitting)
     if len(fitting) > 1:
         raise example.error(f"is ambiguous; pass {advice}")

@@ -128,6 +128,10 @@ class HeaderFinder:
         columns = self._columns
         if not (data := [other for other in below if columns.count(other)[0]]):
             return None
+        if row.text[0] == "#" == header[0].text[0] and not row.values:
+            return True
+        if row.is_setting and header[0].is_setting and columns.kinds.get(0) is Kind.DATE:
+            return True
         # Words count only in columns that have none further down.
         words = row.words_in(columns.values.difference(*(other.words for other in data)))
         if values := columns.count(row)[0]:

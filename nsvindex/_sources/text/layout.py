@@ -2,12 +2,13 @@
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 from ..._messages import option
 from ..._types.number_syntax import COMMA, POINT, parse_number
 from ..base import ReadOptions
-from ..columns import choose_column
+from ..columns import choose_column, column_number
 from .decoding import as_western, possible_spellings
 from .header import UNIT, HeaderFinder
 from .kinds import Kind, kind_of, quoted
@@ -42,7 +43,9 @@ class Layout(NamedTuple):
 
     def choose(self, options: ReadOptions) -> tuple[int, str | None]:
         """The number and the name of a column."""
-        named = (row for row in self.header if row.has_name(options.column))
+        is_number = column_number(options.column) is not None
+        rows = (row for row in self.header if not (is_number and row.is_setting))
+        named = (row for row in rows if row.has_name(options.column))
         names = next(named, next(iter(self.header), None))
         column = _choose(options, names, self.columns.width, without_legend(self.rows))
         return column, (names and as_western(names.field(column))) or None
@@ -58,6 +61,9 @@ def detect_layout(sample: Sample, options: ReadOptions) -> Layout:
     all_commented = all(row.text[0] == "#" for row in own)
     width = usual_width(own if all_commented else without_legend(plain_rows(own)))
     rows = [row for row in records if not row.is_comment(width, as_text)]
+    if options.header is None and options.header_rows is None:
+        legend_end = _end_of_legend(records, delimiter, width, as_text)
+        rows = [row for row in rows if row.line > legend_end]
     if not rows:
         # Raises if an unclosed quote is why there are none.
         list(split_records(sample.text, sample.line, delimiter))
@@ -78,6 +84,17 @@ def detect_layout(sample: Sample, options: ReadOptions) -> Layout:
         header = [replace(row, fields=["", *row.fields]) for row in header]
     width = len(header[0].fields) if header else max(width, len(data[0].fields) if data else 0)
     return Layout(delimiter, Columns(without_legend(data), width), header, start, stop, data)
+
+
+def _end_of_legend(records: list[Record], delimiter: str, width: int, as_text: bool) -> int:
+    """The line of a header such as `# time,value` if only prose is above it, else 0."""
+    for row, below in pairwise(records):
+        if not row.is_comment(width, as_text):
+            if len(row.fields) == width:
+                break
+        elif len(below.fields) == width > 1 and below.values and _commented(row, delimiter, width):
+            return 0 if below.is_comment(width, as_text) else row.line
+    return 0
 
 
 def _lacks_first_name(names: Record, data: list[Record]) -> bool:

@@ -73,6 +73,11 @@ class Record:
     def is_prose(self) -> bool:
         return self.lead in self.words and _SENTENCE.match(self.fields[self.lead]) is not None
 
+    @property
+    def is_setting(self) -> bool:
+        """Such as `Sample rate:,10,10`."""
+        return self.field(0).endswith(":")
+
     def is_comment(self, width: int, as_text: bool) -> bool:
         """Tells a comment from a row whose first cell is `#12`, `#ff0000` or `#N/A`."""
         if not self.text.startswith(("#", "`")):

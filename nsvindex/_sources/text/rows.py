@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 import pyarrow.compute as pc
 
 from ..._messages import option, warn
+from ..._messages import options as advised
 from ..._threads import in_order
 from ..._types.date_syntax import shape_of
 from ..base import ReadOptions
@@ -173,10 +174,22 @@ class RowReader:
         is_shifted = self._layout.delimiter == BLANKS and count > 0
         if is_note or is_shifted or any(row.fields[self._width :]):
             remedy = "start notes with '# '" if is_note else "quote cells that hold the delimiter"
-            advice = self._if_header(row) or self._if_footer(row) or remedy
+            advice = self._if_header(row) or self._if_footer(row) or remedy + self._if_unnamed()
             fields = f"{count} field{'s' * (count > 1)}"
             raise ValueError(f"{row} has {fields} where the table has {self._width}; {advice}")
         self.short_rows += 0 < count < self._width
+
+    def _if_unnamed(self) -> str:
+        """Advice for a header that is shorter than all the rows."""
+        header, rows = self._layout.header, self._layout.rows
+        if not header or any(len(row.fields) <= self._width for row in rows):
+            return ""
+        numbers: dict[str, list[int]] = {}
+        for choice in self._choices:
+            numbers.setdefault(choice.options.role, []).append(choice.number)
+        by_number = {role: each if each[1:] else each[0] for role, each in numbers.items()}
+        flags = advised(skip_rows=rows[0].line - 1, header=False, **by_number)
+        return f"; or if the header lacks its last names, pass {flags}"
 
     def _stray_word(self, row: Record, column: int, cell: Cell) -> ValueError:
         kind = self._layout.columns.kinds.get(column)

@@ -64,6 +64,7 @@ def choose_table(records: list[Record], options: ReadOptions) -> tuple[int, int 
     """The line where the chosen table starts, or 0, and the line where the next one does."""
     rows = plain_rows(records)
     starts = [] if options.header is False else table_starts(rows)
+    starts = [at for at in starts if not rows[at].is_setting]
     tables = [rows[start:stop] for start, stop in pairwise([0, *starts, len(rows)])]
     named = [t for t in tables if any(row.has_name(options.column) for row in _head(t))]
     is_name = options.column is not None and column_number(options.column) is None

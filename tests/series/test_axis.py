@@ -1,0 +1,246 @@
+"""The keywords of the time axis, in several formats and against pandas."""
+
+import re
+import warnings
+from datetime import date, datetime, time, timedelta
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from nsvindex import Series
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+ZONES = ["Europe/Berlin", "America/Sao_Paulo", "Australia/Lord_Howe", "Asia/Kolkata", "-03:30"]
+FORMATS = [
+    *("%d %m %Y %H:%M:%S", "%Y%m%d%H%M%S", "%Y-%j %H.%M.%S", "%b %d %Y %I:%M:%S %p"),
+    *("%A, %d %B %Y at %Hh%M:%S.%f", "%S:%M:%H %d/%m/%Y", "%G-W%V-%u %H%M%S"),
+]
+WRITERS = {
+    "frame": None,
+    "csv": lambda frame, path: frame.to_csv(path, index=False),
+    "parquet": lambda frame, path: frame.to_parquet(path),
+    "jsonl": lambda frame, path: frame.to_json(path, orient="records", lines=True),
+    "xlsx": lambda frame, path: frame.to_excel(path, index=False),
+    "nc": lambda frame, path: frame.to_xarray().to_netcdf(path),
+}
+
+
+def times_of(series):
+    """Of all rows, in the order of the data."""
+    return series.take(series.positions()).to_pandas().sort_values("position")["time"].tolist()
+
+
+def spellings(stamps):
+    """Columns that spell the times, each with the keywords that read them."""
+    seconds = (stamps - pd.Timestamp(0)) // pd.Timedelta("1s")
+    day, clock = stamps.strftime("%Y-%m-%d"), stamps.strftime("%H:%M:%S")
+    hms = {"h": stamps.hour, "min": stamps.minute, "s": stamps.second}
+    packed = stamps.strftime("%Y%m%d").astype(int), stamps.strftime("%H%M%S").astype(int)
+    return [
+        ({"d": day, "c": clock}, {}),
+        ({"c": clock, "d": day}, {}),
+        ({"d": day, **hms}, {}),
+        ({"a": stamps.year, "b": stamps.month, "c": stamps.day, **hms}, {}),
+        ({"Day": stamps.day, "Month": stamps.month, "Year": stamps.year, "c": clock}, {}),
+        ({"Year": stamps.year, "DoY": stamps.dayofyear, "Hour": seconds % 86400 / 3600}, {}),
+        ({"d": packed[0], "c": clock}, {}),
+        ({"d": packed[0], "c": packed[1]}, {"time_format": "%Y%m%d %H%M%S"}),
+        ({"t": seconds}, {"time_unit": "s"}),
+        ({"t": seconds * 1000.0}, {"time_unit": "ms"}),
+        ({"t": seconds * 10**6}, {"time_unit": "us"}),
+        ({"t": seconds / 86400 + 25569}, {"time_unit": "excel"}),
+        ({"t": seconds - 86400}, {"time_unit": "seconds since 1970-01-02"}),
+        *(({"t": stamps.strftime(each)}, {"time_format": each}) for each in FORMATS),
+    ]
+
+
+@settings(max_examples=6)
+@given(st.lists(st.integers(-2 * 10**9, 4 * 10**9), min_size=1, max_size=6, unique=True))
+def test_every_spelling_gives_the_same_times(seconds):
+    stamps = pd.to_datetime(sorted(seconds), unit="s")
+    for columns, keywords in spellings(stamps):
+        frame = pd.DataFrame(columns).assign(v=1)
+        series = Series(frame, column="v", time=list(columns), **keywords)
+        assert times_of(series) == stamps.tolist(), (columns, keywords)
+
+
+@pytest.mark.parametrize("kind", WRITERS)
+def test_each_keyword_in_each_format(kind, tmp_path):
+    stamps = pd.DatetimeIndex(["2024-01-31 00:07:30", "2024-02-29 13:30:00", "2024-12-31 22:15:00"])
+    ways = spellings(stamps)[:15]
+    frame = pd.DataFrame({"v": [1, 9, 5]})
+    for columns, keywords in ways if kind in ("frame", "csv") else ways[::3] + ways[7:9]:
+        data = frame.assign(**columns)
+        if write := WRITERS[kind]:
+            write(data, data := tmp_path / f"data.{kind}")
+        with Series(data, column="v", time=list(columns), tz="UTC", **keywords) as series:
+            assert times_of(series) == stamps.tz_localize("UTC").tolist(), (columns, keywords)
+    with Series(data, column="v", rate=4) as series:
+        assert series.max().time == np.timedelta64(250, "ms")
+
+
+@pytest.mark.parametrize("kind", ["frame", "parquet", "xlsx"])
+def test_dates_and_clocks_of_their_own_types(kind, tmp_path):
+    data = pd.DataFrame({"d": [date(2024, 1, 13)] * 2, "c": [time(0), time(14, 5)], "v": [1, 9]})
+    if kind != "frame":
+        WRITERS[kind](data, data := tmp_path / f"data.{kind}")
+    with Series(data, time=["d", "c"]) as series:
+        assert series.max().time == np.datetime64("2024-01-13T14:05")
+    with pytest.warns(UserWarning, match=re.escape("time=['d', 'c']")):
+        Series(data, column="v", time="d").close()
+
+
+@pytest.mark.parametrize(
+    ("columns", "expected"),
+    [
+        ({"d": ["2024-01-31"], "c": ["24:00"]}, "2024-02-01"),
+        ({"d": ["2024-01-31"], "c": ["12:05 AM"]}, "2024-01-31 00:05"),
+        ({"d": [20240131], "h": [24]}, "2024-02-01"),
+        ({"d": [20240131], "c": [930]}, "2024-01-31 09:30"),
+        ({"d": [20240131], "c": [93005]}, "2024-01-31 09:30:05"),
+        ({"y": [98], "m": [2]}, "1998-02-01"),
+        ({"year": [1998], "doy": [366], "hour": [0]}, "1999-01-01"),
+        ({"year": [2024], "doy": [1.25]}, "2024-01-01 06:00"),
+    ],
+)
+def test_parts_at_their_edges(columns, expected):
+    series = Series(columns | {"v": [1]}, time=list(columns))
+    assert times_of(series) == [pd.Timestamp(expected)]
+
+
+def test_six_digits_are_a_date_with_the_year_first():
+    table = {"d": [81109], "c": [203615], "v": [1]}
+    with pytest.warns(UserWarning, match="YYMMDD.*time_format="):
+        assert times_of(Series(table, time=["d", "c"])) == [datetime(2008, 11, 9, 20, 36, 15)]
+    series = Series(table, time=["d", "c"], time_format="%d%m%y %H%M%S")
+    assert times_of(series) == [datetime(2009, 11, 8, 20, 36, 15)]
+
+
+@pytest.mark.parametrize(
+    ("columns", "keywords", "message"),
+    [
+        ({"y": [2023], "m": [2], "d": [29]}, {}, "2023 2 29 is no time"),
+        ({"y": [2023], "m": [1.5], "d": [1]}, {}, "is no time"),
+        ({"d": ["2024-01-31"], "h": [24], "m": [1]}, {}, "is no time"),
+        ({"year": [2024], "doy": [0]}, {}, "is no time"),
+        ({"hour": [9], "minute": [5]}, {}, "several columns of time are"),
+        ({"a": ["2024-01-31"], "b": ["2024-01-31"]}, {}, "several columns of time are"),
+        ({"t": ["2024-01-31"]}, {"time_unit": "s"}, "is for numbers"),
+        ({"t": [10**18]}, {"time_unit": "excel"}, "is no date"),
+        ({"t": [1705154400000]}, {"time_unit": "s"}, "pass time_unit='ms'"),
+        ({"t": [5]}, {"tz": "UTC"}, "time_unit="),
+        ({"t": ["31/01/2024"]}, {"time_format": "%m/%d/%Y"}, "row 0.*time_format='%d/%m/%Y'"),
+    ],
+)
+def test_times_that_are_refused(columns, keywords, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        Series(columns | {"v": [1]}, time=list(columns), **keywords)
+
+
+@settings(max_examples=20)
+@given(st.sampled_from(ZONES), st.sampled_from([10, 15, 30]), st.integers(0, 99), st.booleans())
+def test_a_wall_clock_gives_the_days_of_pandas(zone, minutes, seed, newest_first):
+    minutes = min(minutes, 15) if "Howe" in zone else minutes
+    stamps = pd.date_range("2017-01-01", "2018-01-01", freq=f"{minutes}min", tz=zone)
+    # The weekends, on which clocks change, of the months in which they do.
+    stamps = stamps[(stamps.dayofweek > 4) & stamps.month.isin([2, 3, 4, 10])]
+    values = pd.Series(np.random.default_rng(seed).permutation(len(stamps)), stamps)
+    rows = values[::-1] if newest_first else values
+    series = Series(rows.to_numpy(), time=rows.index.tz_localize(None), tz=zone)
+    assert (pd.DatetimeIndex(times_of(series)) == rows.index).all()
+    expected = values.groupby(stamps.tz_localize(None).floor("D")).max()
+    assert series.max(every="1d").value.compressed().tolist() == expected.tolist()
+
+
+def test_times_with_a_zone_and_counts_since_1970_are_converted():
+    for times, keywords in ((["2024-01-13T14:00Z"], {}), ([1705154400], {"time_unit": "s"})):
+        series = Series([1], time=times, tz="Asia/Tokyo", **keywords)
+        assert str(series.max().time) == "2024-01-13 23:00:00+09:00"
+
+
+@pytest.mark.parametrize(
+    ("day", "message", "taken"),
+    [("2024-10-27", "comes twice", "02:30:00+02:00"), ("2024-03-31", "skipped", "03:00:00+02:00")],
+)
+def test_a_time_that_the_order_does_not_settle(day, message, taken):
+    times = [f"{day} {clock}" for clock in ("01:00", "02:30", "04:00")]
+    with pytest.warns(UserWarning, match=f"row 1.*{message}"):
+        series = Series([1, 9, 5], time=times, tz="Europe/Berlin")
+    assert str(series.max().time) == f"{day} {taken}"
+
+
+@pytest.mark.parametrize(
+    ("cells", "keywords", "bound"),
+    [
+        (["13/01/2024", "01/02/2024"], {}, "01/02/2024"),
+        (["01/13/2024 9:00 AM", "02/01/2024 1:00 PM"], {}, "02/01/2024 1:00 PM"),
+        (["13 Jan 2024", "01 Feb 2024"], {}, "01 Feb 2024"),
+        (["13 01 2024 09h", "01 02 2024 09h"], {"time_format": "%d %m %Y %Hh"}, "01 02 2024 09h"),
+        (["13 01 2024 09h", "01 02 2024 09h"], {"time_format": "%d %m %Y %Hh"}, "01 02 2024"),
+        ([20240113, 20240201], {"time_format": "%Y%m%d"}, 20240201),
+        ([1705154400, 1706745600], {"time_unit": "s"}, 1706745600),
+        ([1705154400, 1706745600], {"time_unit": "s"}, "1706745600"),
+        ([1705154400, 1706745600], {"time_unit": "s"}, "20240201"),
+        ([2024011309, 2024020109], {"time_format": "%Y%m%d%H"}, "20240201"),
+        ([241231, 250101], {"time_format": "%y%m%d"}, "2025"),
+        ([130124, 10224], {"time_format": "%d%m%y"}, 10224),
+        ([45304, 45323.5], {"time_unit": "excel"}, 45323.5),
+        (["9:00 AM", "1:00 PM"], {}, "1:00 PM"),
+        (["09h00", "13h00"], {"time_format": "%Hh%M"}, "13h00"),
+    ],
+)
+def test_a_bound_may_be_written_as_the_cells_are(cells, keywords, bound, tmp_path):
+    path = tmp_path / "data.csv"
+    pd.DataFrame({"t": cells, "v": [9, 1]}).to_csv(path, index=False)
+    # The second time, the index alone knows how the cells were written.
+    for _ in range(2):
+        with Series(path, time="t", index=tmp_path / "data.nsv", **keywords) as series:
+            assert (series.max(bound).value, series.min(None, bound).value) == (1, 9)
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_clock_passes_midnight(step):
+    clocks = ["22:00", "23:59", "00:01", "11:00", "22:30", "00:00"]
+    series = Series(np.arange(6)[::step], time=clocks[::step])
+    minutes = [1320, 1439, 1441, 2100, 2790, 2880]
+    assert times_of(series) == [timedelta(minutes=each) for each in minutes[::step]]
+
+
+def test_rows_without_a_time_are_left_out():
+    times = ["2024-01-13", None, "2024-01-14", None]
+    assert Series([1, None, 5, None], time=times).max().position == 2
+    with pytest.warns(UserWarning, match="row 1 .*left out, as is 1 other") as caught:
+        assert Series([1, 9, 5, 8], time=times).max().position == 2
+    assert len(caught) == 1
+
+
+def test_a_rate_makes_durations_from_zero():
+    series = Series(np.arange(1000), rate=360)
+    assert series.max(None, "1s").position == 359
+    assert series.max().time == np.timedelta64(999 * 10**9 // 360, "ns")
+    with pytest.raises(ValueError, match="does not tell its rate"):
+        Series([1, 2], rate="auto")
+
+
+def test_buckets_have_an_edge_at_the_origin():
+    stamps = pd.date_range("2019-03-01", "2022-03-01", freq="7h")
+    values = pd.Series(np.random.default_rng(0).permutation(len(stamps)), stamps)
+    series = Series(values)
+    years = values.resample("YS-OCT").max()
+    assert series.max(every="1y", origin="2020-10-01").value.tolist() == years.tolist()
+    days = values.resample("24h", offset="9h").min()
+    assert series.min(every="1d", origin="2020-05-05 09:00").value.tolist() == days.tolist()
+
+
+def test_advice_in_python_names_keywords_that_can_be_pasted():
+    table = {"t": [1705136400, 1705154400], "v": [1, 9]}
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        assert Series(table, time="t").max().time == 1705154400
+    [(keyword, value)] = (
+        re.search(r"pass (\w+)='(\w+)'$", str(w.message)).groups() for w in caught
+    )
+    assert Series(table, time="t", **{keyword: value}).max().time == np.datetime64("2024-01-13T14")

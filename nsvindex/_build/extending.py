@@ -15,6 +15,7 @@ from .._core import Builder
 from .._index import Index
 from .._index import open as open_index
 from .._index.series_section import SERIES_FLAG
+from .._messages import Advice
 from .._sources.base import Batch, Source, batch_length, join_batches
 from .._sources.cache import CachedReader
 from .._sources.keywords import ReadKeywords, read_options
@@ -139,7 +140,7 @@ def extend_source(
     with open_index(path) as old:
         if flags := old._facts.optional_flags:
             what = (
-                "is a Series index: use refresh()"
+                f"is a Series index: {Advice('use refresh()', 'a question updates it')}"
                 if flags & SERIES_FLAG
                 else "has data that would be lost"
             )

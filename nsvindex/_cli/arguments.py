@@ -94,13 +94,13 @@ def add_index(parser: argparse.ArgumentParser) -> None:
 
 def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     """One flag for each reading keyword. `arguments.column` lists every --column, or is None."""
-    flag = parser.add_argument_group("reading the input").add_argument
-    flag(
+    parser.add_argument(
         "--column",
         action="append",
         metavar="NAME",
         help="a column, field or group member, or its number from 0",
     )
+    flag = parser.add_argument_group("reading the input").add_argument
     flag("--flatten", action="store_true", help="all of a many-dimensional array, in C order")
     flag(
         "--missing",

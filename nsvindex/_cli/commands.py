@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import copy
+import textwrap
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
@@ -12,19 +14,20 @@ from . import build, dump, events, extremes, find, info, peaks, plot, query, ver
 from .arguments import UsageError, attach_dashed_values
 from .console import answer, printable
 
-_COMMANDS: dict[str, Any] = {
-    "max": extremes.maximum,
-    "min": extremes.minimum,
-    "find": find,
-    "events": events,
-    "peaks": peaks,
-    "view": view,
-    "build": build,
-    "query": query,
-    "info": info,
-    "dump": dump,
-    "verify": verify,
-    "plot": plot,
+# Each with the arguments that its usage line shows.
+_COMMANDS: dict[str, tuple[Any, str]] = {
+    "info": (info, "DATA"),
+    "max": (extremes.maximum, "DATA"),
+    "min": (extremes.minimum, "DATA"),
+    "find": (find, "DATA (--above LEVEL | --below LEVEL)"),
+    "events": (events, "DATA (--above LEVEL | --below LEVEL)"),
+    "peaks": (peaks, "DATA --prominence DROP"),
+    "view": (view, "DATA"),
+    "plot": (plot, "[INDEX] DATA"),
+    "build": (build, "INPUT..."),
+    "query": (query, "INDEX OPERATION NUMBER..."),
+    "verify": (verify, "INDEX"),
+    "dump": (dump, "INDEX"),
 }
 
 _DESCRIPTION = """\
@@ -33,10 +36,10 @@ from a small index."""
 
 _EPILOG = """\
 examples:
-  nsvindex max prices.csv --column close --time date --every 1mo
-  nsvindex build prices.csv --column close -o close.nsv
-  nsvindex query close.nsv argmax 0 1000
-  nsvindex build --help
+  nsvindex info prices.csv
+  nsvindex max prices.csv --column close --every 1mo
+  nsvindex view prices.csv
+  nsvindex max --help
 
 The exit status is 1 for bad data and 2 for bad usage."""
 
@@ -48,8 +51,31 @@ class _Parser(argparse.ArgumentParser):
             allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter, **settings
         )
 
+    def format_help(self) -> str:
+        """The flags in groups are those that commands share, and are only named."""
+        own, shared = self._action_groups[:2], self._action_groups[2:]
+        flags = [
+            flag
+            for group in shared
+            for action in group._group_actions
+            for flag in action.option_strings
+        ]
+        if not flags:
+            return super().format_help()
+        named = textwrap.indent(textwrap.fill(" ".join(flags), 76, break_on_hyphens=False), "  ")
+        short = copy.copy(self)
+        short._action_groups = own
+        short.epilog = f"how to read the data (see --help-all):\n{named}\n\n{self.epilog}"
+        return short.format_help()
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: error: {printable(message)}\nTry '{self.prog} --help'.\n")
+
+
+class _ShowAllHelp(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *unused: object, **named: object) -> None:
+        answer(argparse.ArgumentParser.format_help(parser).rstrip())
+        parser.exit()
 
 
 class _ShowVersion(argparse.Action):
@@ -68,11 +94,16 @@ def _make_parser() -> _Parser:
     parser = _Parser(prog="nsvindex", description=_DESCRIPTION, epilog=_EPILOG)
     parser.add_argument("--version", action=_ShowVersion, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for name, module in _COMMANDS.items():
+    for name, (module, usage) in _COMMANDS.items():
         command = commands.add_parser(
-            name, help=module.SUMMARY, description=module.DESCRIPTION, epilog=module.EXAMPLES
+            name,
+            usage=f"%(prog)s {usage} [options]",
+            help=module.SUMMARY,
+            description=module.DESCRIPTION,
+            epilog=module.EXAMPLES,
         )
         module.add_arguments(command)
+        command.add_argument("--help-all", action=_ShowAllHelp, nargs=0, help=argparse.SUPPRESS)
         command.set_defaults(run=module.run, parser=command)
     return parser
 

@@ -7,14 +7,14 @@ import argparse
 from .find import add_level
 from .series import add_question, asking, bounds, report, typed_length, typed_level
 
-SUMMARY = "every run of values past a level: its start, its end and its extreme"
+SUMMARY = "each run of values past a level, with its extreme"
 DESCRIPTION = """\
-Print each run of rows above or below a level: the time of its first row, that of the first row
-after it, and the position, time and value of its extreme. Missing rows do not end a run."""
+Print each run of rows above or below a level: the time of its first row, that
+of the first row after it, and its extreme. Missing rows do not end a run."""
 EXAMPLES = """\
 examples:
   nsvindex events river.csv --column flow --time date --above 1000 --gap 7d
-  nsvindex events weather.csv --column temp --time time --by station --above 30 --min-duration 3h"""
+  nsvindex events heat.csv --column temp --by site --above 30 --min-duration 3h"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -27,7 +27,7 @@ def _check_buckets(opened: Any, every: Any, start: Any, stop: Any, origin: Any) 
         try:
             series._bucket_edges(every, start, stop, given)
         except (TypeError, ValueError) as error:
-            raise UsageError(f"{flag}: {error}") from None
+            raise UsageError(f"{flag}: {str(error).removeprefix('every ')}") from None
 
 
 class Extreme:

@@ -8,8 +8,8 @@ from .series import add_question, asking, bounds, report, typed_length
 
 SUMMARY = "the peaks that stand out by some prominence"
 DESCRIPTION = """\
-Print the position, time, value and prominence of each peak: how far the values drop, on the side
-where they drop less, before a higher one comes. Of a plateau, the earliest row."""
+Print the position, time, value and prominence of each peak: how far the values
+drop, on the side where they drop less, before a higher one comes."""
 EXAMPLES = """\
 examples:
   nsvindex peaks ecg.npy --rate 360 --prominence 1.0

@@ -52,6 +52,8 @@ def add_data(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "data", metavar="DATA", help="a file, a folder, a pattern, or - for standard input"
     )
+    add_reading_flags(parser)
+    add_time(parser)
     parser.add_argument(
         "--by", metavar="NAME", help="a series for each key in this column, or in several"
     )
@@ -61,8 +63,6 @@ def add_data(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--index", metavar="PATH", help="where to keep the index (default: beside DATA)"
     )
-    add_time(parser)
-    add_reading_flags(parser)
 
 
 def add_question(parser: argparse.ArgumentParser) -> None:
@@ -266,7 +266,14 @@ def one_range(opened: Any, start: Any, stop: Any) -> tuple[Any, Any]:
 
 
 def bounds(arguments: argparse.Namespace, opened: Any) -> tuple[Any, Any]:
-    return typed_time(arguments.start, opened, "--from"), typed_time(arguments.stop, opened, "--to")
+    start = typed_time(arguments.start, opened, "--from")
+    stop = typed_time(arguments.stop, opened, "--to")
+    if start is not None and stop is not None and (series := any_series(opened)) is not None:
+        try:
+            series.positions(start, stop)
+        except ValueError:
+            raise ValueError("--from is later than --to") from None
+    return start, stop
 
 
 def report(answers: Any, opened: Any, arguments: argparse.Namespace) -> None:

@@ -36,13 +36,13 @@ _rate.__name__ = "rate"
 
 
 def add_time(parser: argparse.ArgumentParser) -> None:
-    flag = parser.add_argument_group("the time axis").add_argument
-    flag(
+    parser.add_argument(
         "--time",
         action=_LastTime,
         metavar="NAME",
-        help="the column of times, or several, as in Date,Time (default: row numbers)",
+        help="the column of times, or several, as in Date,Time",
     )
+    flag = parser.add_argument_group("the time axis").add_argument
     flag(
         "--time-format",
         metavar="FORMAT",

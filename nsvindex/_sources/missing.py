@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._messages import warn
+from .._messages import option, warn
 from .._types.dates import parse_date
 from .._types.durations import fixed_length, in_fixed_unit, unit_of
 from .._types.numbers import Number, as_scalar, parse_decimal
@@ -125,7 +125,9 @@ def _as_type(marker: Any, dtype: np.dtype[Any]) -> Any:
         return str(marker).lower() == "true"
     number = parse_decimal(marker)
     if number is None:
-        raise ValueError(f"missing={marker!r} is not a number, but the values are {dtype.name}")
+        raise ValueError(
+            f"{option('missing', marker)} is not a number, but the values are {dtype.name}"
+        )
     return as_scalar(number, dtype)
 
 
@@ -154,7 +156,7 @@ def _as_time(marker: Any, dtype: np.dtype[Any]) -> Any:
         except (TypeError, ValueError):
             example = "a date such as 1970-01-01" if dtype.kind == "M" else "a duration"
             raise ValueError(
-                f"missing={marker!r} is not {example}, but the values are {dtype}"
+                f"{option('missing', marker)} is not {example}, but the values are {dtype}"
             ) from None
     count = as_scalar(ticks, np.dtype(np.int64))
     return None if count is None else count.view(dtype)

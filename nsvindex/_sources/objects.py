@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._messages import option
 from .base import Batch
 from .columns import COMPLEX_ADVICE
 
@@ -65,7 +66,8 @@ def _refuse_collections(items: list[Any], types: set[type]) -> None:
         if isinstance(item, Set | Mapping) or any(map(_is_column, members)):
             raise TypeError(
                 f"the input holds a {kind.__name__} that is not a single value: reduce each to "
-                "one value, choose with column=, or pass flatten=True to join columns"
+                f"one value, choose with {option('column')}, or pass {option('flatten', True)} "
+                "to join columns"
             )
 
 

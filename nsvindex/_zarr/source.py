@@ -12,6 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from .._messages import option
 from .._sources.base import ReadOptions, Source, is_instance, reading
 from .._sources.conventions import open_encoded
 from .._sources.formats.variables import Variable, labels_of, open_variable
@@ -106,7 +107,7 @@ def _members(group: Any, column: str | int | None) -> dict[str, Any]:
             with reading(what):
                 if _is_data(member := group.get(name)):
                     return {name: member}
-    advice = "name an array with column= (--column), or consolidate the group's metadata"
+    advice = f"name an array with {option('column')}, or consolidate the group's metadata"
     with reading(f"the list of {what} ({advice})"), warnings.catch_warnings():
         # zarr warns of every stray file in the folder.
         warnings.filterwarnings("ignore", message="Object at .* is not recognized")

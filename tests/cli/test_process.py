@@ -10,9 +10,10 @@ import sys
 import pytest
 
 import nsvindex
+from nsvindex._cli.commands import _COMMANDS
 from tests.support.cli import EXAMPLE, GOLDEN, ROOT, fail, run, start, succeed
 
-COMMANDS = ["build", "query", "info", "dump", "verify", "plot"]
+COMMANDS = list(_COMMANDS)
 
 
 @pytest.mark.parametrize("command", COMMANDS)
@@ -20,8 +21,11 @@ def test_help_has_examples_and_the_manual_has_every_flag(command):
     text = succeed(command, "--help").out
     assert f"  nsvindex {command} " in text.partition("examples:")[2]
     manual = (ROOT / "docs" / "cli.md").read_text(encoding="utf-8")
-    flags = {word.strip("[],:") for word in text.split() if word.lstrip("[").startswith("--")}
+    flags = {word.strip("[](),:") for word in text.split() if word.lstrip("[").startswith("--")}
     assert [flag for flag in flags - {"--help"} if flag not in manual] == []
+    assert len(text.splitlines()) <= 45
+    described = succeed(command, "--help-all").out
+    assert [flag for flag in flags - {"--help-all"} if flag not in described] == []
 
 
 def test_no_command_shows_the_commands():

@@ -10,6 +10,7 @@ import numpy as np
 from ..._core import ChangedError
 from ..._index import Positions
 from ..._index.series_section import PAGE_SIZE, Section
+from ..._messages import Advice
 from ..._types.column_type import ColumnType
 from ..._types.numbers import Array
 from ..._types.numerals import from_text
@@ -20,7 +21,8 @@ _BLOCK_LENGTH = 1 << 13
 
 
 def changed_error() -> ValueError:
-    return ChangedError("the data has changed since it was indexed: call refresh()")
+    advice = Advice("call refresh()", "run the command again")
+    return ChangedError(f"the data has changed since it was indexed: {advice}")
 
 
 class SectionArray:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._messages import option
 from ..base import Batch, ReadOptions, Source, is_instance
 from ..columns import check_ordered, choose_column, name_of, refuse_column
 from ..objects import object_batch
@@ -49,7 +50,9 @@ def row_index(data: Any, options: ReadOptions) -> Any:
     if index.nlevels > 1:
         levels = [at for at, name in enumerate(index.names) if name not in options.others]
         if len(levels) > 1:
-            raise ValueError("the index has several levels: name the one with the times as time=")
+            raise ValueError(
+                f"the index has several levels: name the one with the times as {option('time')}"
+            )
         return index.get_level_values(levels[0]) if levels else None
     is_plain = is_instance(index, "pandas", "RangeIndex") and (index.start, index.step) == (0, 1)
     return None if is_plain or index.name in options.others else index

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._messages import option
 from ..base import Batch, ReadOptions, Source, converted, mask_of
 from ..missing import mark_missing, markers
 
@@ -37,7 +38,9 @@ class PeriodDecoder:
         except (ValueError, TypeError):
             if isinstance(marker, str) and marker.removeprefix("-").isdecimal():
                 return marker
-            raise ValueError(f"missing={marker!r} is not a period, but the values are") from None
+            raise ValueError(
+                f"{option('missing', marker)} is not a period, but the values are"
+            ) from None
         return getattr(period, "ordinal", None)
 
     def decode(self, ordinals: Batch) -> Batch:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._messages import option
 from ..._types.numbers import cast
 from ..base import Batch, ReadOptions, Source, check_length, converted, mask_of, readable_source
 from ..columns import COMPLEX_ADVICE
@@ -65,7 +66,7 @@ class Survey:
         if self.first_text is not None and not self.kinds.isdisjoint("bifg"):
             raise TypeError(
                 f"the input mixes numbers with text such as {self.first_text!r}: convert the "
-                "values to one type, or pass missing= if that text marks a missing value"
+                f"values to one type, or pass {option('missing')} if that marks a missing value"
             )
 
     def _with_numpy_times(self, items: Sequence[Any]) -> Sequence[Any]:

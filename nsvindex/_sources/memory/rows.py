@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._messages import warn
+from ..._messages import option, warn
 from ..base import ReadOptions, is_instance
 from ..columns import choose_column, choose_from_shape, column_number, name_of
 from ..objects import null_types
@@ -62,7 +62,10 @@ def table_cells(
         choose_from_shape(shape, options)
         return (_flattened(rows) if len(sample) == 1 else _only_cells(rows)), None
     if origin is not None and len(first) > 1 and (names or isinstance(first, list)):
-        warn("the items are rows, which are compared whole: choose a cell of each with column=")
+        warn(
+            "the items are rows, which are compared whole: "
+            f"choose a cell of each with {option('column')}"
+        )
     return None
 
 
@@ -95,7 +98,7 @@ def _only_cells(rows: Iterable[Any]) -> Iterator[Any]:
         if len(cells) != 1:
             raise ValueError(
                 f"row {position} of the input has {len(cells)} values, but the first has one: "
-                "pass flatten=True to index all of them"
+                f"pass {option('flatten', True)} to index all of them"
             )
         yield cells[0]
 

@@ -12,10 +12,11 @@ C_FILES := $(shell find $(C_FOLDERS) -name '*.[ch]' -o -name '*.[ch]pp')
 C_WARNINGS := -Wall -Wextra -Wconversion -Werror
 PYTHON_HEADERS = $(shell $(PYTHON) -c "import sysconfig; print(sysconfig.get_path('include'))")
 
-.PHONY: help demo test test-packaging lint lint-c format bench extension clean
+.PHONY: help demo docs test test-packaging lint lint-c format bench extension clean
 
 help:
-	@echo "make demo            build an index and answer queries"
+	@echo "make demo            answer some questions about real data"
+	@echo "make docs            build the manual as a site, in build/docs"
 	@echo "make test            run the tests; PYTEST_ARGS chooses among them"
 	@echo "make test-packaging  install the wheel, the sdist and the last commit, and run each"
 	@echo "make lint            check style, types and C warnings (needs SQLite's headers)"
@@ -26,6 +27,12 @@ help:
 
 demo: extension
 	"$(BIN)/python" tools/demo.py
+
+# Any warning fails it, such as that of a broken link. Old pages would hide some.
+docs: extension .venv/docs-installed
+	rm -rf build/docs
+	"$(BIN)/sphinx-build" --quiet --fail-on-warning --conf-dir docs . build/docs
+	@echo "Open build/docs/index.html"
 
 test: extension .venv/dev-installed
 	"$(BIN)/pytest" -n 2 $(PYTEST_ARGS)
@@ -77,6 +84,10 @@ build/in-place/build.ninja: .venv/package-installed
 
 .venv/dev-installed: .venv/package-installed
 	$(PIP_INSTALL) --group dev
+	@touch $@
+
+.venv/docs-installed: .venv/package-installed
+	$(PIP_INSTALL) --group docs
 	@touch $@
 
 clean:

@@ -21,14 +21,48 @@ from .storage.request import make_request, time_columns
 class Series(Indexed, SeriesQuestions, SeriesDisplay):
     """A column of values along a time axis, and an index of it.
 
-    `data` is anything that `build` reads, with the same reading keywords. `time` is another of its
-    columns, or an array; by default a pandas index or an xarray coordinate, else the row numbers.
-    The times ascend or descend, and may repeat. With a path as `index`, the index is kept there,
-    and built only if it is absent or stale. With `follow`, each question first takes in what has
-    changed.
-
-    Ranges are half-open and in time, and None is no bound. Ties go to the earliest time. Single
+    A range is half-open and in time, and None is no bound. Ties go to the earliest time. Single
     arguments give a `Point` or None; arrays broadcast, and give a `Point` of arrays.
+    ``len(series)`` counts the rows that have a time.
+
+    Parameters
+    ----------
+    data : array_like, table, path or binary file
+        Anything that `build` reads, if it holds numbers, booleans, dates or durations.
+    time : str, int, list or array_like, optional
+        Another column of `data`, by name or number; several, such as a date and a time of day;
+        or the times themselves. By default a pandas index or an xarray coordinate, else the row
+        numbers. Times may ascend, descend or repeat; other rows are sorted, with a warning.
+    time_format : str, optional
+        How the times are spelled, as ``strptime`` takes it.
+    time_unit : str, optional
+        What numbers count: "s", "ms", "us" or "ns" from 1970, "excel", or the likes of
+        "days since 1900-01-01".
+    tz : str or tzinfo, optional
+        The zone of times that have none. Others are converted to it.
+    rate : float or "auto", optional
+        Samples a second, in place of `time`. "auto" takes the file's own.
+    index : path, optional
+        Where to keep the index, which is then built only if it is absent or stale. By default it
+        stays in memory.
+    follow : bool, default False
+        Let each question first take in what has changed. Otherwise a question about changed files
+        raises a ValueError, until `refresh` is called.
+    layout, threads, progress, **keywords
+        As for `build`. The reading keywords include ``column``.
+
+    See Also
+    --------
+    Panel : Many series in one index.
+
+    Examples
+    --------
+    >>> import nsvindex
+    >>> table = {"day": ["2024-02-28", "2024-02-29", "2024-03-01"], "price": [104, 106, 103]}
+    >>> series = nsvindex.Series(table, column="price", time="day")
+    >>> best = series.max("2024-02", "2024-03")
+    >>> print(best.position, best.time, best.value)
+    1 2024-02-29 106
     """
 
     __module__ = "nsvindex"
@@ -67,7 +101,19 @@ class Series(Indexed, SeriesQuestions, SeriesDisplay):
 
     @property
     def index(self) -> Index:
-        """For queries by position. `positions` and `take` convert to and from it."""
+        """The bare `Index`, for queries by position. A refresh replaces it.
+
+        Its positions are the data's rows, unless rows were sorted or left out: they then count the
+        rows that have a time, in order of time. A panel's series all share one index. `positions`
+        and `take` convert to and from its positions.
+
+        Examples
+        --------
+        >>> import nsvindex
+        >>> series = nsvindex.Series([3, 9, 4, 12], time=[10, 20, 30, 40])
+        >>> print(series.take(series.index.next_larger(1)).time)
+        40
+        """
         return self._versions.followed().timeline.index
 
     def _locate(self, timeline: Timeline) -> int:

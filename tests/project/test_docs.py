@@ -1,7 +1,9 @@
-"""The examples in the manual run, and its links lead somewhere."""
+"""The examples in the manual run. `make docs` checks its links."""
 
+import doctest
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -9,11 +11,14 @@ from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parents[2]
+from tests.support.cli import ROOT, succeed
+
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^(<!-- .* -->\n)?```(python|sh)\n((?s:.*?))^```$", re.MULTILINE)
+BLOCK = re.compile(r"^(<!-- .* -->\n)?```(\w+)\n((?s:.*?))^```$", re.MULTILINE)
 # In a Python example, `expression  # -> value` must hold.
 CLAIM = re.compile(r"^( *)(.+?)  # -> (.+)$", re.MULTILINE)
+COMMAND = re.compile(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
+INDEXES = shutil.ignore_patterns("*.nsv")
 
 
 def examples(page, language):
@@ -32,7 +37,7 @@ def examples(page, language):
 )
 def test_examples_run(tmp_path, page, language):
     code = examples(page, language)
-    shutil.copytree(ROOT / "docs" / "examples", tmp_path / "docs" / "examples")
+    shutil.copytree(ROOT / "docs" / "examples", tmp_path / "docs" / "examples", ignore=INDEXES)
     if language == "python":
         checked = CLAIM.sub(r"\1__import__('numpy').testing.assert_equal((\2), (\3))", code)
         (tmp_path / "example.py").write_text(checked)
@@ -47,8 +52,22 @@ def test_examples_run(tmp_path, page, language):
     assert run.returncode == 0, run.stderr
 
 
-@pytest.mark.parametrize("page", [*PAGES, ROOT / "SPEC.md"], ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    prose = re.sub(r"```.*?```|`.*?`", "", page.read_text(), flags=re.DOTALL)
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", prose)
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if examples(page, "console") or examples(page, "pycon")],
+    ids=lambda page: page.name,
+)
+def test_sessions_print_what_they_show(tmp_path, monkeypatch, page):
+    """In what is shown, three dots stand for any text."""
+    shutil.copytree(ROOT / "docs" / "examples", tmp_path / "docs" / "examples", ignore=INDEXES)
+    monkeypatch.chdir(tmp_path)
+    for command, shown in COMMAND.findall(examples(page, "console")):
+        program, *words = shlex.split(command)
+        if program == "cd":
+            monkeypatch.chdir(*words)
+            continue
+        assert program == "nsvindex"
+        printed, shown = succeed(*words).out.strip(), shown.strip()
+        assert doctest.OutputChecker().check_output(shown, printed, doctest.ELLIPSIS), printed
+    session = doctest.DocTestParser().get_doctest(examples(page, "pycon"), {}, page.name, None, 0)
+    assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(session).failed == 0

@@ -1,7 +1,6 @@
 """Each way to install the package, into a clean environment outside the checkout."""
 
 import os
-import shutil
 import sys
 import tarfile
 import zipfile
@@ -54,8 +53,7 @@ def check_main_job(python, folder):
     def user(*command):
         return run(*command, cwd=folder, env=CLEAN)
 
-    shutil.copy(ROOT / "tools" / "demo.py", folder)
-    assert "index.argmin()" in user(python, "demo.py")
+    assert "2014-08-11  35.6" in user(python, ROOT / "tools" / "demo.py")
 
     (folder / "a.csv").write_text("depth\n5\n4\n5\n3\n1\n2\n6\n")
     script = python.with_name("nsvindex")

@@ -24,8 +24,9 @@ def days(tmp_path, monkeypatch):
 
 
 def strings_in(tree):
-    """All but docstrings and the text of a repr."""
-    if not (isinstance(tree, ast.FunctionDef) and tree.name == "__repr__"):
+    """All but docstrings, the text of a repr, and advice that has a text for each kind of user."""
+    is_advice = isinstance(tree, ast.Call) and ast.unparse(tree.func) == "Advice"
+    if not is_advice and getattr(tree, "name", None) != "__repr__":
         for node in ast.iter_child_nodes(tree):
             if isinstance(node, ast.Constant):
                 yield from [node.value] * (type(node.value) is str and type(tree) is not ast.Expr)

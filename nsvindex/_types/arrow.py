@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .durations import DAY, UNITS, in_fixed_unit, unit_of
-from .numbers import Array, cast
+from .numbers import Array, Mask, cast
 from .zoned_dates import zone_of
 
 if TYPE_CHECKING:
@@ -41,15 +41,18 @@ def _from_objects(numbers: list[Any]) -> pyarrow.Array:
     return pyarrow.array([None if one is None else str(one) for one in numbers])
 
 
-def arrow_array(answers: Array) -> pyarrow.Array:
-    """Flat, with the zone, and with nulls where `answers` is masked."""
+def arrow_array(answers: Array, absent: Mask | None = None) -> pyarrow.Array:
+    """Flat, with the zone, and with nulls where `answers` is masked or `absent`."""
     import pyarrow
 
-    zone, absent = zone_of(answers), np.ma.getmaskarray(answers).ravel()
-    plain = np.asarray(answers).ravel()
+    if isinstance(answers, np.ma.MaskedArray):
+        absent = np.ma.getmaskarray(answers).ravel()
+    zone, plain = zone_of(answers), np.asarray(answers).ravel()
+    absent = absent if absent is not None and absent.any() else None
     if plain.dtype == object:
-        return _from_objects(np.where(absent, np.array(None), plain).tolist())
+        present = plain if absent is None else np.where(absent, np.array(None), plain)
+        return _from_objects(present.tolist())
     if plain.dtype.kind in "Mm":
         plain = _in_arrow_unit(plain, zone is not None)
-    array = pyarrow.array(plain, mask=absent if absent.any() else None)
+    array = pyarrow.array(plain, mask=absent)
     return array if zone is None else array.view(pyarrow.timestamp(array.type.unit, zone))

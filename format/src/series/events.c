@@ -1,23 +1,52 @@
 /* Events: a crossing of the level, then one back, and the extreme between them. */
 #include "answers.h"
 
+/* So many values that are at hand are scanned before the spans are looked at. */
+#define NEARBY_VALUES 512
 /* The extreme of fewer values than this is found sooner by reading them than by the index. */
 #define SHORT_EVENT 64
 
-static int64_t extreme_of_event(question *q, nsv_side side, stretch rows) {
-    int64_t length = rows.stop - rows.start, ranks[SHORT_EVENT];
-    if (length == 1) return rows.start;
-    if (length > SHORT_EVENT || q->in.index->missing_count ||
-        !is_within(q->values.held, rows.start) || rows.stop > q->values.held.stop)
-        return nsvi_extreme_within(q, side, rows);
-    nsvi_read_ranks(q, &q->values, rows, false, ranks);
-    int64_t flip = side == NSV_MAX ? 0 : -1, best = INT64_MIN, found = 0;
-    for (int64_t i = 0; i < length; i++) {
-        int64_t at = is_descending(q) ? i : length - 1 - i;
-        found = (ranks[at] ^ flip) >= best ? at : found;
-        best = (ranks[at] ^ flip) >= best ? ranks[at] ^ flip : best;
+/* The first positions of a range whose values are at hand, and `most` at most. */
+INLINE stretch nearby_part(const question *q, stretch range, int64_t most) {
+    bool back = is_descending(q);
+    int64_t from = first_of(range, back);
+    if (!is_within(q->values.held, from)) return (stretch){from + back, from + back};
+    return overlap(overlap(range, q->values.held), (stretch){from + 1 - most, from + most});
+}
+
+/* The first row of the next event, or -1. */
+static int64_t next_event(question *q, past_level wanted, stretch range) {
+    bool back = is_descending(q);
+    stretch near = nearby_part(q, range, NEARBY_VALUES);
+    if (near.start < near.stop) {
+        int64_t found = nsvi_scan_values(q, wanted.ranks, near, back);
+        if (found >= 0) return found;
+        range = part_after(range, first_of(near, !back), back);
     }
-    return rows.start + found;
+    return nsvi_find_value(q, wanted, range, back);
+}
+
+/* Follows an event from the start of `range`, and sets its extreme. Returns the row after it, or
+ * -1 unless it is short and at hand. */
+static int64_t follow_short_event(question *q, const event_rule *rule, stretch range,
+                                  int64_t *extreme) {
+    bool back = is_descending(q);
+    stretch near = nearby_part(q, range, SHORT_EVENT);
+    elements values = q->values.at_hand;
+    int64_t flip = rule->inside.side == NSV_MAX ? 0 : -1, best = INT64_MIN;
+    int64_t at = first_of(near, back), top = at;
+    for (; is_within(near, at); at += back ? -1 : 1) {
+        if (!is_present(q, at)) continue;
+        int64_t rank = rank_of(values.type, number_at(values, at - q->values.held.start));
+        if (!contains(rule->inside.ranks, rank)) {
+            if (!contains(rule->outside.ranks, rank) || at == top) break;
+            *extreme = top;
+            return at;
+        }
+        top = (int64_t)choose((rank ^ flip) > best, (uint64_t)at, (uint64_t)top);
+        best = (rank ^ flip) > best ? rank ^ flip : best;
+    }
+    return -1;
 }
 
 /* The last row of the event that starts at `first`, if there is no gap. */
@@ -78,16 +107,19 @@ size_t nsvi_list_events(question *q, const event_rule *rule, stretch *rest, nsv_
     nsv_type type = time_type_of(q);
     size_t count = 0;
     while (count < capacity && keep_working(q, WORK_OF_A_QUERY)) {
-        int64_t first = nsvi_find_value(q, rule->inside, *rest, back), last, next;
+        int64_t first = next_event(q, rule->inside, *rest), extreme = -1, last, next;
         if (first < 0) {
             rest->start = rest->stop;
             break;
         }
         nsv_event *event = &events[count];
         event->start = nsvi_time_at(q, first);
+        *(back ? &rest->stop : &rest->start) = first + back;
         if (rule->has_gap) {
             last = last_of_cluster(q, rule, *rest, first);
             next = nsvi_first_present(q, part_after(*rest, last, back), back);
+        } else if ((next = follow_short_event(q, rule, *rest, &extreme)) >= 0) {
+            last = back ? next + 1 : next - 1;
         } else {
             last = last_of_run(q, rule, *rest, first, &next);
         }
@@ -99,7 +131,9 @@ size_t nsvi_list_events(question *q, const event_rule *rule, stretch *rest, nsv_
         if (rank_distance(is_float_type(type), rank_of(type, event->start),
                           rank_of(type, event->stop)) < rule->min_duration)
             continue;
-        event->extreme = nsvi_point_at(q, extreme_of_event(q, rule->inside.side, rows));
+        if (extreme < 0)
+            extreme = first == last ? first : nsvi_extreme_within(q, rule->inside.side, rows);
+        event->extreme = nsvi_point_at(q, extreme);
         count++;
     }
     return count;

@@ -54,18 +54,37 @@ INLINE bool is_wanted(elements from, int64_t i, interval wanted) {
 /* A scan tests this many elements without a branch. More would delay a near answer. */
 #define SCAN_STRIP 16
 
+INLINE int32_t clamp_to_32_bits(int64_t rank) {
+    return (int32_t)(rank < INT32_MIN ? INT32_MIN : rank > INT32_MAX ? INT32_MAX : rank);
+}
+
+/* Narrow types compare in 32 bits, with rounded bounds that may let a few more elements pass. */
+INLINE bool may_be_wanted(elements from, int64_t first, interval wanted) {
+    float low = (float)float_of_rank(wanted.low), high = (float)float_of_rank(wanted.high);
+    int32_t least = clamp_to_32_bits(wanted.low), most = clamp_to_32_bits(wanted.high), hits = 0;
+    int64_t wide_hits = 0;
+    UNROLL(1)
+    for (int64_t i = 0; i < SCAN_STRIP; i++) {
+        nsv_number number = number_at(from, first + i);
+        if (from.type == NSV_FLOAT32)
+            hits |= -(((float)number.f >= low) & ((float)number.f <= high));
+        else if (from.type == NSV_INT16 || from.type == NSV_INT32)
+            hits |= -(((int32_t)number.i >= least) & ((int32_t)number.i <= most));
+        else
+            wide_hits += is_wanted(from, first + i, wanted);
+    }
+    return hits || wide_hits;
+}
+
 INLINE int64_t scan_elements(elements from, int64_t start, int64_t stop, interval wanted,
                              bool back) {
-    while (stop - start >= SCAN_STRIP) {
-        int64_t first = back ? stop - SCAN_STRIP : start, hits = 0;
-        UNROLL(1)
-        for (int64_t i = 0; i < SCAN_STRIP; i++) hits += is_wanted(from, first + i, wanted);
-        if (hits) break;
-        start += back ? 0 : SCAN_STRIP;
-        stop -= back ? SCAN_STRIP : 0;
+    int64_t way = back ? -1 : 1, at = back ? stop - 1 : start;
+    for (int64_t left = stop - start; left > 0; left -= SCAN_STRIP, at += way * SCAN_STRIP) {
+        if (left >= SCAN_STRIP && !may_be_wanted(from, back ? at + 1 - SCAN_STRIP : at, wanted))
+            continue;
+        for (int64_t i = 0; i < SCAN_STRIP && i < left; i++)
+            if (is_wanted(from, at + way * i, wanted)) return at + way * i;
     }
-    for (int64_t i = back ? stop - 1 : start; i >= start && i < stop; i += back ? -1 : 1)
-        if (is_wanted(from, i, wanted)) return i;
     return -1;
 }
 

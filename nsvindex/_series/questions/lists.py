@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,15 +13,18 @@ from ..._index.arguments import as_integer
 from ..._types.arrow import arrow_array
 from ..._types.column_type import ColumnType
 from ..._types.durations import in_fixed_unit
-from ..._types.numbers import Array
+from ..._types.numbers import Array, Mask
+from ..._types.zoned_dates import with_zone
 from .arguments import make_queries, parse_difference, parse_flag, wide_type
-from .timeline import Stretches, Timeline
+from .timeline import Found, Stretches, Timeline
 
 if TYPE_CHECKING:
     import pyarrow
 
-# Part of a table: which range each of its rows answers, and its named columns.
-Rows = tuple[Positions, dict[str, Array]]
+# Arrow arrays by their names.
+Columns = dict[str, Any]
+# Part of a table: which range each of its rows answers, and its columns.
+Rows = tuple[Positions, Columns]
 
 
 def _difference(timeline: Timeline, column: ColumnType, given: Any, name: str) -> Any:
@@ -39,10 +42,12 @@ def parse_ranking(timeline: Timeline, k: Any, gap: Any) -> tuple[int, Any]:
 def stretches_of(
     timeline: Timeline, segments: Any, start: Any, stop: Any, purpose: str
 ) -> Stretches:
-    """The bounds may be arrays only if they have an element for each segment."""
-    queries, shape = make_queries(segments, *timeline.bounds(start, stop))
-    if shape != np.shape(segments):
+    if start is None and stop is None and timeline.stored.description.segments is None:
+        return Stretches(*np.array([[0], [0], [len(timeline.index)]]))
+    bounds = timeline.bounds(start, stop)
+    if any(bound.shape for bound in bounds):
         raise TypeError(f"{purpose} takes one start and one stop, not arrays")
+    queries, shape = make_queries(segments, *bounds)
     return timeline.stretches(queries, math.prod(shape))
 
 
@@ -51,19 +56,16 @@ def _wide(field: Array, dtype: np.dtype[Any]) -> Array:
     return field.astype(dtype) if field.dtype == object else field.view(dtype)
 
 
-def _column(column: ColumnType, field: Array, absent: Array | None = None) -> Array:
+def _column(column: ColumnType, field: Array, absent: Mask | None = None) -> Any:
     stored = _wide(field, wide_type(column.stored)).astype(column.stored, copy=False)
-    masked: Array = column.masked(
-        stored, np.zeros(len(field), np.bool_) if absent is None else absent
-    )
-    return masked
+    return arrow_array(with_zone(column.restore(stored), column.zone), absent)
 
 
-def _point_columns(timeline: Timeline, fields: Array) -> dict[str, Array]:
+def point_columns(timeline: Timeline, found: Found, absent: Mask | None = None) -> Columns:
     return {
-        "position": fields[1].astype(np.int64, copy=False),
-        "time": _column(timeline.time_type, fields[3]),
-        "value": _column(timeline.value_type, fields[2]),
+        "position": arrow_array(found.rows.astype(np.int64, copy=False), absent),
+        "time": _column(timeline.time_type, found.times, absent),
+        "value": _column(timeline.value_type, found.values, absent),
     }
 
 
@@ -77,13 +79,14 @@ def event_rows(
     gap: Any,
     min_duration: Any,
     or_equal: Any,
+    soon: bool = False,
 ) -> Iterator[Rows]:
-    """The arguments are checked at once, and the events found as they are asked for."""
+    """The arguments are checked at once. With `soon`, the first parts are short."""
     if (above is None) == (below is None):
         raise TypeError(f"give {'one' if above is None else 'only one'} of above and below")
     name, given = ("above", above) if below is None else ("below", below)
     level = timeline.argument(timeline.value_type, given, name)
-    if level.shape or (level.masked.any() and len(timeline.index)):
+    if level.shape or (level.masked[0] and len(timeline.index)):
         raise TypeError(f"{name} must be one level")
     axis = timeline.time_type
     batches = timeline.events(
@@ -93,11 +96,13 @@ def event_rows(
         _difference(timeline, axis, gap, "gap"),
         _difference(timeline, axis, min_duration, "min_duration") or 0,
         stretches_of(timeline, segments, start, stop, "events"),
+        soon,
     )
 
     def rows(fields: Array) -> Rows:
         ends = {"start": _column(axis, fields[4]), "stop": _column(axis, fields[5], fields[6] == 0)}
-        return fields[0].astype(np.int64, copy=False), ends | _point_columns(timeline, fields)
+        extremes = point_columns(timeline, Found(*fields[1:4]))
+        return fields[0].astype(np.int64, copy=False), ends | extremes
 
     return map(rows, batches)
 
@@ -119,7 +124,13 @@ def _prominences(column: ColumnType, field: Array) -> Array:
 
 
 def peak_rows(
-    timeline: Timeline, segments: Any, prominence: Any, start: Any, stop: Any, valleys: Any
+    timeline: Timeline,
+    segments: Any,
+    prominence: Any,
+    start: Any,
+    stop: Any,
+    valleys: Any,
+    soon: bool = False,
 ) -> Iterator[Rows]:
     if prominence is None:
         raise TypeError("prominence must be given: 0 keeps every peak")
@@ -127,32 +138,26 @@ def peak_rows(
         not parse_flag(valleys, "valleys"),
         _difference(timeline, timeline.value_type, prominence, "prominence") or 0,
         stretches_of(timeline, segments, start, stop, "peaks"),
+        soon,
     )
 
     def rows(fields: Array) -> Rows:
-        last = {"prominence": _prominences(timeline.value_type, fields[4])}
-        return fields[0].astype(np.int64, copy=False), _point_columns(timeline, fields) | last
+        tops = point_columns(timeline, Found(*fields[1:4]))
+        last = {"prominence": arrow_array(_prominences(timeline.value_type, fields[4]))}
+        return fields[0].astype(np.int64, copy=False), tops | last
 
     return map(rows, batches)
 
 
-def _joined(parts: list[Array]) -> Array:
-    """With the mask and the zone."""
-    data = np.concatenate([np.asarray(part) for part in parts]).view(parts[0].dtype)
-    return np.ma.MaskedArray(data, np.concatenate([np.ma.getmaskarray(part) for part in parts]))
-
-
-def join_rows(batches: Iterable[Rows]) -> Rows:
-    """There is at least one."""
-    ranges, columns = zip(*batches, strict=True)
-    if len(columns) == 1:
-        return ranges[0], columns[0]
-    return np.concatenate(ranges), {
-        name: _joined([part[name] for part in columns]) for name in columns[0]
-    }
-
-
-def arrow_table(columns: Mapping[str, Array]) -> pyarrow.Table:
+def arrow_table(columns: Iterable[tuple[str, Any]]) -> pyarrow.Table:
     import pyarrow
 
-    return pyarrow.table({name: arrow_array(column) for name, column in columns.items()})
+    names, arrays = zip(*columns, strict=True)
+    return pyarrow.Table.from_arrays(arrays, names)
+
+
+def join_tables(parts: Iterable[pyarrow.Table]) -> pyarrow.Table:
+    """There is at least one. Nothing is copied."""
+    import pyarrow
+
+    return pyarrow.concat_tables(parts)

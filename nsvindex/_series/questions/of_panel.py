@@ -13,7 +13,17 @@ from ..._index import Positions
 from ..._types.arrow import arrow_array
 from ..._types.numbers import Array
 from .arguments import Argument, make_queries, parse_flag
-from .lists import Rows, event_rows, join_rows, parse_ranking, peak_rows, stretches_of
+from .lists import (
+    Columns,
+    Rows,
+    arrow_table,
+    event_rows,
+    join_tables,
+    parse_ranking,
+    peak_rows,
+    point_columns,
+    stretches_of,
+)
 from .timeline import Crossing, Found, Timeline
 
 if TYPE_CHECKING:
@@ -23,35 +33,25 @@ if TYPE_CHECKING:
 _BUCKETS_AT_ONCE = 1 << 20
 
 
-def _point_columns(timeline: Timeline, found: Found) -> dict[str, Array]:
-    rows, values, times = timeline.point(found)
-    return {"position": np.ma.MaskedArray(rows, rows < 0), "time": times, "value": values}
+def _answered(timeline: Timeline, segments: Positions, found: Found) -> Rows:
+    kept = found.rows >= 0
+    return segments[kept], point_columns(timeline, Found(*(part[kept] for part in found)))
 
 
-def _answered(timeline: Timeline, segments: Positions, found: Found, **first: Array) -> Rows:
-    if (kept := found.rows >= 0).all():
-        return segments, first | _point_columns(timeline, found)
-    columns = _point_columns(timeline, Found(*(part[kept] for part in found)))
-    return segments[kept], {name: column[kept] for name, column in first.items()} | columns
-
-
-def _table(timeline: Timeline, segments: Positions, columns: dict[str, Array]) -> pyarrow.Table:
+def _table(timeline: Timeline, segments: Positions, columns: Columns) -> pyarrow.Table:
     """The keys come first. One that is named as another column gets a suffix."""
-    import pyarrow
-
     keys = timeline.stored.keys
-    if (absent := segments < 0).any():
-        arrays = [array.take(pyarrow.array(segments, mask=absent)) for array in keys.arrays()]
-    else:
-        arrays = keys.arrays(segments)
     names = [f"{name}_key" if name in columns else name for name in keys.names]
-    return pyarrow.table([*arrays, *map(arrow_array, columns.values())], [*names, *columns])
+    return arrow_table([*zip(names, keys.arrays(segments), strict=True), *columns.items()])
 
 
-def _bucket_rows(
+def _bucket_extremes(
     timeline: Timeline, largest: bool, segments: Positions, edges: Array
-) -> Iterator[Rows]:
-    """Each series is asked only for the buckets from its first time to its last."""
+) -> Iterator[tuple[Array, ...]]:
+    """The segments, the buckets' numbers and the parts of a Found, where there is an answer.
+
+    Each series is asked only for the buckets from its first time to its last.
+    """
     rounded = timeline.bounds(edges, None)[0].rounded
     earliest, latest = timeline.end_times(segments)
     # Rounding may have moved an edge onto a time, so a bucket more is asked at each end.
@@ -69,7 +69,8 @@ def _bucket_rows(
             for at in (buckets, buckets + 1)
         )
         found = timeline.search(largest, make_queries(asked, *bounds)[0], len(asked))
-        yield _answered(timeline, asked, found, start=edges[buckets])
+        kept = slice(None) if (found.rows >= 0).all() else found.rows >= 0
+        yield tuple(part[kept] for part in (asked, buckets, *found))
 
 
 class PanelQuestions:
@@ -91,9 +92,8 @@ class PanelQuestions:
         found = timeline.search(largest, queries, math.prod(shape), rule)
         if key is None:
             return _table(timeline, *_answered(timeline, segments, found))
-        return _table(
-            timeline, np.broadcast_to(segments, shape).ravel(), _point_columns(timeline, found)
-        )
+        asked = np.broadcast_to(segments, shape).ravel()
+        return _table(timeline, asked, point_columns(timeline, found, found.rows < 0))
 
     def _extreme(
         self, largest: bool, start: Any, stop: Any, every: Any, origin: Any, key: Any
@@ -106,9 +106,10 @@ class PanelQuestions:
         edges = timeline.bucket_edges(
             np.arange(len(timeline.stored.keys)), every, start, stop, origin
         )
-        return _table(
-            timeline, *join_rows(_bucket_rows(timeline, largest, segments[segments >= 0], edges))
-        )
+        parts = _bucket_extremes(timeline, largest, segments[segments >= 0], edges)
+        asked, buckets, *found = map(np.concatenate, zip(*parts, strict=True))
+        starts = {"start": arrow_array(edges).take(buckets)}
+        return _table(timeline, asked, starts | point_columns(timeline, Found(*found)))
 
     def max(
         self,
@@ -241,19 +242,17 @@ class PanelQuestions:
         """Find the latest value of each series below `level`. See `first_above`."""
         return self._search(False, start, stop, key, level, parse_flag(or_equal, "or_equal"), True)
 
-    def _in_parts(self, list_rows: Any, **asked: Any) -> Iterator[pyarrow.Table]:
-        timeline, segments = self._current()
+    def _in_parts(self, list_rows: Any, key: Any = None, **asked: Any) -> Iterator[pyarrow.Table]:
+        timeline, segments = self._current(key)
         parts = list_rows(timeline, segments, **asked)
         return (_table(timeline, segments[ranges], columns) for ranges, columns in parts)
 
     # The commands print these as they are found.
-    _events_in_parts = partialmethod(_in_parts, event_rows)
-    _peaks_in_parts = partialmethod(_in_parts, peak_rows)
+    _events_in_parts = partialmethod(_in_parts, event_rows, soon=True)
+    _peaks_in_parts = partialmethod(_in_parts, peak_rows, soon=True)
 
     def _listed(self, list_rows: Any, key: Any, **asked: Any) -> pyarrow.Table:
-        timeline, segments = self._current(key)
-        ranges, columns = join_rows(list_rows(timeline, segments, **asked))
-        return _table(timeline, segments[ranges], columns)
+        return join_tables(self._in_parts(list_rows, key, **asked))
 
     def events(
         self,

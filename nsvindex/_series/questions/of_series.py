@@ -17,7 +17,7 @@ from ..._types.point import Point, PointOfArrays
 from ..._types.zoned_dates import ZonedDates, zone_of
 from .arguments import make_queries, parse_flag
 from .envelope import envelope
-from .lists import Rows, arrow_table, event_rows, join_rows, parse_ranking, peak_rows
+from .lists import Rows, arrow_table, event_rows, join_tables, parse_ranking, peak_rows
 from .timeline import Crossing, Found, Timeline
 
 if TYPE_CHECKING:
@@ -214,13 +214,16 @@ class SeriesQuestions:
         return self._search(False, start, stop, level, parse_flag(or_equal, "or_equal"), True)
 
     def _in_parts(
-        self, list_rows: Callable[..., Iterator[Rows]], **asked: Any
+        self, list_rows: Callable[..., Iterator[Rows]], *given: Any, **asked: Any
     ) -> Iterator[pyarrow.Table]:
-        return (arrow_table(columns) for _, columns in list_rows(*self._current(), **asked))
+        return (
+            arrow_table(columns.items())
+            for _, columns in list_rows(*self._current(), *given, **asked)
+        )
 
     # The commands print these as they are found.
-    _events_in_parts = partialmethod(_in_parts, event_rows)
-    _peaks_in_parts = partialmethod(_in_parts, peak_rows)
+    _events_in_parts = partialmethod(_in_parts, event_rows, soon=True)
+    _peaks_in_parts = partialmethod(_in_parts, peak_rows, soon=True)
 
     def events(
         self,
@@ -264,10 +267,8 @@ class SeriesQuestions:
         >>> nsvindex.Series([1, 8, 9, 2, 7]).events(above=5).to_pydict()
         {'start': [1, 4], 'stop': [3, None], 'position': [2, 4], 'time': [2, 4], 'value': [9, 7]}
         """
-        batches = event_rows(
-            *self._current(), above, start, stop, below, gap, min_duration, or_equal
-        )
-        return arrow_table(join_rows(batches)[1])
+        given = above, start, stop, below, gap, min_duration, or_equal
+        return join_tables(self._in_parts(event_rows, *given))
 
     def peaks(
         self, prominence: Any, start: Any = None, stop: Any = None, valleys: bool = False
@@ -299,9 +300,7 @@ class SeriesQuestions:
         >>> nsvindex.Series([1, 8, 7, 9, 2]).peaks(3).to_pydict()
         {'position': [3], 'time': [3], 'value': [9], 'prominence': [7]}
         """
-        return arrow_table(
-            join_rows(peak_rows(*self._current(), prominence, start, stop, valleys))[1]
-        )
+        return join_tables(self._in_parts(peak_rows, prominence, start, stop, valleys))
 
     def _rolling(self, largest: bool, window: Any, start: Any, stop: Any) -> PointOfArrays:
         timeline, segment = self._current()

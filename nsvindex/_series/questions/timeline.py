@@ -25,8 +25,8 @@ from .exact import ExactReader
 
 # Fewer queries than this are tried without the data first, which then need not even be opened.
 _FEW_QUERIES = 256
-# Lists come in batches that grow between these lengths, so that the first answers come soon.
-_FIRST_LIST_LENGTH, _LONGEST_LIST = 1 << 6, 1 << 16
+# Lists come in batches that grow between these lengths.
+_FIRST_LIST_LENGTH, _LONGEST_LIST = 1 << 9, 1 << 16
 _LIST_FIELDS = 7
 _LARGEST_DIFFERENCE = 2**64 - 1
 
@@ -244,9 +244,15 @@ class Timeline:
         for_slices(len(positions), fill, parallel=not self._is_exact)
         return found
 
-    def _list(self, ask: Callable[..., tuple[int, int]], stretches: Stretches) -> Iterator[Array]:
+    def _list(
+        self, ask: Callable[..., tuple[int, int]], stretches: Stretches, soon: bool
+    ) -> Iterator[Array]:
         """At least one batch, of the fields that SeriesReader.events describes."""
-        first, length = 0, _FIRST_LIST_LENGTH
+        if self._is_exact and not soon:
+            # Arrow's type for such numbers depends on all of them.
+            yield np.hstack(list(self._list(ask, stretches, True)))
+            return
+        first, length = 0, 1 if soon else _FIRST_LIST_LENGTH
         while True:
             fields = np.empty((_LIST_FIELDS, length), object if self._is_exact else np.int64)
             count, first = ask(stretches, first, fields)
@@ -269,6 +275,7 @@ class Timeline:
         gap: Any,
         min_duration: Any,
         stretches: Stretches,
+        soon: bool,
     ) -> Iterator[Array]:
         nearest, (error,), _ = level.flat(())
         rule = (
@@ -278,11 +285,13 @@ class Timeline:
             self._difference(self.time_type, gap or 0, math.floor),
             self._at_least(self.time_type, min_duration, stretches),
         )
-        return self._list(partial(self.core.events, _side(above), *rule), stretches)
+        return self._list(partial(self.core.events, _side(above), *rule), stretches, soon)
 
-    def peaks(self, largest: bool, prominence: Any, stretches: Stretches) -> Iterator[Array]:
+    def peaks(
+        self, largest: bool, prominence: Any, stretches: Stretches, soon: bool
+    ) -> Iterator[Array]:
         least = self._at_least(self.value_type, prominence, stretches)
-        return self._list(partial(self.core.peaks, _side(largest), least), stretches)
+        return self._list(partial(self.core.peaks, _side(largest), least), stretches, soon)
 
     def point(self, found: Found, shape: tuple[int, ...] = (-1,)) -> Any:
         """A Point of arrays; for the shape (), one of scalars or None."""

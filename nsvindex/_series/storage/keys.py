@@ -62,13 +62,11 @@ class Keys:
             raise FormatError("the index is damaged: its series section has a bad key") from None
         return array
 
-    def arrays(self, segments: Positions | None = None) -> list[Any]:
-        """An Arrow array for each key column, with the keys of these segments or of all."""
-        start, stop = 0, self._count
-        if segments is not None:
-            start, stop = (
-                (int(segments.min()), int(segments.max()) + 1) if len(segments) else (0, 0)
-            )
+    def arrays(self, segments: Positions) -> list[Any]:
+        """An Arrow array for each key column, with the keys of these segments; for -1, nulls."""
+        stop = int(segments.max(initial=-1)) + 1
+        start = int(segments.min(initial=stop, where=segments >= 0))
+        places = arrow_array(segments - start, segments < 0)
         arrays = []
         for number, own in enumerate(self.types):
             array = self._stored(number, start, stop)
@@ -78,7 +76,7 @@ class Keys:
                 array = arrow_array(
                     own.masked(array.to_numpy(False).copy(), np.zeros(len(array), np.bool_))
                 )
-            arrays.append(array if segments is None else array.take(segments - start))
+            arrays.append(array.take(places))
         return arrays
 
     def objects(self, start: int, stop: int) -> list[Any]:

@@ -1,8 +1,8 @@
 /* The first value past a level. Only spans whose extreme is past it are read. */
 #include "answers.h"
 
-/* Looking at so many spans' landmarks costs about as much as a query of the index. */
-#define NEARBY_SPANS 32
+/* Looking at so many spans' landmarks costs about as much as a bisection with the index. */
+#define NEARBY_SPANS 256
 
 int64_t nsvi_scan_values(question *q, interval wanted, stretch range, bool back) {
     column_cursor *column = &q->values;
@@ -116,6 +116,6 @@ void nsvi_series_crossings(question *q, nsv_side side, bool latest, size_t count
             !is_inside_edge(q, edges[i], !back, time_rank_at(q, found)))
             found = -1;
         answers[i] = found;
-        prefetch_column(&q->times, found);
+        prefetch_point(q, found);
     }
 }

@@ -177,6 +177,19 @@ INLINE void prefetch_column(const column_cursor *column, int64_t position) {
         PREFETCH(column->at_hand.data + (position - column->held.start) * column->at_hand.stride);
 }
 
+/* The value, the time and the row of a position, also where the section keeps one for each. */
+INLINE void prefetch_point(const question *q, int64_t position) {
+    const nsv_series *series = q->series;
+    prefetch_column(&q->values, position);
+    prefetch_column(&q->times, position);
+    const section_array kept[] = {ARRAY_ALL_VALUES, ARRAY_ALL_TIMES, ARRAY_RUN_ROWS};
+    for (unsigned i = 0; i < 3 && series->body; i++) {
+        array_place array = series->arrays[kept[i]];
+        if ((uint64_t)position < array.count)
+            PREFETCH(series->body + array.offset + (uint64_t)position * array.width);
+    }
+}
+
 /* floor(a * b / divisor), modulo 2^64. */
 NSV_INTERNAL uint64_t nsvi_scale_exactly(uint64_t a, uint64_t b, uint64_t divisor);
 

@@ -19,6 +19,15 @@ static int doubtful_edge(question *q, const time_edge edges[2], int64_t found) {
     return -1;
 }
 
+/* All of a short series needs no query of the index. -1 for any other range. */
+static int64_t extreme_of_whole_span(question *q, nsv_side side, const time_edge edges[2]) {
+    stretch spans = q->segment.spans, all = q->segment.positions;
+    bool is_whole =
+        is_resolved(&edges[0]) && edges[0].high == all.start && edges[1].high == all.stop;
+    if (!is_whole || spans.stop - spans.start != 1) return -1;
+    return landmark_position(q, nsvi_span_numbered(q, spans.start), side);
+}
+
 static void search_enclosed(question *q, nsv_side side, size_t count, time_edge (*edges)[2],
                             int64_t *answers) {
     int64_t starts[SERIES_GROUP_LENGTH], stops[SERIES_GROUP_LENGTH], ties[SERIES_GROUP_LENGTH];
@@ -42,11 +51,14 @@ void nsvi_series_extremes(question *q, nsv_side side, size_t count, const series
     segment_view segments[SERIES_GROUP_LENGTH];
     time_edge edges[SERIES_GROUP_LENGTH][2], *eager[2 * SERIES_GROUP_LENGTH];
     const segment_view *eager_segments[2 * SERIES_GROUP_LENGTH];
+    int64_t landmarks[SERIES_GROUP_LENGTH];
     size_t eager_count = 0;
     for (size_t i = 0; i < count; i++) {
         select_segment(q, queries[i].segment);
         segments[i] = q->segment;
         nsvi_locate_edges(q, queries[i].times, edges[i]);
+        if ((landmarks[i] = extreme_of_whole_span(q, side, edges[i])) >= 0)
+            edges[i][1] = edges[i][0];
         if (q->times.is_costly || edges[i][1].high - edges[i][0].high >= LONG_RANGE) continue;
         for (unsigned which = 0; which < 2; which++) {
             eager[eager_count] = &edges[i][which];
@@ -58,11 +70,11 @@ void nsvi_series_extremes(question *q, nsv_side side, size_t count, const series
 
     for (size_t i = 0; i < count; i++) {
         return_to_segment(q, &segments[i]);
+        if (landmarks[i] >= 0 && !q->in.status) answers[i] = landmarks[i];
         for (int which; (which = doubtful_edge(q, edges[i], answers[i])) >= 0;) {
             nsvi_resolve_edge(q, &edges[i][which]);
             answers[i] = nsvi_extreme_within(q, side, enclosed_by(edges[i]));
         }
-        prefetch_column(&q->values, answers[i]);
-        prefetch_column(&q->times, answers[i]);
+        prefetch_point(q, answers[i]);
     }
 }

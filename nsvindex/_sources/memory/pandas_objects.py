@@ -28,7 +28,7 @@ def is_pandas(source: Any) -> bool:
 def open_pandas(source: Any, options: ReadOptions) -> Source:
     pandas = sys.modules["pandas"]
     levels = source.index.names if isinstance(source, pandas.Series | pandas.DataFrame) else ()
-    is_level = options.role != "column" and options.column in levels
+    is_level = options.role != "column" and options.column is not None and options.column in levels
     if is_level and options.column not in getattr(source, "columns", ()):
         source = source.index.get_level_values(options.column)
     elif isinstance(source, pandas.DataFrame):

@@ -46,6 +46,9 @@ def same_stamps(packed: bytes, /) -> bool:
 def crc32c(seed: int, data: Any, /) -> int:
     """Of whole 4-byte words."""
 
+def scatter(codes: _Array, places: _Array, source: _Array, target: _Array, /) -> None:
+    """Copy each element to the place of its int32 code, and advance that int64 place."""
+
 def summarize_spans(
     values: _Array,
     value_type: str,

@@ -42,6 +42,8 @@ int check_signals(void *unused);
 PyObject *same_stamps(PyObject *module, PyObject *packed);
 PyObject *summarize_spans(PyObject *module, PyObject *args);
 
+PyObject *scatter(PyObject *module, PyObject *args);
+
 #define METHOD(function) ((PyCFunction)(void (*)(void))(function))
 
 #endif

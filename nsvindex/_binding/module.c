@@ -76,6 +76,7 @@ static PyMethodDef functions[] = {{"same_stamps", same_stamps, METH_O, NULL},
                                   {"crc32c", crc32c, METH_VARARGS, NULL},
                                   {"cpu_path", cpu_path, METH_NOARGS, NULL},
                                   {"make_shortcut", make_shortcut, METH_VARARGS, NULL},
+                                  {"scatter", scatter, METH_VARARGS, NULL},
                                   {"summarize_spans", summarize_spans, METH_VARARGS, NULL},
                                   {0}};
 

@@ -11,6 +11,8 @@ from contextlib import suppress
 from functools import partial
 from typing import IO, Any
 
+import numpy as np
+
 from .._index.replacing import replace_file
 from .overwriting import refuse_replacing_data
 
@@ -46,6 +48,23 @@ class StreamOutput:
 
     def abandon(self) -> None:
         """What was written has no footer, so it does not open."""
+
+
+class MemoryOutput(StreamOutput):
+    """A NumPy array, which has huge pages: it fills sooner than a BytesIO, and queries gain too."""
+
+    def __init__(self, expected_size: int) -> None:
+        self._room, self._size = np.empty(expected_size, np.uint8), 0
+
+    def write(self, data: bytes | memoryview) -> None:
+        new = np.frombuffer(data, np.uint8)
+        if (end := self._size + len(new)) > len(self._room):
+            full, self._room = self._room, np.empty(end + end // 2, np.uint8)
+            self._room[: self._size] = full[: self._size]
+        self._room[self._size : end], self._size = new, end
+
+    def finish(self) -> None:
+        self.written = self._room[: self._size].data
 
 
 def _discard(file: IO[bytes], path: str, owner: int) -> None:

@@ -113,16 +113,15 @@ def encode_section(
     defaults = Description._field_defaults
     fields = description._asdict().items()
     described = pack({key: value for key, value in fields if value != defaults.get(key, ...)})
-    checksums, pending, size = array("I"), bytearray(), 0
+    checksums, pending, size = array("I"), b"", 0
 
     def checked(data: bytes, last: bool = False) -> bytes:
-        nonlocal size
-        size += len(data)
-        pending.extend(data)
-        whole = len(pending) if last else len(pending) - len(pending) % PAGE_SIZE
+        nonlocal size, pending
+        size, pages = size + len(data), memoryview(pending + data)
+        whole = len(pages) if last else len(pages) - len(pages) % PAGE_SIZE
         for at in range(0, whole, PAGE_SIZE):
-            checksums.append(crc32c(len(checksums) % 2**32, pending[at : at + PAGE_SIZE]))
-        del pending[:whole]
+            checksums.append(crc32c(len(checksums) % 2**32, pages[at : at + PAGE_SIZE]))
+        pending = bytes(pages[whole:])
         return data
 
     for name, (dtype, count) in _shapes(description, length).items():

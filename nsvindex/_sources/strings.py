@@ -94,16 +94,19 @@ def in_steps(arrays: Iterable[Any], step: int) -> Iterator[Any]:
     """Arrow arrays, cut anew so that all but the last have `step` elements."""
     import pyarrow
 
+    def joined(parts: list[Any]) -> Any:
+        return parts[0] if len(parts) == 1 else pyarrow.concat_arrays(parts)
+
     waiting, count = [], 0
     for array in arrays:
         while len(array):
             waiting.append(array[: step - count])
             array, count = array[len(waiting[-1]) :], count + len(waiting[-1])
             if count == step:
-                yield pyarrow.concat_arrays(waiting)
+                yield joined(waiting)
                 waiting, count = [], 0
     if waiting:
-        yield pyarrow.concat_arrays(waiting)
+        yield joined(waiting)
 
 
 def parsed(source: Source, options: ReadOptions, resources: ExitStack) -> Source:

@@ -147,7 +147,8 @@ class Arranger:
         batches: Iterable[Rows]
         spool: list[Batch] | Spool[Batch]
         if length <= most or self._times.type.dtype == object:
-            batches, spool = map(sorting.sort_in_memory, self._rows(length)), []
+            batches = (sorting.sort_in_memory(rows, self.counts) for rows in self._rows(length))
+            spool = []
         else:
             batches, spool = sorting.sort_on_disk(self._rows(), folder), Spool(resources, folder)
         values, times, numbers = Copy(spool), Copy(spool), Copy(spool)

@@ -25,3 +25,10 @@ class Contents:
     # More of the section: entries of its description, and arrays that come in pieces.
     described: Mapping[str, Any] = field(default_factory=dict)
     arrays: Mapping[str, Callable[[], Iterable[Array]]] = field(default_factory=dict)
+
+    def expected_size(self) -> int:
+        """About that of the index, in bytes."""
+        length, kept = self.values.length, (self.values.source, self.times.source)
+        width = 1 + sum(source.dtype.itemsize for source in kept if source.is_spooled)
+        keys = 0 if self.segment_starts is None else len(self.segment_starts)
+        return width * length + 8 * (self.described.get("runs") or 0) + 160 * keys

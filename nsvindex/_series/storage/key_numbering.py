@@ -16,6 +16,7 @@ from ..._index.series_section import TEXT_KEY
 from ..._sources.base import BATCH_LENGTH, Batch, Source
 from ..._sources.spool import Copy, Spool
 from ..._sources.strings import arrow_strings, in_steps
+from ..._threads import in_order
 from ..._types.column_type import ColumnType
 from ..._types.zones import zone_name
 from .arranging import Codes
@@ -39,10 +40,15 @@ class _Numbering:
         self.values = pa.array([], arrow_type)
 
     def add(self, array: Any) -> Any:
-        """A null stays one."""
-        coded = pa.chunked_array([self.values, array]).dictionary_encode()
-        self.values = coded.chunks[-1].dictionary
-        return coded.chunks[-1].indices
+        """`array` is dictionary-encoded, in its own order of appearance. A null stays one."""
+        known = len(self.values)
+        if not known or not len(array.dictionary):
+            self.values = self.values if known else array.dictionary.cast(self.values.type)
+            return array.indices
+        both = pa.chunked_array([self.values, array.dictionary.cast(self.values.type)])
+        coded = both.dictionary_encode().chunks[-1]
+        self.values = coded.dictionary
+        return coded.indices.take(array.indices)
 
 
 def _arrays(source: Source) -> tuple[ColumnType | None, Iterator[Any]]:
@@ -76,10 +82,12 @@ def number_keys(sources: Sequence[Source], spool: Spool[Batch]) -> tuple[Codes, 
     # Of the first two columns together, of those and the third, and so on.
     pairs = [_Numbering(pa.int64()) for _ in sources[1:]]
     copy, is_grouped = Copy(spool), True
-    for parts in zip(*(in_steps(each, BATCH_LENGTH) for each in arrays), strict=True):
+    batches = zip(*(in_steps(each, BATCH_LENGTH) for each in arrays), strict=True)
+    for parts in in_order(lambda batch: list(map(pc.dictionary_encode, batch)), batches):
         codes, *others = (numbering.add(part) for numbering, part in zip(own, parts, strict=True))
         for numbering, other in zip(pairs, others, strict=True):
-            codes = numbering.add(pc.add(pc.shift_left(codes.cast(pa.int64()), 32), other))
+            paired = pc.add(pc.shift_left(codes.cast(pa.int64()), 32), other)
+            codes = numbering.add(paired.dictionary_encode())
         missing = codes.is_null().to_numpy(zero_copy_only=False) if codes.null_count else None
         copy.append(Batch(numbers := codes.fill_null(0).to_numpy(), missing))
         is_grouped = is_grouped and (

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._core import scatter
 from ..._index import Positions
 from ..._sources.base import Batch, mask_of
 from ..._threads import in_order
@@ -37,15 +38,28 @@ class Rows(NamedTuple):
         return Rows(self.numbers[where], codes, self.times[where], self.values.part(where))
 
 
-def sort_in_memory(rows: Rows) -> Rows:
-    keys = [] if rows.codes is None else [rows.codes]
-    # Ticks come in order of time, so that only their keys need sorting.
-    if not keys or (rows.times[1:] < rows.times[:-1]).any():
-        keys.insert(0, rows.times)
-    elif keys[0].max(initial=0) < 2**16:
-        # NumPy has a radix sort for these.
-        keys = [keys[0].astype(np.uint16)]
-    order = np.lexsort(keys) if len(keys) > 1 else np.argsort(keys[0], kind="stable")
+def _grouped(rows: Rows, counts: Positions) -> Rows | None:
+    """By a counting sort of the keys. None unless that leaves each key's times in order."""
+    if rows.codes is None or rows.times.dtype.hasobject or rows.values.values.dtype.hasobject:
+        return None
+    codes, starts = np.require(rows.codes, np.int32, ["C", "A"]), np.cumsum(counts) - counts
+
+    def by_key(column: Array) -> Array:
+        target = np.empty(len(column), column.dtype)
+        scatter(codes, starts.copy(), np.ascontiguousarray(column), target)
+        return target
+
+    given = rows.times, rows.numbers, *(one for one in rows.values if one is not None)
+    times, numbers, *values = in_order(by_key, given)
+    falls = np.flatnonzero(times[1:] < times[:-1]) + 1
+    return Rows(numbers, None, times, Batch(*values)) if np.isin(falls, starts).all() else None
+
+
+def sort_in_memory(rows: Rows, counts: Positions) -> Rows:
+    """`counts` has the number of rows of each key."""
+    if (grouped := _grouped(rows, counts)) is not None:
+        return grouped
+    order = np.lexsort([rows.times] if rows.codes is None else [rows.times, rows.codes])
     times, values = in_order(lambda column: column.take(order), (rows.times, rows.values.values))
     missing = None if rows.values.missing is None else rows.values.missing[order]
     is_whole = not len(order) or rows.numbers[-1] == len(order) - 1

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import logging
 import os
 import tempfile
@@ -12,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._build.output import PathOutput
+from ..._build.output import MemoryOutput, PathOutput
 from ..._core import FormatError
 from ..._index import open as open_index
 from ..._messages import Advice, keeping_advice, warn
@@ -143,7 +142,7 @@ class IndexWriter:
             }
 
         origin()
-        target: Any = io.BytesIO()
+        target: Any = MemoryOutput(contents.expected_size())
         if path and folder:
             watched = (name for columns in data.inputs for name in columns.watch.paths)
             read: list[Any] = [*values.paths, *times.paths, *watched]
@@ -152,7 +151,7 @@ class IndexWriter:
         for note in filter(None, (values.description, times.description)):
             _LOG.info(note)
         if not path:
-            return StoredIndex.of(open_index(target.getbuffer()))
+            return StoredIndex.of(open_index(target.written))
         # By its own name if it is still there, so that it can be pickled.
         with suppress(OSError, FormatError):
             if (stored := StoredIndex.at(path)) and stored.origin.get("state") == self._state:

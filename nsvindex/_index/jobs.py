@@ -159,7 +159,7 @@ class Jobs(IndexBase):
     def peak_bases(
         self, peaks: ArrayLike, wlen: float | Integer | None = None, *, valleys: bool = False
     ) -> tuple[Positions, Positions]: ...
-    def peak_bases(self, peaks: Any, wlen: Any = None, *, valleys: bool = False) -> Any:
+    def peak_bases(self, peaks: Any, wlen: Any = None, *, valleys: bool = False) -> tuple[Any, Any]:
         """Find the bases of peaks, as `scipy.signal.peak_prominences` does.
 
         It needs both sides.

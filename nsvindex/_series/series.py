@@ -129,7 +129,18 @@ class Series(Indexed, SeriesQuestions, SeriesDisplay):
         return timeline, 0 if self._key is None else self._locate(timeline)
 
     def close(self) -> None:
-        """Let go of the index and the data. For a panel's series, they stay open with the panel."""
+        """Let go of the index, the data and any viewer, as the end of a ``with`` block does.
+
+        The index and the data of a panel's series stay open with the panel.
+
+        Examples
+        --------
+        >>> import nsvindex
+        >>> series = nsvindex.Series([3, 9, 4])
+        >>> series.close()
+        >>> series
+        <closed nsvindex.Series>
+        """
         if self._key is None:
             super().close()
         for viewer in self._viewers:

@@ -5,17 +5,15 @@ from __future__ import annotations
 import os
 import shlex
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from .._inspect.survey import Survey, is_grid, survey
 from .._messages import option, options
 from .._sources.base import ReadOptions
 from .._sources.keywords import KEYWORDS
 from .._sources.table import Field
 from .arguments import STANDARD_INPUT
 from .console import printable
-
-if TYPE_CHECKING:
-    from .._inspect.survey import Survey
 
 
 def _describe(column: Field) -> dict[str, Any]:
@@ -44,7 +42,7 @@ def _command(data: str, found: Survey, reading: ReadOptions) -> str | None:
     chosen = {name: getattr(reading, name) for name in KEYWORDS} | found.axis
     chosen |= {"column": None if names == [0] else values.name, "by": found.by}
     chosen["flatten"] = chosen["flatten"] or None
-    if chosen.get("time") in values.dimensions:
+    if is_grid(values) and chosen.get("time") in values.dimensions:
         del chosen["time"]
     for name in chosen.keys() & {"column", "time", "by"}:
         chosen[name] = chosen[name] and typable(chosen[name])
@@ -58,8 +56,6 @@ def _command(data: str, found: Survey, reading: ReadOptions) -> str | None:
 
 
 def report(data: str, reading: ReadOptions) -> dict[str, Any]:
-    from .._inspect.survey import survey
-
     found = survey(data, reading)
     return {
         "columns": list(map(_describe, found.fields)),

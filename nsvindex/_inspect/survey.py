@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import os
 import re
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
@@ -17,6 +18,7 @@ from .._series.axis.options import TimeOptions, other_column
 from .._series.axis.reading import counted_times, read_times
 from .._series.storage.columns import StoredColumn
 from .._sources.base import Batch, ReadOptions, Source
+from .._sources.columns import choose_column
 from .._sources.files.excerpts import Excerpts
 from .._sources.missing import absent
 from .._sources.opening import named_paths, open_table
@@ -102,6 +104,15 @@ def _explains(times: Array, cells: Array, column: Field) -> bool:
     return bool(_steps_back(times)[~_repeats(keys)].mean() > 0.1 or _repeats(times).mean() > 0.3)
 
 
+def _check(values: Source) -> None:
+    """Raises for a type that no Series holds, and for a grid in a calendar that none does."""
+    StoredColumn.of(values)
+    if layout := values.layout:
+        for axis in range(len(layout.shape)):
+            with suppress(ValueError):
+                layout.coordinate(axis, ReadOptions(true_values=True, role="time"))
+
+
 class _Surveyor:
     def __init__(self, data: str, reading: ReadOptions, resources: ExitStack) -> None:
         self._excerpts, self._resources = Excerpts(), resources
@@ -110,8 +121,11 @@ class _Surveyor:
         self._data = data if chosen == paths else chosen
         self._reading = replace(reading, true_values=True, excerpt=self._excerpts.text)
         self._unread: Table | None = self._table()
-        self._has_columns = bool(fields := self._unread.fields())
-        self.fields = fields or by_column(self._lone_column, lambda: [0]).fields()
+        self.fields = self._unread.fields()
+        self._has_columns = [column.name for column in self.fields] not in ([], [0])
+        # Column 0 of an array is not all of it.
+        if not self._has_columns and (not self.fields or os.path.isdir(data)):
+            self.fields = by_column(self._lone_column, lambda: [0]).fields()
 
     def _table(self) -> Table:
         return open_table(self._data, self._reading, self._resources)
@@ -151,7 +165,7 @@ class _Surveyor:
             [own, *timing.read_options(own), *(replace(as_key, column=key.name) for key in keys)]
         )
         shape = source.layout.shape if source.layout else (source.length,)
-        StoredColumn.of(source)
+        _check(source)
         found = Survey(self.fields, axis=axis, values=values)
         if self._excerpts.keeps_length and not is_grid(values):
             found.rows = source.length
@@ -184,7 +198,9 @@ class _Surveyor:
 
     def attempts(self) -> Iterator[tuple[Field, dict[str, Any]]]:
         """From the likeliest on."""
-        asked = [one for one in self.fields if str(one.name) == str(self._reading.column)]
+        asked, names = [], [column.name for column in self.fields]
+        if self._reading.column is not None and self._has_columns:
+            asked.append(self.fields[choose_column(names, self._reading, "the data")])
         for axis in [*likely_axes(self.fields, [one.name for one in asked])[:1], {}]:
             for values in asked or _likely_values(self.fields, axis)[:_MOST_VALUES]:
                 yield values, axis

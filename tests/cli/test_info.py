@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 import soundfile
 import xarray as xr
+import zarr
 
 import nsvindex
 from nsvindex._sources.files import excerpts
@@ -92,6 +93,11 @@ def test_a_grid():
         ["10", "39", "2024-02-09", "39.0"],
         ["20", "39", "2024-02-09", "79.0"],
     ]
+    grid[:1].to_dataset(name="snow").to_netcdf("point.nc")
+    assert follow("point.nc") == [["39", "2024-02-09", "39.0"]]
+    zarr.create_array("a.zarr", data=cells.reshape(40, 1, 2))
+    assert info("a.zarr")["columns"][0]["shape"] == [40, 1, 2]
+    assert [row[-1] for row in follow("a.zarr")] == ["78.0", "79.0"]
 
 
 @pytest.mark.parametrize("order", ["host", "day"], ids=["stacked", "interleaved"])
@@ -139,6 +145,7 @@ def test_what_stands_in_the_way_is_told(tmp_path):
     assert follow("a.csv", "--date-order", "dmy") == [["1", "2024-01-02", "9"]]
     (tmp_path / "b.csv").write_text("day,sky\n2024-01-01,sun\n2024-01-02,rain\n")
     assert info("b.csv")["command"] is None
+    assert "no column 'x'" in fail(1, "info", "b.csv", "--column", "x")
     assert "No such file" in fail(1, "info", "absent.csv")
     (tmp_path / "a.nsv").write_text("day,level\n")
     assert "magic number" in fail(1, "info", "a.nsv")

@@ -43,6 +43,14 @@ def same_stamps(packed: bytes, /) -> bool:
     False says only that the files need a closer look.
     """
 
+def split_cells(
+    lines: bytes, count: int, delimiter: bytes, wanted: bytes, /
+) -> dict[int, tuple[bytes, bytes]] | None:
+    """The int32 offsets and the text of each field whose byte in `wanted` is set.
+
+    None unless each of the `count` lines has all the fields, no stray quote and no comment mark.
+    """
+
 def crc32c(seed: int, data: Any, /) -> int:
     """Of whole 4-byte words."""
 

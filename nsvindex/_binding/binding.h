@@ -40,6 +40,7 @@ int call_read(void *function, uint64_t offset, size_t size, void *bytes);
 int check_signals(void *unused);
 
 PyObject *same_stamps(PyObject *module, PyObject *packed);
+PyObject *split_cells(PyObject *module, PyObject *args);
 PyObject *summarize_spans(PyObject *module, PyObject *args);
 
 PyObject *scatter(PyObject *module, PyObject *args);

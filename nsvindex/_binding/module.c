@@ -77,6 +77,7 @@ static PyMethodDef functions[] = {{"same_stamps", same_stamps, METH_O, NULL},
                                   {"cpu_path", cpu_path, METH_NOARGS, NULL},
                                   {"make_shortcut", make_shortcut, METH_VARARGS, NULL},
                                   {"scatter", scatter, METH_VARARGS, NULL},
+                                  {"split_cells", split_cells, METH_VARARGS, NULL},
                                   {"summarize_spans", summarize_spans, METH_VARARGS, NULL},
                                   {0}};
 

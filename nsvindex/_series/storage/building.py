@@ -111,13 +111,17 @@ class _TimeCheck:
         free: Any = []
         if (starts := self._segment_starts) is not None:
             free = starts[slice(*starts.searchsorted([first, first + len(after)]))] - first
-        if np.delete(later < earlier, free).any():
+        if _without(later < earlier, free).any():
             raise DisorderError
-        if self.step != 0 and len(steps := np.delete(later - earlier, free)):
+        if self.step != 0 and len(steps := _without(later - earlier, free)):
             # A step that overflows the type is negative.
             self.step = self.step or max(int(steps[0]), 0)
             if self.step >= 2**63 or (steps != self.step).any():
                 self.step = 0
+
+
+def _without(array: Array, places: Any) -> Array:
+    return np.delete(array, places) if len(places) else array
 
 
 def _summarize(

@@ -1,4 +1,4 @@
-"""Splitting lines into fields: pyarrow takes the regular blocks, and a slow way any other."""
+"""Splitting lines into fields: the core takes the regular blocks, and a slow way any other."""
 
 import re
 from collections.abc import Collection, Iterator
@@ -7,12 +7,11 @@ from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
-from pyarrow import csv
 
+from ..._core import split_cells
 from ..columns import find_name
-from .cells import buffers_of
-from .decoding import Block, byte_array, possible_spellings
+from .cells import from_buffers
+from .decoding import Block, possible_spellings
 from .kinds import SPREADSHEET_ERROR, Kind, kind_of, quoted
 
 # As a delimiter: any run of spaces and tabs.
@@ -150,40 +149,15 @@ def regular_columns(
     None unless every line is one row of that many fields, which `split_records` would split alike.
     """
     data = block.data
-    has_comments = any(mark in data and b"\n" + mark in b"\n" + data for mark in (b"#", b"`"))
-    if not delimiter.isascii() or has_comments or _has_stray_quotes(data, delimiter):
-        return None
     if delimiter == BLANKS and (b"\t" in data or b"  " in b" " + data.replace(b"\n", b" ")):
         return None
     first_row = re.sub(b'"[^"]*"', b"", data[: data.index(b"\n")])
     found = first_row.count(delimiter.encode()) + 1
     if found != width and (delimiter == BLANKS or found <= max(*columns, 1)):
         return None
-    names = list(map(str, range(found)))
-    wanted = list(dict.fromkeys([*(names[column] for column in columns), *names[width:]]))
-    reading = csv.ReadOptions(use_threads=False, block_size=len(data) + 1, column_names=names)
-    parsing = csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=found > 1)
-    types = dict.fromkeys(wanted, pa.string())
-    converting = csv.ConvertOptions(check_utf8=False, include_columns=wanted, column_types=types)
-    try:
-        table = csv.read_csv(pa.BufferReader(data), reading, parsing, converting)
-    except pa.ArrowInvalid:
+    wanted = bytes(at in columns or at >= width for at in range(found))
+    cells = delimiter.isascii() and split_cells(data, len(block.lines), delimiter.encode(), wanted)
+    if not cells or any(cells[at][1] for at in range(width, found)):
         return None
-    if len(table) != len(block.lines):
-        return None
-    cells = {name: table[name].combine_chunks() for name in wanted}
-    if any(len(buffers_of(cells[name])[1]) for name in names[width:]):
-        return None
-    return [cells[names[column]] for column in columns], found
-
-
-def _has_stray_quotes(data: bytes, delimiter: str) -> bool:
-    """pyarrow reads `"1"5` as 15, and takes no blanks around quotes."""
-    if b'"' not in data:
-        return False
-    codes = byte_array(data)
-    quotes = np.flatnonzero(codes == ord('"'))
-    # Position -1 is the block's last line end, which stands in for the one before the block.
-    outside = codes[np.concatenate((quotes[::2] - 1, quotes[1::2] + 1))]
-    strays = outside.tobytes().translate(None, f'{delimiter}\n"'.encode())
-    return bool(strays or len(quotes) % 2)
+    chosen = (cells[at] for at in columns)
+    return [from_buffers(np.frombuffer(ends, np.int32), text) for ends, text in chosen], found

@@ -15,15 +15,17 @@ import numpy as np
 
 from .base import Batch, Source, join_batches
 
-_MEMORY_BYTES = 1 << 22
 _Item = TypeVar("_Item")
 
 
 class Spool(Generic[_Item]):
     """A list that can outgrow memory, in a nameless file that no one else can open."""
 
-    def __init__(self, resources: ExitStack, folder: str | None = None) -> None:
-        self._file = resources.enter_context(SpooledTemporaryFile(_MEMORY_BYTES, dir=folder))  # noqa: SIM115
+    def __init__(
+        self, resources: ExitStack, folder: str | None = None, memory: int = 1 << 22
+    ) -> None:
+        """It stays in memory up to `memory` bytes."""
+        self._file = resources.enter_context(SpooledTemporaryFile(memory, dir=folder))  # noqa: SIM115
         self._starts: list[int] = []
         self._lock = threading.Lock()
 

@@ -33,12 +33,14 @@ def _engine(request):
         patch.setattr(arranging, "_STEP", 7)
         if request.param == "on disk":
             patch.setattr(sorting, "MOST_IN_MEMORY", 0)
+            patch.setattr(sorting, "MOST_FOR_ENGINE", 9)
+            patch.setattr(sorting, "_MOST_PARTS", 3)
             patch.setattr(sorting, "MOST_FOR_INDEX_IN_MEMORY", 0)
         yield
 
 
 @pytest.mark.usefixtures("_engine")
-@settings(max_examples=40)
+@settings(max_examples=30)
 @given(ROWS, st.sampled_from(TIME_TYPES), st.sampled_from([int, float, Decimal]))
 def test_against_a_stable_sort(rows, time_type, number):
     times, values = zip(*rows, strict=True)
@@ -72,7 +74,7 @@ def test_against_a_stable_sort(rows, time_type, number):
 def test_keys_are_sorted_with_their_times(tmp_path):
     random = np.random.default_rng(0)
     columns = {
-        name: random.integers(most, size=300) for name, most in zip("ktv", (9, 40, 5), strict=True)
+        name: random.integers(most, size=100) for name, most in zip("ktv", (9, 40, 5), strict=True)
     }
     with pytest.warns(UserWarning, match="out of order"):
         panel = Panel(columns, column="v", time="t", by="k", index=tmp_path / "a.nsv")

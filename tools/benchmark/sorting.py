@@ -20,7 +20,8 @@ _STRIDE = 2_654_435_761
 
 
 def _value_at(seconds: Array) -> Array:
-    return np.sin(seconds / 7.0) * (seconds % 1009)
+    values: Array = np.sin(seconds / 7.0) * (seconds % 1009)
+    return values
 
 
 def _write(path: Path, length: int) -> None:

@@ -150,7 +150,8 @@ class Arranger:
             batches = (sorting.sort_in_memory(rows, self.counts) for rows in self._rows(length))
             spool = []
         else:
-            batches, spool = sorting.sort_on_disk(self._rows(), folder), Spool(resources, folder)
+            batches = sorting.sort_on_disk(self._rows, length, folder)
+            spool = Spool(resources, folder)
         values, times, numbers = Copy(spool), Copy(spool), Copy(spool)
         last, rises, done = None, False, 0
         for whole in batches:

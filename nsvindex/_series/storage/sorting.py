@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from ..._core import scatter
 from ..._index import Positions
 from ..._sources.base import Batch, mask_of
+from ..._sources.spool import Spool
 from ..._threads import in_order
 from ..._types.numbers import Array
 from ..._types.numerals import from_text, to_text
@@ -19,8 +21,12 @@ from ..._types.numerals import from_text, to_text
 MOST_IN_MEMORY = 3 << 20
 # An index in memory holds the sorted rows there anyway.
 MOST_FOR_INDEX_IN_MEMORY = 1 << 25
-_ENGINE_MEMORY = "96MB"
+_ENGINE_MEMORY = "64MB"
 _ENGINE_BATCH = 1 << 17
+# The engine merges all its runs at once, with a block of each in memory: it fails on long inputs.
+MOST_FOR_ENGINE = 1 << 24
+_MOST_PARTS = 32
+_SAMPLED_ROWS = 1 << 12
 
 
 class Rows(NamedTuple):
@@ -89,7 +95,7 @@ def _from_arrow(records: Any, model: Rows) -> Rows:
     return Rows(columns["number"], columns.get("code"), times, Batch(values, missing))
 
 
-def sort_on_disk(batches: Iterable[Rows], folder: str | None) -> Iterator[Rows]:
+def _by_engine(batches: Iterable[Rows], folder: str | None) -> Iterator[Rows]:
     import duckdb
     import pyarrow
 
@@ -137,3 +143,46 @@ def sort_on_disk(batches: Iterable[Rows], folder: str | None) -> Iterator[Rows]:
             ) from None
     if failures:
         raise failures[0]
+
+
+def _sort_keys(rows: Rows) -> list[Array]:
+    """The least significant first. No two rows have the same."""
+    return [rows.numbers, rows.times, *([] if rows.codes is None else [rows.codes])]
+
+
+def _part_numbers(rows: Rows, splitters: list[Array]) -> Array:
+    """For each row, the number of splitters that sort before it."""
+    parts = np.zeros(len(rows.numbers), np.uint8)
+    for splitter in zip(*splitters, strict=True):
+        is_after: Any = False
+        for key, bound in zip(_sort_keys(rows), splitter, strict=True):
+            is_after = (key > bound) | (is_after & (key == bound))
+        parts += is_after
+    return parts
+
+
+def sort_on_disk(
+    read: Callable[[], Iterable[Rows]], length: int, folder: str | None
+) -> Iterator[Rows]:
+    """`read` gives at most `length` rows. Too many are first split at the quantiles of a sample."""
+    step, sampled = max(length // _SAMPLED_ROWS, 1), []
+    for rows in read() if length > MOST_FOR_ENGINE else ():
+        sampled.append(_sort_keys(rows.part(np.arange(0, len(rows.numbers), step))))
+    if not sampled:
+        yield from _by_engine(read(), folder)
+        return
+    sample = list(map(np.concatenate, zip(*sampled, strict=True)))
+    count = min(length * 5 // 4 // MOST_FOR_ENGINE + 1, _MOST_PARTS)
+    quantiles = np.lexsort(sample)[np.arange(1, count) * (len(sample[0]) - 1) // count]
+    with ExitStack() as resources:
+        files = [resources.enter_context(ExitStack()) for _ in range(count)]
+        spools, lengths = [Spool[Rows](file, folder, memory=1) for file in files], [0] * count
+        for rows in read():
+            parts = _part_numbers(rows, [key[quantiles] for key in sample])
+            for part, spool in enumerate(spools):
+                if len(chosen := np.flatnonzero(parts == part)):
+                    spool.append(rows.part(chosen))
+                    lengths[part] += len(chosen)
+        for file, spool, part_length in zip(files, spools, lengths, strict=True):
+            with file:
+                yield from sort_on_disk(spool.__iter__, part_length, folder)

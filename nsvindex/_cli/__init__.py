@@ -6,12 +6,17 @@ import sys
 def main(argv: list[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
     try:
-        from .process import exit_status, interrupts_put_off
+        from contextlib import nullcontext
+
+        from .process import exit_status, interrupts_put_off, quick_start
 
         def load_and_run() -> None:
-            with interrupts_put_off():
-                from .commands import run
-            run(sys.argv[1:] if argv is None else argv)
+            words = sys.argv[1:] if argv is None else argv
+            with interrupts_put_off(), quick_start() if argv is None else nullcontext():
+                from .commands import make_parser, run
+
+                parser = make_parser(words)
+            run(parser, words)
 
         return exit_status(load_and_run)
     except KeyboardInterrupt:

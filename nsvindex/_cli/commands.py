@@ -6,28 +6,28 @@ import argparse
 import copy
 import textwrap
 from collections.abc import Sequence
+from pkgutil import resolve_name
 from typing import Any, NoReturn
 
 from .._core import FORMAT_VERSION
 from .._messages import in_shell
-from . import build, dump, events, extremes, find, info, peaks, plot, query, verify, view
 from .arguments import UsageError, attach_dashed_values
 from .console import answer, printable
 
-# Each with the arguments that its usage line shows.
-_COMMANDS: dict[str, tuple[Any, str]] = {
-    "info": (info, "DATA"),
-    "max": (extremes.maximum, "DATA"),
-    "min": (extremes.minimum, "DATA"),
-    "find": (find, "DATA (--above LEVEL | --below LEVEL)"),
-    "events": (events, "DATA (--above LEVEL | --below LEVEL)"),
-    "peaks": (peaks, "DATA --prominence DROP"),
-    "view": (view, "DATA"),
-    "plot": (plot, "[INDEX] DATA"),
-    "build": (build, "INPUT..."),
-    "query": (query, "INDEX OPERATION NUMBER..."),
-    "verify": (verify, "INDEX"),
-    "dump": (dump, "INDEX"),
+# Each with its module, and the arguments that its usage line shows.
+_COMMANDS: dict[str, tuple[str, str]] = {
+    "info": ("info", "DATA"),
+    "max": ("extremes:maximum", "DATA"),
+    "min": ("extremes:minimum", "DATA"),
+    "find": ("find", "DATA (--above LEVEL | --below LEVEL)"),
+    "events": ("events", "DATA (--above LEVEL | --below LEVEL)"),
+    "peaks": ("peaks", "DATA --prominence DROP"),
+    "view": ("view", "DATA"),
+    "plot": ("plot", "[INDEX] DATA"),
+    "build": ("build", "INPUT..."),
+    "query": ("query", "INDEX OPERATION NUMBER..."),
+    "verify": ("verify", "INDEX"),
+    "dump": ("dump", "INDEX"),
 }
 
 _DESCRIPTION = """\
@@ -90,11 +90,15 @@ class _ShowVersion(argparse.Action):
         parser.exit()
 
 
-def _make_parser() -> _Parser:
+@in_shell()
+def make_parser(words: Sequence[str]) -> _Parser:
+    """Only the command that `words` name is loaded, if they name one."""
     parser = _Parser(prog="nsvindex", description=_DESCRIPTION, epilog=_EPILOG)
     parser.add_argument("--version", action=_ShowVersion, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for name, (module, usage) in _COMMANDS.items():
+    for name in _COMMANDS.keys() & words[:1] or _COMMANDS:
+        home, usage = _COMMANDS[name]
+        module = resolve_name(f"{__package__}.{home}")
         command = commands.add_parser(
             name,
             usage=f"%(prog)s {usage} [options]",
@@ -109,8 +113,7 @@ def _make_parser() -> _Parser:
 
 
 @in_shell()
-def run(words: Sequence[str]) -> None:
-    parser = _make_parser()
+def run(parser: _Parser, words: Sequence[str]) -> None:
     arguments, unknown = parser.parse_known_args(attach_dashed_values(words))
     command = getattr(arguments, "parser", parser)
     if unknown:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import os
 import shlex
@@ -56,6 +57,19 @@ def interrupts_put_off() -> Iterator[None]:
         yield
     if arrived:
         signal.raise_signal(arrived[0])
+
+
+@contextmanager
+def quick_start() -> Iterator[None]:
+    """For the imports of a process of our own, which take longer than most commands."""
+    # NumPy would start a busy thread on each core, for algebra that no command does.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _show_warning(message: Warning | str, *origin: object, **named: object) -> None:

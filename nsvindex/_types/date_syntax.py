@@ -56,17 +56,15 @@ _ZONE = (
     r"(?: ?(?P<utc>z|utc|gmt)?(?:(?P<sign>[-+])(?P<zone_hours>99?)(?::?(?P<zone_minutes>99))?)?"
     r"| (?P<zone>[a-z]{2,4}t|mes?z|msk))"
 )
-_PATTERNS = [
-    re.compile(pattern, re.IGNORECASE)
-    for pattern in (
-        *(rf"{date}(?:(?:[t_]|,? +)(?P<hours>99?){_CLOCK}{_ZONE})?" for date in _DATES),
-        *_MONTHS,
-        rf"(?P<year>9999)(?P<month>99)(?P<day>99)[-t_ ](?P<hours>99?){_CLOCK}{_ZONE}",
-        rf"(?P<year>9999)-?(?P<month>99)-?(?P<day>99)t"
-        rf"(?P<hours>99)(?:(?P<minutes>99)(?:{_SECONDS})?)?{_ZONE}",
-        rf"-?(?P<hours>9{{1,7}}){_CLOCK}",
-    )
-]
+# Compiled when they are first tried: all together would slow down every start.
+_PATTERNS = (
+    *(rf"{date}(?:(?:[t_]|,? +)(?P<hours>99?){_CLOCK}{_ZONE})?" for date in _DATES),
+    *_MONTHS,
+    rf"(?P<year>9999)(?P<month>99)(?P<day>99)[-t_ ](?P<hours>99?){_CLOCK}{_ZONE}",
+    rf"(?P<year>9999)-?(?P<month>99)-?(?P<day>99)t"
+    rf"(?P<hours>99)(?:(?P<minutes>99)(?:{_SECONDS})?)?{_ZONE}",
+    rf"-?(?P<hours>9{{1,7}}){_CLOCK}",
+)
 
 
 def shape_of(text: str) -> str:
@@ -167,8 +165,8 @@ def seconds_of(fields: dict[str, Any], half: str = "") -> tuple[Any, Any]:
 
 @lru_cache(maxsize=4096)
 def parse_date_shape(shape: str) -> DateShape | None:
-    matches = filter(None, (pattern.fullmatch(shape) for pattern in _PATTERNS))
-    return match_shape(shape, next(matches, None)) if len(shape) <= 80 else None
+    matches = filter(None, (re.fullmatch(pattern, shape, re.IGNORECASE) for pattern in _PATTERNS))
+    return match_shape(shape, next(matches, None)) if len(shape) <= 80 and "9" in shape else None
 
 
 def match_shape(shape: str, match: re.Match[str] | None) -> DateShape | None:

@@ -56,7 +56,9 @@ def steps_back(times: Source, or_equal: bool = False) -> Steps:
     found, first, last = [], 0, np.empty(0, times.dtype)
     for batch in times.batches():
         is_present = ~absent(batch)
-        values = np.concatenate([last, batch.values[is_present]])
+        values = np.concatenate(
+            [last, batch.values if is_present.all() else batch.values[is_present]]
+        )
         early, late = (values[1:], values[:-1]) if descending else (values[:-1], values[1:])
         back = np.flatnonzero(late <= early if or_equal else late < early)
         rows = first + np.flatnonzero(is_present)[back + 1 - len(last)] if len(back) else back

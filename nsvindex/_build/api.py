@@ -12,8 +12,7 @@ from .._index import Index
 from .._index import open as open_index
 from .._sources.base import Source
 from .._sources.keywords import ReadKeywords, read_options
-from .._sources.memory.dask_arrays import with_known_shape
-from .._sources.opening import as_dask_array, dask_paths, open_source
+from .._sources.opening import open_source
 from . import lifecycle
 from .dask.schedule import write_dask_array
 from .options import BuildOptions, LayoutName, Sides, check_options
@@ -43,6 +42,14 @@ def write_source(source: Source, target: Any, options: BuildOptions, progress: b
         for batch in source.batches():
             encoder.add(batch)
             advance(len(batch.values))
+
+
+def write_on_workers(source: Source, target: Any, options: BuildOptions, progress: bool) -> None:
+    """For a source that Dask is behind."""
+    assert source.lazy
+    refuse_overwriting(target, source.paths)
+    with progress_bar(source.length, progress) as advance:
+        write_dask_array(source.lazy, target, options, advance)
 
 
 @overload
@@ -149,14 +156,8 @@ def build(
         # Now, while the input still holds its file open.
         refuse_replacing_data(path)
     target = io.BytesIO() if path is None else path
-    if (lazy := as_dask_array(values, reading)) is not None:
-        refuse_overwriting(target, dask_paths(values, reading))
-        lazy = with_known_shape(lazy)
-        with progress_bar(len(lazy), progress) as advance:
-            write_dask_array(lazy, reading.missing, target, options, advance)
-    else:
-        with open_source(values, reading) as source:
-            write_source(source, target, options, progress)
+    with open_source(values, reading) as source:
+        (write_on_workers if source.lazy else write_source)(source, target, options, progress)
     if path is None:
         return open_index(target.getvalue())
     return open_index(path) if is_path(path) else None

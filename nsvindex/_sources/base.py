@@ -84,11 +84,14 @@ class Layout:
         return replace(self, read=read_box, chunks=None)
 
 
+Steps = tuple[Callable[[Batch], Batch], ...]
+
+
 class Lazy(NamedTuple):
     """A column as a Dask array, and what is still to be applied to each chunk."""
 
     array: Any
-    steps: tuple[Callable[[Batch], Batch], ...] = ()
+    steps: Steps = ()
 
 
 @dataclass(frozen=True)

@@ -113,6 +113,8 @@ def choose_from_shape(shape: tuple[int, ...], options: ReadOptions) -> int | Non
     if options.column is None and (options.flatten or options.as_grid or is_line(shape)):
         return None
     advice = f"pass {option('flatten', True)} to index all of it in C order"
+    if options.true_values and options.column is None:
+        advice += f"; for a series in each cell, open a Panel without {option('by')}"
     error = SeveralDimensionsError if options.column is None else ValueError
     if len(shape) > 2:
         instead = "" if options.column is None else ", and only a 2-D array has columns"

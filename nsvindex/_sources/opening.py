@@ -18,7 +18,6 @@ from typing import Any
 import numpy as np
 
 from .._messages import warn
-from .._zarr.source import is_zarr, open_zarr
 from .base import ReadOptions, Source, is_instance
 from .cf_times import from_cftime
 from .columns import choose_column, column_number, name_of
@@ -31,21 +30,11 @@ from .files.names import (
     matches,
 )
 from .files.opening import open_buffer, open_dataset, open_file_object, open_name, open_paths
-from .keywords import ARRAY_KEYWORDS, warn_of_unused
 from .memory.arrays import column_names, open_ndarray, open_sliceable
-from .memory.arrow import is_arrow, open_arrow
-from .memory.dask_arrays import is_dask_array, open_dask_array, select_lazily
-from .memory.pandas_objects import is_pandas, open_pandas, row_index
-from .memory.polars_objects import is_polars, open_polars
+from .memory.libraries import reader_of
+from .memory.pandas_objects import row_index
 from .memory.sequences import open_iterable, open_sequence, replayable
-from .memory.xarray_objects import (
-    choose_variable,
-    dask_data,
-    is_xarray,
-    open_xarray,
-    origin_paths,
-    row_coordinate,
-)
+from .memory.xarray_objects import row_coordinate
 from .missing import with_missing
 from .strings import with_keywords
 from .table import Table, by_column
@@ -88,26 +77,11 @@ def own_times(data: Any, options: ReadOptions) -> Any:
     """The index of a pandas object or the coordinate of an xarray one; None if there is none."""
     if is_instance(data, "pandas", "Series", "DataFrame"):
         return row_index(data, options)
-    return row_coordinate(data, options) if is_xarray(data) else None
-
-
-def as_dask_array(source: Any, options: ReadOptions) -> Any:
-    """The 1-D Dask array that `column` and `flatten` select, or None if Dask is not behind it.
-
-    `options.missing` is left to the caller, to apply to each chunk with `mark_missing`.
-    """
-    if is_xarray(source):
-        variable, options = choose_variable(source, options)
-        source = dask_data(variable)
-    if not is_dask_array(source) or (options.dtype is not None and source.dtype.kind in "SUTO"):
-        return None
-    warn_of_unused(options, ARRAY_KEYWORDS, "a Dask array")
-    return select_lazily(source, options)
-
-
-def dask_paths(source: Any, options: ReadOptions) -> tuple[Path, ...]:
-    """The files known to be behind `as_dask_array(source, options)`."""
-    return origin_paths(source, choose_variable(source, options)[0]) if is_xarray(source) else ()
+    return (
+        row_coordinate(data, options)
+        if is_instance(data, "xarray", "DataArray", "Dataset")
+        else None
+    )
 
 
 def _open_names(source: Any, options: ReadOptions, resources: ExitStack) -> Table | None:
@@ -141,7 +115,7 @@ def _open(source: Any, options: ReadOptions, resources: ExitStack) -> Table:
     again = replayable(source, resources) if is_iterator and options.others else lambda: source
 
     def open_column(options: ReadOptions) -> Source:
-        if isinstance(source, Mapping) and not (is_xarray(source) or _is_tree(source, options)):
+        if isinstance(source, Mapping) and not (reader_of(source) or _is_tree(source, options)):
             return _open_member(source, options, resources)
         column = from_cftime(_open_object(again(), options, resources), options)
         return with_keywords(column, options, resources)
@@ -187,30 +161,14 @@ def _open_member(source: Mapping[Any, Any], options: ReadOptions, resources: Exi
 
 
 def _open_object(source: Any, options: ReadOptions, resources: ExitStack) -> Source:
-    if isinstance(source, np.ndarray):
-        return open_ndarray(source, options)
+    if reader := reader_of(source):
+        return reader(source, options)
     if isinstance(source, list | tuple | range):
         return open_sequence(source, options, resources)
-    if is_pandas(source):
-        return open_pandas(source, options)
-    if is_polars(source):
-        return open_polars(source, options)
-    if is_arrow(source):
-        return open_arrow(source, options)
-    if is_xarray(source):
-        return open_xarray(source, options)
-    if is_zarr(source):
-        return open_zarr(source, options)
-    if is_dask_array(source):
-        return open_dask_array(source, options)
     if is_instance(source, "h5py", "Group"):
         from .formats.hdf5 import open_group
 
         return open_group(source, options)
-    return _open_by_protocol(source, options, resources)
-
-
-def _open_by_protocol(source: Any, options: ReadOptions, resources: ExitStack) -> Source:
     _refuse_lookalikes(source)
     if all(hasattr(source, name) for name in ("dtype", "__getitem__", "__len__")):
         return open_sliceable(source, options)

@@ -23,10 +23,6 @@ from .chunks import decoded_grid, local_folder, mapped_grid
 METADATA_FILES = ("zarr.json", ".zarray", ".zgroup")
 
 
-def is_zarr(source: Any) -> bool:
-    return is_instance(source, "zarr", "Array", "Group")
-
-
 def open_zarr_path(path: Path, root: str, resources: ExitStack) -> Table:
     """The hierarchy at `root` inside a folder or a zip file."""
     import zarr

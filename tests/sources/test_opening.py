@@ -19,9 +19,7 @@ def test_reading_an_array_imports_no_other_library():
     script = """
 import sys
 from nsvindex._sources.base import ReadOptions
-from nsvindex._sources.opening import as_dask_array
 from nsvindex._sources.opening import open_source
-assert as_dask_array([1], ReadOptions()) is None
 with open_source(iter([1, None]), ReadOptions()) as source:
     list(source.batches())
 print(*{"pandas", "pyarrow", "polars", "xarray", "zarr", "dask"} & set(sys.modules))

@@ -16,8 +16,7 @@ from typing import Any
 import numpy as np
 
 from ..._extras import require
-from ..._sources.base import check_length, is_instance
-from ..._sources.missing import check_markers
+from ..._sources.base import Lazy, is_instance
 from .. import lifecycle
 from ..native import core_dtype
 from ..options import BuildOptions, Layout
@@ -86,7 +85,8 @@ class _Parts:
     Arguments are bound with `partial`, or Dask would search them for keys and tasks.
     """
 
-    def __init__(self, array: Any, missing: Any, layout: Layout) -> None:
+    def __init__(self, lazy: Lazy, layout: Layout) -> None:
+        array = lazy.array
         dask = require("dask", "dask", "indexing a Dask array")
         self._cull = dask.optimization.cull
         self._get = dask.base.get_scheduler(collections=[array])
@@ -95,7 +95,7 @@ class _Parts:
         self._chunk_keys = array.__dask_keys__()
         self._source = _optimized_graph(array)
         self._chunk_bounds = [0, *itertools.accumulate(map(int, array.chunks[0]))]
-        self._cut = partial(tasks.cut_piece, array.dtype, missing)
+        self._cut = partial(tasks.cut_piece, array.dtype, lazy.steps)
         self._layout = layout
         self._token = os.urandom(16).hex()
         longest = _longest_part(array.dtype, layout)
@@ -192,13 +192,11 @@ class _Parts:
 
 
 def write_dask_array(
-    array: Any, missing: Any, target: Any, options: BuildOptions, advance: Callable[[int], object]
+    lazy: Lazy, target: Any, options: BuildOptions, advance: Callable[[int], object]
 ) -> None:
     """Index a 1-D Dask array whose chunk sizes are known."""
-    check_length(array.size)
-    check_markers(missing, array.dtype)
     with lifecycle.building(target, options) as (builder, _):
-        parts = _Parts(array, missing, options.layout)
+        parts = _Parts(lazy, options.layout)
         linked = map(Linker(len(options.layout.slots)).link, parts.summaries())
         spans = itertools.pairwise(parts.bounds)
         for encoded, (start, stop) in zip(parts.encodings(linked), spans, strict=True):

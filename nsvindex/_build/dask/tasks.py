@@ -7,10 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._sources.base import Batch, join_batches
-from ..._sources.grids import as_batch
-from ..._sources.memory.dask_arrays import as_declared
-from ..._sources.missing import mark_missing
+from ..._sources.base import Batch, Steps, join_batches
+from ..._sources.memory.dask_arrays import chunk_batch
 from ..options import Layout
 from ..parts import EarlierPops, ScannedPart
 from .links import Link, LinkedPart, Outline, SparsePops, Summary, pop_through
@@ -19,7 +17,7 @@ from .links import Link, LinkedPart, Outline, SparsePops, Summary, pop_through
 Edges = list[tuple[NDArray[Any], NDArray[Any]]]
 
 
-def cut_piece(dtype: np.dtype[Any], missing: Any, length: int, span: slice, chunk: Any) -> Batch:
+def cut_piece(dtype: np.dtype[Any], steps: Steps, length: int, span: slice, chunk: Any) -> Batch:
     """A span of a chunk. Dask does not check that a chunk has the length and type it declares."""
     chunk = np.asanyarray(chunk)
     if chunk.shape != (length,):
@@ -28,7 +26,7 @@ def cut_piece(dtype: np.dtype[Any], missing: Any, length: int, span: slice, chun
         )
     # A view of a small span would keep the whole chunk in memory.
     piece = chunk[span].copy() if 2 * (span.stop - span.start) <= length else chunk[span]
-    return mark_missing(as_batch(as_declared(piece, dtype)), missing)
+    return chunk_batch(dtype, steps, piece)
 
 
 def _scan(layout: Layout, pieces: list[Batch]) -> ScannedPart:

@@ -94,7 +94,7 @@ class Cells:
         from dask.base import get_scheduler
 
         client: Any = getattr(get_scheduler(collections=[array]), "__self__", None)  # type: ignore[no-untyped-call,unused-ignore]
-        if not hasattr(array, "reshape") or (self.needs_copy and not hasattr(client, "persist")):
+        if self.needs_copy and not hasattr(client, "persist"):
             return None
         array = array.transpose(self._moved(tuple(range(array.ndim))))
         array = array if rows is None else array[..., rows]

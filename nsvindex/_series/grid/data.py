@@ -229,7 +229,10 @@ class GridData(SeriesData):
 
         # The index keeps the times, which all cells share, unless they are evenly spaced.
         repeated = readable_source(order.times.source.dtype, values.length, read_times)
-        times = replace(order.times.source.with_rows_of(repeated), is_spooled=True)
+        note = f"a series along {self._names[self._time_axis[0]]!r} for each of {cells:,} cells"
+        times = replace(
+            order.times.source.with_rows_of(repeated), is_spooled=True, description=note
+        )
         contents = Contents(
             values,
             StoredColumn(times, order.times.type),

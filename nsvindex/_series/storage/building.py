@@ -11,11 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._build.api import progress_bar, write_source
-from ..._build.dask.schedule import write_dask_array
+from ..._build.api import write_on_workers, write_source
 from ..._build.extending import write_extended
 from ..._build.options import BuildOptions, OptionalSection
-from ..._build.overwriting import refuse_overwriting
 from ..._core import summarize_spans
 from ..._index import Index, Positions
 from ..._index.series_section import (
@@ -34,7 +32,7 @@ from ..._types.numerals import from_text, to_text
 from ..._types.zones import zone_name
 from .columns import StoredColumn
 from .contents import Contents, DisorderError
-from .on_dask import only_landmarks, stored_array
+from .on_dask import only_landmarks
 
 # A span costs up to 100 bytes: 0.1 bits for each element at this length.
 SPAN_LENGTH = 1 << 13
@@ -194,9 +192,11 @@ class _SectionWriter:
             step and (ends.astype(object) == int(ends[0]) + positions.astype(object) * step).all()
         )
 
-    def summarize_on_workers(self, array: Any) -> None:
+    def summarize_on_workers(self) -> None:
         find = partial(_find_offsets, self._contents.descending)
-        landmarks = only_landmarks(array, self._spans.edges(0, self._spans.count), find)
+        landmarks = only_landmarks(
+            self._contents.values.source, self._spans.edges(0, self._spans.count), find
+        )
         deque(self.batches(landmarks), maxlen=0)
 
     def batches(self, instead: Source | None = None) -> Iterator[Batch]:
@@ -297,10 +297,8 @@ def write_series(
         section = OptionalSection(SERIES_FLAG, lambda: writer.section(origin()))
         options, values = options._replace(optional=section), contents.values.source
         if values.lazy and values.length and not values.dtype.hasobject:
-            refuse_overwriting(target, values.paths)
-            writer.summarize_on_workers(array := stored_array(values.lazy, values.dtype))
-            with progress_bar(values.length, progress) as advance:
-                write_dask_array(array, None, target, options, advance)
+            writer.summarize_on_workers()
+            write_on_workers(values, target, options, progress)
         elif earlier is None:
             write_source(replace(values, batches=writer.batches), target, options, progress)
         else:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import threading
-from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Sequence
+from bisect import bisect_right
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,7 @@ from ..base import (
     join_batches,
     readable_source,
 )
-from ..chunks import chunk_edges
+from ..chunks import chunk_edges, overlaps
 from ..missing import absent, with_missing
 from ..spool import Spool, spooled
 from ..strings import arrow_strings
@@ -73,7 +74,7 @@ def _joined(parts: _Parts, column: int, outlines: list[Source]) -> Source:
     name = _agreed(paths, [outline.name for outline in outlines], "the column is")
     units = _agreed(paths, [outline.units for outline in outlines], "the values are in")
     lengths = [outline.length for outline in outlines if outline.length is not None]
-    edges = np.cumsum([0, *lengths], dtype=np.int64)
+    edges = list(accumulate(lengths, initial=0))
     known = len(lengths) == len(paths)
 
     def batches() -> Iterator[Batch]:
@@ -87,34 +88,25 @@ def _joined(parts: _Parts, column: int, outlines: list[Source]) -> Source:
                 yield from (array.cast("large_string") for array in arrow_strings(part[column]))
 
     def read(start: int, stop: int) -> Batch:
-        found = []
-        while start < stop:
-            number = int(np.searchsorted(edges, start, side="right")) - 1
-            first, end = int(edges[number]), min(stop, int(edges[number + 1]))
-            with parts.lock, _naming(paths[number]):
-                read_part = parts[number][column].read
-                assert read_part is not None
-                batch = read_part(start - first, end - first)
-                found.append(_converted(batch, dtype, paths[number]))
-            start = end
-        return join_batches(found, dtype)
+        def read_part(part: Any, rows: slice) -> Any:
+            return part[column].read(rows.start, rows.stop)
+
+        return parts.read_across(edges, slice(start, stop), read_part, dtype)
 
     def piece_starts() -> NDArray[np.int64]:
-        starts = [edges]
-        for first, outline in zip(edges, outlines, strict=False):
-            if outline.piece_starts is not None:
-                starts.append(first + outline.piece_starts())
-        return np.unique(np.concatenate(starts))[:-1]
+        pairs = zip(edges, outlines, strict=False)
+        inner = [first + part.piece_starts() for first, part in pairs if part.piece_starts]
+        return np.unique(np.concatenate([edges, *inner]))[:-1]
 
     def locate(row: int) -> str:
-        number = int(np.searchsorted(edges, row, side="right")) - 1
-        return f"{paths[number].name}, {outlines[number].place(row - int(edges[number]))}"
+        number = bisect_right(edges, row) - 1
+        return f"{paths[number].name}, {outlines[number].place(row - edges[number])}"
 
     offsets = [pair for outline in outlines if outline.dates for pair in outline.dates.offsets]
     random_access = known and all(outline.read is not None for outline in outlines)
     return Source(
         dtype,
-        int(edges[-1]) if known else None,
+        edges[-1] if known else None,
         batches,
         description=f"{len(paths):,} files up to {paths[-1].name}; {model.description}",
         paths=tuple(paths),
@@ -131,7 +123,7 @@ def _joined(parts: _Parts, column: int, outlines: list[Source]) -> Source:
         if dtype.hasobject and all(outline.strings for outline in outlines)
         else None,
         locate=locate if known else None,
-        checkpoint=Checkpoint(int(edges[-2])) if known else None,
+        checkpoint=Checkpoint(edges[-2]) if known else None,
         layout=_stacked(parts, column, outlines, dtype) if random_access else None,
     )
 
@@ -141,34 +133,31 @@ def _stacked(
 ) -> Layout | None:
     """Arrays that differ only in their first dimension, joined along it."""
     layouts = [outline.layout for outline in outlines if outline.layout]
-    if (
-        len(layouts) < len(outlines)
-        or len({(one.shape[1:], one.dimensions) for one in layouts}) > 1
-    ):
+    if len(layouts) < len(outlines):
         return None
-    edges = np.cumsum([0, *(layout.shape[0] for layout in layouts)]).tolist()
-
-    def layout_of(number: int) -> Layout:
-        return parts[number][column].layout or _closed()
+    for path, layout in zip(parts.paths, layouts, strict=True):
+        if (layout.shape[1:], layout.dimensions) != (layouts[0].shape[1:], layouts[0].dimensions):
+            if parts.columns[column].as_grid:
+                raise MismatchError("dimensions", path, parts.paths[0])
+            return None
+    edges = list(accumulate((layout.shape[0] for layout in layouts), initial=0))
 
     def read(box: Box) -> Batch:
-        found = []
-        for number in range(bisect_right(edges, box[0].start) - 1, bisect_left(edges, box[0].stop)):
-            first, path = edges[number], parts.paths[number]
-            rows = slice(max(box[0].start - first, 0), min(box[0].stop, edges[number + 1]) - first)
-            with parts.lock, _naming(path):
-                found.append(_converted(layout_of(number).read((rows, *box[1:])), dtype, path))
-        return join_batches(found, dtype)
+        def read_part(part: Any, rows: slice) -> Any:
+            return part[column].layout.read((rows, *box[1:]))
+
+        return parts.read_across(edges, box[0], read_part, dtype)
 
     def coordinate(axis: int, options: ReadOptions) -> Source | None:
         found = []
         for number, path in enumerate(parts.paths):
             with parts.lock, _naming(path):
-                if (source := layout_of(number).coordinate(axis, options)) is None:
+                layout = parts[number][column].layout
+                if not (source := layout and layout.coordinate(axis, options)):
                     return None
                 found.append(join_batches(source.batches(), source.dtype))
             if axis and not np.array_equal(found[0].values, found[-1].values):
-                raise MismatchError(f"{path} has other {source.name!r} than {parts.paths[0]}")
+                raise MismatchError(repr(source.name), path, parts.paths[0])
         common = np.result_type(*{batch.values.dtype for batch in found})
         pairs = zip(found, parts.paths[:1] if axis else parts.paths, strict=False)
         whole = join_batches((_converted(batch, common, path) for batch, path in pairs), common)
@@ -177,17 +166,18 @@ def _stacked(
     chunks = None
     if first := layouts[0].chunks:
         own = (chunk_edges(one.shape[0], (one.chunks or first)[0]) for one in layouts)
-        starts = [start + np.array(each[:-1]) for start, each in zip(edges, own, strict=False)]
-        chunks = (
-            tuple(np.diff(np.concatenate([*starts, edges[-1:]])).astype(int).tolist()),
-            *first[1:],
-        )
+        starts = [start + at for start, each in zip(edges, own, strict=False) for at in each[:-1]]
+        chunks = (tuple(np.diff([*starts, edges[-1]]).tolist()), *first[1:])
     shape = (edges[-1], *layouts[0].shape[1:])
     return Layout(shape, read, chunks, layouts[0].dimensions, coordinate)
 
 
 class MismatchError(ValueError):
     """The files are not parts of one grid."""
+
+    def __str__(self) -> str:
+        what, path, first = self.args
+        return f"{path} has other {what} than {first}: files are joined along their first dimension"
 
 
 class _Parts:
@@ -201,7 +191,7 @@ class _Parts:
     ) -> None:
         self.paths, self.lock, self._spool = paths, threading.Lock(), spool
         # Codes that keep the order within one file would mean nothing in the next.
-        self._columns = [replace(column, true_values=True) for column in columns]
+        self.columns = [replace(column, true_values=True) for column in columns]
         self._open: dict[int, tuple[list[Source], ExitStack]] = {}
         self._copied: dict[int, list[Source]] = {}
         self._first_seen: dict[int, list[Any]] = {}
@@ -220,6 +210,21 @@ class _Parts:
         with resources, _naming(self.paths[number]):
             yield sources
 
+    def read_across(
+        self,
+        edges: list[int],
+        span: slice,
+        read: Callable[[Any, slice], Batch],
+        dtype: np.dtype[Any],
+    ) -> Batch:
+        """`edges` are the files' first rows. `read` gets a file's columns and some of its rows."""
+        found = []
+        for number, rows, _ in overlaps(span, edges):
+            if rows.start < rows.stop:
+                with self.lock, _naming(path := self.paths[number]):
+                    found.append(_converted(read(self[number], rows), dtype, path))
+        return join_batches(found, dtype)
+
     def close(self) -> None:
         while self._open:
             self._open.popitem()[1][1].close()
@@ -229,7 +234,7 @@ class _Parts:
             return opened
         if number in self._copied:
             return self._copied[number], ExitStack()
-        path, columns = self.paths[number], self._columns
+        path, columns = self.paths[number], self.columns
         if path.exists() and not (path.is_file() or path.is_dir()):
             raise ValueError(f"{path} is a pipe or a device, which cannot be one of several files")
         with ExitStack() as resources, _naming(path):

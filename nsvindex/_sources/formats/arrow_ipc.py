@@ -6,6 +6,7 @@ import io
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from operator import itemgetter
 from typing import Any, BinaryIO
 
 import pyarrow
@@ -14,7 +15,7 @@ from pyarrow import ipc
 from ..._messages import warn
 from ..base import ReadOptions, Source, reading
 from ..files.streams import File
-from ..memory.arrow import arrow_table
+from ..memory.arrow import arrow_table, open_once
 from ..spool import Spool
 from ..table import Table
 from .pieces import Column, open_pieces
@@ -64,12 +65,10 @@ def open_stream(file: File, options: ReadOptions) -> Table:
             arrays = Spool(file.resources)
             arrays.extend(rows(columns))
 
-        def source(number: int, column: Column) -> Source:
-            decoder, own = column.decoder, (each[number] for each in arrays)
-            opened = Source(decoder.dtype, None, lambda: decoder.batches(own))
-            return column.describe(decoder.described(opened, lambda: own), "Arrow stream")
-
-        return [source(number, column) for number, column in enumerate(columns)]
+        return [
+            column.describe(open_once(map(itemgetter(at), arrays), column.decoder), "Arrow stream")
+            for at, column in enumerate(columns)
+        ]
 
     return replace(arrow_table(reader.schema, lambda options: read([options])[0]), read=read)
 

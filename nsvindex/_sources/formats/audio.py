@@ -63,11 +63,8 @@ def open_audio(file: File, options: ReadOptions) -> Table:
     description = f"{sound.format}, {sound.subtype} at {sound.samplerate} Hz, shape {shape}"
 
     def open_channel(options: ReadOptions) -> Source:
-        if (
-            sound.channels > 1
-            and options.column is None
-            and not (options.flatten or options.as_grid)
-        ):
+        is_whole = options.flatten or options.as_grid
+        if sound.channels > 1 and options.column is None and not is_whole:
             raise ValueError(
                 f"{file.name} has {sound.channels} channels: choose one from 0 to "
                 f"{sound.channels - 1} with {option(options.role)}"

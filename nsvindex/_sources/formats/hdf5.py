@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from ..._messages import warn
 from ..base import Box, ReadOptions, Source, is_instance, reading
+from ..chunks import shape_of
 from ..conventions import DEFAULT_FILLS, known_attributes, open_encoded, text_of
 from ..files.streams import File
 from ..grids import Grid
@@ -143,9 +144,7 @@ def _padded(grid: Grid, shape: tuple[int, ...]) -> Grid:
     """With the records that other variables have, and this one does not, as missing."""
 
     def read(box: Box) -> NDArray[Any]:
-        block = np.ma.MaskedArray(
-            np.zeros([span.stop - span.start for span in box], grid.dtype), True
-        )
+        block = np.ma.MaskedArray(np.zeros(shape_of(box), grid.dtype), True)
         written = grid.read(box)
         block[tuple(map(slice, written.shape))] = written
         return block

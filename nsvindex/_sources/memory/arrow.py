@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from bisect import bisect_right
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from itertools import accumulate
 from typing import Any
@@ -12,19 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..base import Batch, ReadOptions, Source, is_instance, take_by_piece
+from ..chunks import overlaps
 from ..columns import choose_column, name_of, refuse_column
 from ..table import Table, by_column
 from .arrow_values import ArrowDecoder
 
-_TABLES = ("Table", "RecordBatch", "RecordBatchReader")
-
-
-def is_arrow(source: Any) -> bool:
-    return is_instance(source, "pyarrow", "Array", "ChunkedArray", *_TABLES)
+TABLES = ("Table", "RecordBatch", "RecordBatchReader")
 
 
 def open_arrow(source: Any, options: ReadOptions) -> Source:
-    if not is_instance(source, "pyarrow", *_TABLES):
+    if not is_instance(source, "pyarrow", *TABLES):
         refuse_column(options)
         return _open_array(source, ArrowDecoder(source.type, options))
     schema = source.schema
@@ -32,12 +28,16 @@ def open_arrow(source: Any, options: ReadOptions) -> Source:
     field = schema.field(number)
     decoder = ArrowDecoder(field, options)
     if is_instance(source, "pyarrow", "RecordBatchReader"):
-        arrays = (records.column(number) for records in source)
-        opened = Source(decoder.dtype, None, lambda: decoder.batches(arrays))
-        opened = decoder.described(opened, lambda: arrays)
+        opened = open_once((records.column(number) for records in source), decoder)
     else:
         opened = _open_array(source.column(number), decoder)
     return replace(opened, name=name_of(field.name))
+
+
+def open_once(arrays: Iterable[Any], decoder: ArrowDecoder) -> Source:
+    """Arrays that come from a stream."""
+    source = Source(decoder.dtype, None, lambda: decoder.batches(arrays))
+    return decoder.described(source, lambda: arrays)
 
 
 def row_labels(schema: Any) -> list[Any]:
@@ -56,9 +56,9 @@ def _open_array(array: Any, decoder: ArrowDecoder) -> Source:
         # The categories are learned in order, wherever reading starts.
         decoder.join(chunk.drop_null()[:1] for chunk in chunks)
 
-    def slices(start: int, stop: int) -> Iterator[Any]:
-        for number in range(bisect_right(edges, start) - 1, bisect_right(edges, stop - 1)):
-            yield chunks[number][max(0, start - edges[number]) : stop - edges[number]]
+    def read(start: int, stop: int) -> Batch:
+        pieces = overlaps(slice(start, stop), edges)
+        return decoder.join(chunks[number][rows] for number, rows, _ in pieces)
 
     def take(positions: NDArray[np.int64]) -> Batch:
         def take_from(number: int, places: NDArray[np.intp]) -> Batch:
@@ -73,6 +73,6 @@ def _open_array(array: Any, decoder: ArrowDecoder) -> Source:
         lambda: decoder.batches(chunks),
         # Arrow cannot take from views and runs.
         None if any(word in str(array.type) for word in ("view", "run_end")) else take,
-        read=lambda start, stop: decoder.join(slices(start, stop)),
+        read=read,
     )
     return decoder.described(source, lambda: chunks)

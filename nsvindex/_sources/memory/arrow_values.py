@@ -6,12 +6,11 @@ import json
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from datetime import tzinfo
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 
-from ..._extras import require
 from ..._types.zones import parse_zone
 from ..base import BATCH_BYTES, TIME_OF_DAY, Batch, ReadOptions, Source, batch_length, join_batches
 from ..columns import refuse_codes
@@ -30,13 +29,6 @@ _OBJECT_TYPES = (
 _POLARS_ENUM_LISTS = (b"_PL_ENUM_VALUES2", b"_PL_ENUM_VALUES")
 
 
-def column_zone(name: str | None, options: ReadOptions) -> tzinfo | None:
-    """Instants compare without their zone, so an unknown one matters only to `true_values`."""
-    with suppress(*() if options.true_values else (ValueError,)):
-        return parse_zone(name or None)
-    return None
-
-
 class ArrowDecoder:
     """Turns the arrays of one column into batches, with `missing=` applied.
 
@@ -44,7 +36,7 @@ class ArrowDecoder:
     """
 
     def __init__(self, column: Any, options: ReadOptions) -> None:
-        arrow = self._arrow = require("pyarrow", "arrow", "Reading Arrow data")
+        arrow = self._arrow = import_module("pyarrow")
         missing = options.missing
         metadata = getattr(column, "metadata", None) or {}
         arrow_type = column.type if isinstance(column, arrow.Field) else column
@@ -59,7 +51,10 @@ class ArrowDecoder:
             self.dtype = self._periods.dtype
         else:
             check_markers(missing, self.dtype)
-        self.zone = column_zone(getattr(plain, "tz", None), options)
+        self.zone = None
+        # Instants compare without their zone, so an unknown one matters only to `true_values`.
+        with suppress(*() if options.true_values else (ValueError,)):
+            self.zone = parse_zone(getattr(plain, "tz", None) or None)
         self.units = TIME_OF_DAY if arrow.types.is_time(plain) else None
         self._is_text = "string" in str(plain) and missing is None and not extension
 
@@ -91,12 +86,7 @@ class ArrowDecoder:
         """`source`, with all that the type tells. `arrays` gives the same values as it does."""
 
         def strings() -> Iterator[Any]:
-            for array in arrays():
-                if isinstance(array, self._arrow.DictionaryArray):
-                    array = self._takeable(array.dictionary).take(array.indices)
-                elif isinstance(array, self._arrow.RunEndEncodedArray):
-                    array = _compute().run_end_decode(array)
-                yield self._takeable(array)
+            return (self._takeable(self._plain(array)) for array in arrays())
 
         return replace(
             source,
@@ -156,21 +146,25 @@ class ArrowDecoder:
         )
 
     def _values(self, array: Any) -> Batch:
-        batch = self._decode(array)
+        batch = self._decode(self._plain(array))
         if self._periods is not None:
             return self._periods.decode(batch)
         if self._is_bool8:
             batch = Batch(batch.values != 0, batch.missing)
         return mark_missing(batch, self._missing)
 
+    def _plain(self, array: Any) -> Any:
+        """Without an extension type, a dictionary or runs."""
+        if isinstance(array, self._arrow.ExtensionArray):
+            return self._plain(array.storage)
+        if isinstance(array, self._arrow.DictionaryArray):
+            return self._plain(self._takeable(array.dictionary).take(array.indices))
+        if isinstance(array, self._arrow.RunEndEncodedArray):
+            return self._plain(import_module("pyarrow.compute").run_end_decode(array))
+        return array
+
     def _decode(self, array: Any) -> Batch:
-        arrow, dtype = self._arrow, self._stored
-        if isinstance(array, arrow.ExtensionArray):
-            return self._decode(array.storage)
-        if isinstance(array, arrow.DictionaryArray):
-            return self._decode(self._takeable(array.dictionary).take(array.indices))
-        if isinstance(array, arrow.RunEndEncodedArray):
-            return self._decode(_compute().run_end_decode(array))
+        dtype = self._stored
         if dtype.kind == "O":
             values = object_array(array.to_pylist())
             return Batch(values, np.equal(values, np.array(None)) if array.null_count else None)
@@ -237,7 +231,3 @@ def _polars_enum(metadata: dict[bytes, bytes]) -> list[str] | None:
         start = stop + 1 + abs(int(listed[start:stop]))
         categories.append(listed[stop + 1 : start].decode())
     return categories
-
-
-def _compute() -> Any:
-    return require("pyarrow.compute", "arrow", "Reading Arrow data")

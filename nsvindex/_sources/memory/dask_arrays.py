@@ -1,4 +1,4 @@
-"""Dask arrays: recognise them for a distributed build, or read them a slice at a time."""
+"""Dask arrays, which are indexed on their scheduler or else read a slice at a time."""
 
 from __future__ import annotations
 
@@ -11,53 +11,35 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._types.numbers import cast
-from ..base import BATCH_BYTES, Batch, Lazy, ReadOptions, Source, check_length, is_instance, mask_of
+from ..base import BATCH_BYTES, Batch, Lazy, ReadOptions, Source, Steps, check_length
 from ..chunks import chunk_size
-from ..columns import check_ordered, choose_field, choose_from_shape
-from ..grids import Grid, open_grid
-from ..missing import Near, mark_missing, markers
+from ..columns import choose_field, choose_from_shape
+from ..grids import Grid, as_batch, open_grid
 from .python_values import with_numpy_type
 
 
-def is_dask_array(source: Any) -> bool:
-    return is_instance(source, "dask.array", "Array")
-
-
-def select_lazily(source: Any, options: ReadOptions) -> Any:
-    """The 1-D Dask array that `column` and `flatten` select, or None if Dask cannot make it."""
-    # With query planning, it has neither fields nor reshaping.
-    is_planned = not hasattr(source, "reshape")
-    if source.dtype.names:
+def _selected(array: Any, options: ReadOptions) -> Lazy | None:
+    """What `column` and `flatten` select, or None if Dask cannot make it."""
+    # With query planning, an array has neither fields nor reshaping.
+    is_planned = not hasattr(array, "reshape")
+    if array.dtype.names:
         if is_planned:
             return None
-        source = source[choose_field(source.dtype, options)]
-        options = replace(options, column=None)
-    check_ordered(source.dtype)
-    if source.ndim > 1:
-        source = with_known_shape(source)
-    column = choose_from_shape(source.shape, options)
-    if column is not None:
-        source = source[:, column]
-    check_length(source.size)
-    # The caller knows only the markers that the user gave.
-    if near := [marker for marker in markers(options.missing) if isinstance(marker, Near)]:
-        source = source.map_blocks(partial(_blanked, near), meta=source._meta)
-    if source.ndim == 1:
-        return source
-    if is_planned:
+        array, options = array[choose_field(array.dtype, options)], replace(options, column=None)
+    if (column := choose_from_shape(array.shape, options)) is not None:
+        array = array[:, column]
+    if array.ndim == 1:
+        return Lazy(array)
+    if is_planned or not array.size:
         return None
-    # Dask cannot reshape an empty array of several chunks.
-    return (source if source.size else source[(slice(0, 0),) * source.ndim]).reshape(-1)
+    return Lazy(array if options.as_grid else array.reshape(-1))
 
 
-def _blanked(missing: list[Near], chunk: NDArray[Any]) -> NDArray[Any]:
-    marked = mask_of(mark_missing(Batch(chunk.reshape(-1)), missing))
-    return np.where(marked.reshape(chunk.shape), np.nan, chunk)
-
-
-def open_dask_array(array: Any, options: ReadOptions) -> Source:
-    array = with_known_shape(array)
-    array = array.map_blocks(partial(as_declared, dtype=array.dtype), meta=array._meta)
+def open_dask_array(given: Any, options: ReadOptions) -> Source:
+    # Dask records the sizes in place, so it gets a copy of the caller's array.
+    given = given.copy().compute_chunk_sizes() if math.isnan(given.size) else given
+    check_length(given.size if options.column is None else 0)
+    array = given.map_blocks(partial(_as_declared, dtype=given.dtype), meta=given._meta)
     # A slice of a chunk may cost as much as all of it, but a chunk can be of any size.
     chunks = list(array.chunks)
     for axis in range(array.ndim):
@@ -68,15 +50,19 @@ def open_dask_array(array: Any, options: ReadOptions) -> Source:
             cut = ((half, size - half) if size > half else (size,) for size in chunks[axis])
             chunks[axis] = tuple(size for sizes in cut for size in sizes)
     grid = Grid(array.shape, array.dtype, lambda box: array[box].compute(), tuple(chunks))
-    source = replace(open_grid(grid, options), is_thread_safe=True)
-    if source.dtype.hasobject or not options.true_values:
-        return with_numpy_type(source, options)
-    is_grid = options.as_grid and not array.dtype.names
-    lazy = array if is_grid else select_lazily(array, replace(options, missing=None))
-    return replace(source, lazy=None if lazy is None else Lazy(lazy))
+    source = replace(open_grid(grid, options), lazy=_selected(given, options), is_thread_safe=True)
+    return with_numpy_type(source, options)
 
 
-def as_declared(chunk: Any, dtype: np.dtype[Any]) -> NDArray[Any]:
+def chunk_batch(dtype: np.dtype[Any], steps: Steps, chunk: Any) -> Batch:
+    """On a worker: a chunk of a `Lazy`, as its source would read it."""
+    batch = as_batch(_as_declared(chunk, dtype))
+    for step in steps:
+        batch = step(batch)
+    return batch
+
+
+def _as_declared(chunk: Any, dtype: np.dtype[Any]) -> NDArray[Any]:
     """Dask does not check that a chunk has the type that the array declares."""
     values: NDArray[Any] = np.asanyarray(chunk)
     if values.dtype == dtype or (values.dtype.kind == dtype.kind and dtype.kind in "SU"):
@@ -93,8 +79,3 @@ def as_declared(chunk: Any, dtype: np.dtype[Any]) -> NDArray[Any]:
         f"a chunk of the Dask array holds {values.dtype}, but the array declares {dtype}: "
         "give the right dtype where the array is made"
     )
-
-
-def with_known_shape(array: Any) -> Any:
-    # Dask records the sizes in place, so it gets a copy of the caller's array.
-    return array.copy().compute_chunk_sizes() if math.isnan(array.size) else array

@@ -15,14 +15,7 @@ from ..objects import object_batch
 from .arrays import open_ndarray
 from .arrow import open_arrow
 from .frame_columns import category_source, series_source
-from .periods import with_periods
 from .python_values import range_source, with_numpy_type
-
-
-def is_pandas(source: Any) -> bool:
-    return is_instance(source, "pandas", "Series", "Index", "DataFrame") or is_instance(
-        source, "pandas.api.extensions", "ExtensionArray"
-    )
 
 
 def open_pandas(source: Any, options: ReadOptions) -> Source:
@@ -69,19 +62,19 @@ def _open_column(source: Any, options: ReadOptions) -> Source:
         return open_ndarray(np.asarray(array), options)
     if isinstance(array, pandas.arrays.ArrowExtensionArray):
         return open_arrow(array.__arrow_array__(), options)
-    if isinstance(array, pandas.Categorical):
+    is_categorical = isinstance(array, pandas.Categorical)
+    if is_categorical and options.role == "column":
         return _open_categorical(array, options)
+    # Keys and times are their labels.
+    if is_categorical or isinstance(array.dtype, pandas.PeriodDtype):
+        import pyarrow
+
+        return open_arrow(pyarrow.array(array), options)
     opened = series_source(array, _convert, zone=getattr(array.dtype, "tz", None))
-    if isinstance(array.dtype, pandas.PeriodDtype):
-        return with_periods(opened, array.freqstr, options)
     return with_numpy_type(opened, options)
 
 
 def _open_categorical(array: Any, options: ReadOptions) -> Source:
-    if options.role != "column":
-        import pyarrow
-
-        return open_arrow(pyarrow.array(array), options)
     if not array.ordered:
         raise TypeError(
             "the categories have no order: call .cat.as_ordered() to compare by their listed "
@@ -96,8 +89,6 @@ def _convert(part: Any) -> Batch:
     absent = np.asarray(part.isna())
     if isinstance(part.dtype, pandas.DatetimeTZDtype):
         return Batch(part.tz_convert(None).to_numpy())
-    if isinstance(part.dtype, pandas.PeriodDtype):
-        return Batch(part.asi8, absent)
     dtype = getattr(part.dtype, "numpy_dtype", None)
     if isinstance(part.dtype, pandas.SparseDtype):
         dtype = part.dtype.subtype

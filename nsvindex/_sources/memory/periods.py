@@ -9,19 +9,13 @@ from typing import Any
 import numpy as np
 
 from ..._messages import option
-from ..base import Batch, ReadOptions, Source, converted, mask_of
+from ..base import Batch, ReadOptions, mask_of
 from ..missing import mark_missing, markers
 
 
-def with_periods(ordinals: Source, frequency: str, options: ReadOptions) -> Source:
-    """As they are or, for `true_values`, as their start times. A marker names a period."""
-    decoder = PeriodDecoder(frequency, options)
-    return converted(
-        ordinals, decoder.decode, dtype=decoder.dtype, missing_applied=True, coding=decoder.coding
-    )
-
-
 class PeriodDecoder:
+    """Keeps the numbers or, for `true_values`, gives the start times. A marker names a period."""
+
     def __init__(self, frequency: str, options: ReadOptions) -> None:
         self._frequency, self._as_times = frequency, options.true_values
         self._markers = [self._ordinal(marker) for marker in markers(options.missing)]

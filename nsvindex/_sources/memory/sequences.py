@@ -24,13 +24,11 @@ from ..base import (
 from ..columns import refuse_column
 from ..missing import mark_missing
 from ..spool import Spool
-from .arrays import open_ndarray
-from .arrow import is_arrow, open_arrow
-from .pandas_objects import is_pandas, open_pandas
-from .polars_objects import is_polars, open_polars
+from .arrow import open_arrow
+from .libraries import reader_of
+from .polars_objects import open_polars
 from .python_values import Survey, range_source
 from .rows import field_names, is_row, refuse_groups, table_cells
-from .xarray_objects import is_xarray, open_xarray
 
 # Shorter arrays are flattened faster one value at a time.
 _LONG_ARRAY = 256
@@ -119,22 +117,14 @@ def _is_table(item: Any, options: ReadOptions) -> bool:
         if item.dtype.names or options.column is not None:
             return bool(item.dtype.names) or item.ndim == 2
         return options.flatten and is_long
-    if is_arrow(item) or is_polars(item):
+    if reader_of(item) in (open_arrow, open_polars):
         return options.flatten or hasattr(item, "schema")
     return is_instance(item, "pandas", "DataFrame") or is_instance(item, "xarray", "Dataset")
 
 
 def _open_table(table: Any, options: ReadOptions, resources: ExitStack) -> Source:
-    if isinstance(table, np.ndarray) and table.ndim:
-        return open_ndarray(table, options)
-    for is_mine, open_mine in (
-        (is_pandas, open_pandas),
-        (is_polars, open_polars),
-        (is_arrow, open_arrow),
-        (is_xarray, open_xarray),
-    ):
-        if is_mine(table):
-            return open_mine(table, options)
+    if (reader := reader_of(table)) and (not isinstance(table, np.ndarray) or table.ndim):
+        return reader(table, options)
     if options.flatten and options.column is None:
         return open_sequence([table], options, resources)
     raise TypeError(f"the input holds a value of type {type(table).__name__} among its tables")

@@ -16,13 +16,9 @@ from ..conventions import markers_for, with_units
 from ..grids import Grid, open_grid
 from ..missing import with_missing
 from .arrays import open_ndarray, regular_chunks
-from .dask_arrays import is_dask_array, open_dask_array
+from .dask_arrays import open_dask_array
 from .pandas_objects import open_pandas
 from .python_values import with_numpy_type
-
-
-def is_xarray(source: Any) -> bool:
-    return is_instance(source, "xarray", "DataArray", "Dataset", "Variable")
 
 
 def _choose(source: Any, options: ReadOptions) -> tuple[Any, ReadOptions]:
@@ -50,18 +46,15 @@ def row_coordinate(data: Any, options: ReadOptions) -> Any:
     return array.coords[name] if name in list(getattr(array, "coords", ())) else None
 
 
-def choose_variable(source: Any, options: ReadOptions) -> tuple[Any, ReadOptions]:
-    """The chosen variable, and the options that are left to apply to it."""
+def open_xarray(source: Any, options: ReadOptions) -> Source:
     array, options = _choose(source, options)
     variable = getattr(array, "variable", array)
-    missing = markers_for(variable.encoding, variable.encoding.get("dtype"), options.missing)
-    return variable, replace(options, missing=missing) if variable.dtype.kind == "f" else options
-
-
-def open_xarray(source: Any, options: ReadOptions) -> Source:
-    array = _choose(source, options)[0]
-    variable, options = choose_variable(source, options)
+    encoding = variable.encoding
+    if variable.dtype.kind == "f":
+        missing = markers_for(encoding, encoding.get("dtype"), options.missing)
+        options = replace(options, missing=missing)
     opened = with_missing(_open_variable(variable, options), options.missing)
+    origin = encoding.get("source") or getattr(source, "encoding", {}).get("source")
 
     def coordinate(axis: int, options: ReadOptions) -> Source | None:
         if (dimension := array.dims[axis]) not in list(getattr(array, "coords", ())):
@@ -71,7 +64,7 @@ def open_xarray(source: Any, options: ReadOptions) -> Source:
     dimensions = tuple(map(str, array.dims))
     return replace(
         with_units(opened, variable.attrs),
-        paths=origin_paths(source, variable),
+        paths=(Path(origin),) if isinstance(origin, str) and os.path.exists(origin) else (),
         name=opened.name or name_of(getattr(array, "name", None)),
         layout=opened.layout
         and replace(opened.layout, dimensions=dimensions, coordinate=coordinate),
@@ -81,23 +74,12 @@ def open_xarray(source: Any, options: ReadOptions) -> Source:
 def _open_variable(variable: Any, options: ReadOptions) -> Source:
     if not isinstance(variable.dtype, np.dtype):
         return open_pandas(variable.to_index().rename(None), options)
-    if (lazy := dask_data(variable)) is not None:
-        return open_dask_array(lazy, options)
+    # Asking a variable without chunks for its data would load it.
+    if variable.chunks is not None and is_instance(variable.data, "dask.array", "Array"):
+        return open_dask_array(variable.data, options)
     if getattr(variable, "_in_memory", False):
         return open_ndarray(variable.to_numpy(), options)
     encoding = variable.encoding
     chunks = regular_chunks(encoding.get("chunks") or encoding.get("chunksizes"), variable.shape)
     grid = Grid(variable.shape, variable.dtype, lambda box: variable[box].to_numpy(), chunks)
     return with_numpy_type(open_grid(grid, options), options)
-
-
-def origin_paths(source: Any, variable: Any) -> tuple[Path, ...]:
-    """The file or folder that a variable of `source` was opened from, if xarray knows it."""
-    origin = variable.encoding.get("source") or getattr(source, "encoding", {}).get("source")
-    return (Path(origin),) if isinstance(origin, str) and os.path.exists(origin) else ()
-
-
-def dask_data(variable: Any) -> Any:
-    """The Dask array behind a variable, or None."""
-    # Asking a variable without chunks for its data would load it.
-    return variable.data if variable.chunks is not None and is_dask_array(variable.data) else None

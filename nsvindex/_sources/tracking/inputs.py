@@ -14,7 +14,6 @@ from typing import Any
 import numpy as np
 
 from ..._zarr import identity
-from ..._zarr.source import is_zarr
 from ..base import is_instance
 from ..files.names import STANDARD_INPUT, is_pattern, listed_paths, pattern_folders
 from ..files.streams import from_object
@@ -114,7 +113,7 @@ def find_input(data: Any, resources: ExitStack) -> Input:
             return _in_stream(resources.enter_context(open(data, "rb")), os.fspath(data), resources)
     if named_paths(data) is not None:
         return _in_files(_absolute(data))
-    if is_zarr(data):
+    if is_instance(data, "zarr", "Array", "Group"):
         return _in_zarr(data)
     if isinstance(data, np.memmap) and data.mode != "c" and os.path.isfile(data.filename or ""):
         return _in_mapped_file(data)

@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 
 from nsvindex._sources.base import ReadOptions
-from nsvindex._sources.opening import as_dask_array
+from nsvindex._sources.opening import open_source
 from tests.support.sources import batches, describe, read
 
 LARGE = [2**62 + 1, None, 2**62]
@@ -199,7 +199,12 @@ def test_dictionaries_that_disagree_are_refused():
         read(pa.chunked_array([ordered([0], SIZES), ordered([0], SIZES[::-1])]))
 
 
-def test_as_dask_array():
+def as_dask_array(data, options):
+    with open_source(data, options) as source:
+        return source.lazy and source.lazy.array
+
+
+def test_the_dask_array_behind_a_source():
     table = da.arange(12, chunks=12).reshape(4, 3).rechunk(2)
     assert as_dask_array(table, ReadOptions(column="1")).compute().tolist() == [1, 4, 7, 10]
     dataset = xr.Dataset({"a": (("x", "y"), table), "b": ("x", np.arange(4))})

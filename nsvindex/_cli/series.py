@@ -10,7 +10,7 @@ import os
 import re
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -125,8 +125,13 @@ def open_series(data: str, arguments: argparse.Namespace, reading: ReadOptions, 
     }
     with _telling_how_it_is_read(data):
         if getattr(arguments, "by", None) is None:
-            with suppress(*(SeveralDimensionsError,) * hasattr(arguments, "by")):
+            try:
                 return Series(data, **keywords)
+            except SeveralDimensionsError as error:
+                if not hasattr(arguments, "by"):
+                    raise
+                if named_paths(data) is None:
+                    raise ValueError(f"{error}, if it is in a file and not a pipe") from None
         return Panel(data, by=arguments.by, **keywords)
 
 

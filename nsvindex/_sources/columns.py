@@ -114,7 +114,7 @@ def choose_from_shape(shape: tuple[int, ...], options: ReadOptions) -> int | Non
         return None
     advice = f"pass {option('flatten', True)} to index all of it in C order"
     if options.true_values and options.column is None:
-        advice += f"; for a series in each cell, open a Panel without {option('by')}"
+        advice += f"; a Panel without {option('by')} has a series for each cell"
     error = SeveralDimensionsError if options.column is None else ValueError
     if len(shape) > 2:
         instead = "" if options.column is None else ", and only a 2-D array has columns"

@@ -66,6 +66,8 @@ def open_grid(grid: Grid, options: ReadOptions) -> Source:
         for box in _reads(grid):
             yield from array_batches(grid.read(box))
 
+    has_pieces = grid.chunks and not grid.mapped and not (layout and options.as_grid)
+
     @cache
     def tiles() -> Tiles:
         return Tiles(grid.shape, grid.chunks or grid.shape, 1)
@@ -80,7 +82,7 @@ def open_grid(grid: Grid, options: ReadOptions) -> Source:
         batches,
         take if grid.mapped and 0 not in grid.shape else None,
         read=partial(read_range, grid),
-        piece_starts=partial(_piece_starts, grid) if grid.chunks and not grid.mapped else None,
+        piece_starts=partial(_piece_starts, grid) if has_pieces else None,
         name=name,
         layout=layout,
     )

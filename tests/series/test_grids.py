@@ -7,6 +7,7 @@ from collections import Counter
 import dask
 import dask.array as da
 import h5py
+import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
@@ -16,6 +17,7 @@ from hypothesis import strategies as st
 
 from nsvindex import Panel, Series
 from nsvindex._series.grid import cells
+from tests.support.cli import fail, succeed
 
 pytestmark = pytest.mark.filterwarnings(
     "error", "ignore:Consolidated metadata", "ignore:.*out of order"
@@ -244,6 +246,42 @@ def test_files_of_different_grids(tmp_path):
     temperatures().assign_coords(lat=[1, 2, 3]).to_netcdf(tmp_path / "2.nc")
     with pytest.raises(ValueError, match=r"2\.nc has other 'lat'"):
         Panel(str(tmp_path / "*.nc"))
+    temperatures()[:, :2].to_netcdf(tmp_path / "2.nc")
+    with pytest.raises(ValueError, match=r"2\.nc has other dimensions"):
+        Panel(str(tmp_path / "*.nc"))
+
+
+def test_open_files_of_other_libraries(tmp_path, monkeypatch):
+    shrink(monkeypatch, 200)
+    array, path = temperatures(), tmp_path / "a.nc"
+    array.to_netcdf(path, encoding={"tas": {"zlib": True, "chunksizes": (1, 3, 2)}})
+    for opener in (netCDF4.Dataset, xr.open_dataset):
+        with opener(path) as dataset, Panel(dataset) as panel:
+            assert rows(panel.max("2020-01-05", "2020-01-25")) == by_xarray(array[4:24])
+
+
+def test_each_bucket_and_each_row_has_its_own_value():
+    """The core is first given 113 for every value."""
+    values = np.ma.masked_equal(np.random.default_rng(5).integers(110, 116, (60, 2, 2)), 110)
+    with Panel(Chunked(values, (1, 2, 2))) as panel:
+        expected = values.reshape(20, 3, 4).max(1).T.compressed()
+        assert panel.max(every=3)["value"].to_pylist() == expected.tolist()
+        assert panel[1, 0].take(np.arange(60)).value.tolist() == values[:, 1, 0].tolist()
+
+
+def test_the_commands(tmp_path):
+    array, path = temperatures(), str(tmp_path / "a.nc")
+    array.to_netcdf(path)
+    cell = array[:, 0, 1]
+    day = str(cell.idxmax().dt.date.item())
+    header, row = succeed("max", path, "--key", "10.1,s1").out.splitlines()
+    assert header == "lat,station,position,time,value"
+    assert row.startswith(f"10.1,s1,{cell.argmax('time').item()},{day}")
+    for words in ("min", "find --above 9", "events --above 9", "peaks --prominence 9"):
+        lines = succeed(*words.split(), path).out.splitlines()[1:]
+        assert len({tuple(line.split(",")[:2]) for line in lines}) == 5
+    assert succeed("max", path, "--flatten").out.startswith("position,time,value\n")
+    assert "a Panel without --by" in fail(1, "max", path, "--by", "lat")
 
 
 @pytest.mark.parametrize("chunks", [(1, 6, 4), (40, 1, 2), (40, 3, 2), (7, 4, 3)])

@@ -67,6 +67,12 @@ def _by_cell(array: Any) -> Any:
     return array.transpose("lat", "lon", ...).to_numpy().ravel()
 
 
+def _yearly(array: Any) -> Any:
+    # Each year would decode a long chunk again.
+    array = array.load() if array.encoding["chunksizes"][0] > 1 else array
+    return _by_cell(array.resample(time="YS").max())
+
+
 def _first_above(array: Any, level: float) -> Any:
     above = array > level
     return _by_cell(above.idxmax("time"))[_by_cell(above.any("time"))]
@@ -80,7 +86,7 @@ JOBS: dict[str, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
     ),
     "Each year's, with dates; xarray's values alone": (
         lambda panel: panel.max(every="1y")["value"],
-        lambda array: _by_cell(array.resample(time="YS").max()),
+        _yearly,
     ),
     "Each cell's maximum in one month": (
         lambda panel: panel.max("2003-08", "2003-09")["value"],

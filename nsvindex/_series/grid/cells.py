@@ -19,8 +19,10 @@ from ..._sources.grids import boxes_in_order
 from ..storage.building import SPAN_LENGTH
 from .transposed import TransposedCopy, read_by_cell
 
-# A band is a run of this column that is read at once. Longer ones need a copy less often.
-BAND_BYTES = 1 << 24
+# A band is a run of this column that is read at once. Longer ones need a copy less often, but
+# would break the builder's memory limit.
+BAND_BYTES = 1 << 23
+# For searches. A build reads the bands in order, and keeps one.
 _KEPT_BANDS = 2
 # Where nothing is decoded, a band need only hide the cost of a call.
 _BAND_IN_MEMORY = 1 << 18
@@ -110,11 +112,11 @@ class Cells:
                     self._layout, self._axis, tiles, dtype, self._new_file()
                 )
 
-    def _band(self, number: int) -> Batch:
+    def _band(self, number: int, most_kept: int = 1) -> Batch:
         with self._lock:
             if (band := self._kept.pop(number, None)) is None:
                 self.prepare_for_all()
-                if len(self._kept) == _KEPT_BANDS:
+                while len(self._kept) >= most_kept:
                     del self._kept[next(iter(self._kept))]
                 band = self._read_band(self._bands[number], int(self._edges[number]))
             self._kept[number] = band
@@ -154,7 +156,7 @@ class Cells:
         self._spent += _COST_OF_A_CALL
         if self._copy or (self.needs_copy and self._spent > self._edges[-1] // 4):
             number = int(self._edges.searchsorted(position, "right")) - 1
-            return int(self._edges[number]), self._band(number)
+            return int(self._edges[number]), self._band(number, _KEPT_BANDS)
         *cell, step = index = tuple(map(int, np.unravel_index(position, self._shape)))
         if self._is_in_memory:
             first = step - step % SPAN_LENGTH

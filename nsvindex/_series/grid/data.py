@@ -224,8 +224,8 @@ class GridData(SeriesData):
             if first + count <= steps:
                 return order.times.reader.read(first, first + count)
             head = order.times.reader.read(0, min(first + count - steps, steps)).values
-            rest = np.resize(head, first + count - steps)
-            return Batch(np.concatenate([order.times.reader.read(first, steps).values, rest]))
+            tail = order.times.reader.read(first, steps).values
+            return Batch(np.resize(np.concatenate([tail, head[:first]]), count))
 
         # The index keeps the times, which all cells share, unless they are evenly spaced.
         repeated = readable_source(order.times.source.dtype, values.length, read_times)
@@ -247,7 +247,16 @@ class GridData(SeriesData):
             }
             described = {**order.described, "shared_times": True}
             contents = replace(contents, described=described, arrays={**order.arrays, **all_times})
-        return with_keys(contents, self._keys(), np.arange(cells))
+        keyed = with_keys(contents, self._keys(), np.arange(cells))
+        arrays = dict(keyed.arrays)
+        # A million keys would take a good share of the builder's memory while they wait.
+        for name in arrays.keys() - contents.arrays.keys():
+            spool = Spool[Any](self.resources, self.folder)
+            spool.extend(arrays[name]())
+            arrays[name] = spool.__iter__
+        keyed = replace(keyed, arrays=arrays)
+        pa.default_memory_pool().release_unused()
+        return keyed
 
     def _keys(self) -> list[KeyColumn]:
         axes = [axis for axis in range(len(self._names)) if axis != self._time_axis[0]]

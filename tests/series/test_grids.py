@@ -160,6 +160,8 @@ def test_each_format(kind, band_bytes, tmp_path, monkeypatch):
     shrink(monkeypatch, band_bytes)
     array, path = temperatures(), tmp_path / "grid"
     WRITERS[kind](array, path)
+    with Panel(array) as in_memory:
+        events = rows(in_memory.events(above=30).drop(["stop"]))
     for _ in ("built", "reopened"):
         with Panel(path, column="tas", index=tmp_path / "a.nsv") as panel:
             assert (panel.key_names, panel.time_name) == (("lat", "station"), "time")
@@ -167,6 +169,7 @@ def test_each_format(kind, band_bytes, tmp_path, monkeypatch):
             assert rows(panel.max("2020-01-05", "2020-01-25")) == by_xarray(array[4:24])
             assert panel[10.1, "s1"].max("2020-02").value == array[31:, 0, 1].max()
             assert panel[9.1, "s1"].max() is None
+            assert rows(panel.events(above=30).drop(["stop"])) == events
 
 
 @pytest.mark.parametrize("save", [np.save, np.savez_compressed])
@@ -241,6 +244,18 @@ def test_new_coordinates_are_a_change(tmp_path):
             assert next(iter(panel))[1] == stations[0]
 
 
+def test_appended_time_steps(tmp_path):
+    array, path = temperatures(), tmp_path / "a.nc"
+    array[:30].to_netcdf(path, unlimited_dims=["time"])
+    with Panel(path, index=tmp_path / "a.nsv") as panel:
+        with netCDF4.Dataset(path, "a") as dataset:
+            dataset["time"][30:], dataset["tas"][30:] = np.arange(30, 40), array[30:].values
+        with pytest.raises(ValueError, match="refresh"):
+            panel.max()
+        panel.refresh()
+        assert rows(panel.max()) == by_xarray(array)
+
+
 def test_files_of_different_grids(tmp_path):
     temperatures().to_netcdf(tmp_path / "1.nc")
     temperatures().assign_coords(lat=[1, 2, 3]).to_netcdf(tmp_path / "2.nc")
@@ -266,7 +281,7 @@ def test_each_bucket_and_each_row_has_its_own_value():
     with Panel(Chunked(values, (1, 2, 2))) as panel:
         expected = values.reshape(20, 3, 4).max(1).T.compressed()
         assert panel.max(every=3)["value"].to_pylist() == expected.tolist()
-        assert panel[1, 0].take(np.arange(60)).value.tolist() == values[:, 1, 0].tolist()
+        assert panel[1, 0].take(panel[1, 0].positions()).value.tolist() == values[:, 1, 0].tolist()
 
 
 def test_the_commands(tmp_path):
@@ -293,12 +308,14 @@ def test_each_chunk_is_decoded_once(chunks, monkeypatch, tmp_path):
         data.decoded.clear()
         panel.max(every=5)
         assert max(data.decoded.values(), default=0) <= 1
-    with Panel(data, index=tmp_path / "a.nsv") as panel:
-        panel.refresh()
+    data.decoded.clear()
+    Panel(data, index=tmp_path / "a.nsv").close()
+    # The data has no file, so it is read for its checksum too.
+    assert max(data.decoded.values()) <= 2
     with Panel(data, index=tmp_path / "a.nsv") as panel:
         data.decoded.clear()
         assert len(panel.events(above=25)) > 100
-        assert max(data.decoded.values()) <= 2
+        assert max(data.decoded.values(), default=0) <= 1
 
 
 @pytest.mark.parametrize(("dtype", "shuffle"), [("<f4", True), (">i2", True), ("<f8", False)])
@@ -317,7 +334,7 @@ def test_large_deflated_chunks(dtype, shuffle, tmp_path):
 
 @pytest.mark.parametrize("dtype", ["f4", "i2", "M8[s]"])
 @pytest.mark.parametrize("shape", [(30_000,), (9_000, 3, 2)])
-def test_dask_builds_the_same_bytes_from_landmarks(shape, dtype):
+def test_dask_builds_the_same_bytes_from_landmarks(shape, dtype, tmp_path):
     values = np.random.default_rng(3).integers(0, 99, shape).astype(dtype)
     kind, returned = Series if len(shape) == 1 else Panel, []
 
@@ -330,12 +347,14 @@ def test_dask_builds_the_same_bytes_from_landmarks(shape, dtype):
         )
         return results
 
-    def built(data):
-        with kind(data, missing=7, time=np.arange(shape[0])[::-1] ** 2) as opened:
+    def built(data, index=None):
+        with kind(data, missing=7, time=np.arange(shape[0])[::-1] ** 2, index=index) as opened:
             return bytes((opened if kind is Series else opened[0, 0]).index)
 
+    lazy = da.from_array(values, (4_100, 2, 1)[: len(shape)])
     with dask.config.set(scheduler=scheduler):
-        assert built(da.from_array(values, (4_100, 2, 1)[: len(shape)])) == built(values)
+        assert built(lazy) == built(values)
+    assert built(lazy, tmp_path / "a.nsv") == built(values, tmp_path / "b.nsv")
     assert sum(returned) < values.size / 100
 
 

@@ -135,11 +135,14 @@ class GridData(SeriesData):
         return bool(self._time_axis[1])
 
     def fingerprint(self) -> bytes:
-        if self.request.data.files is not None:
+        data = self.request.data
+        if data.files is not None:
             return super().fingerprint()
+        # Cell by cell, since reading in C order would decode a long chunk many times.
+        values = super().fingerprint() if data.facts else values_checksum(self.values().source)
         known = (one for one in self._coordinates if isinstance(one, Source))
         labels = map(values_checksum, [*known, *self._time_axis[1]])
-        return digest_of([super().fingerprint(), self._layout.shape, self._names, *labels])
+        return digest_of([self.request_digest(), values, self._layout.shape, self._names, *labels])
 
     @cached_property
     def _row_numbers(self) -> StoredColumn:

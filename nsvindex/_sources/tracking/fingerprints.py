@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..._core import crc32c
-from ..base import Source, mask_of
+from ..base import Source
 
 _READ_BYTES = 1 << 22
 
@@ -51,7 +51,8 @@ def file_checksum(path: Path, size: int) -> int:
 
 
 def values_checksum(source: Source) -> tuple[Any, ...]:
-    of_values = of_masks = 0
+    """That of numbers does not depend on how the source cuts its batches."""
+    of_values = of_masks = done = 0
     for batch in source.batches():
         values = batch.values
         if values.dtype.kind in "OT":
@@ -59,7 +60,9 @@ def values_checksum(source: Source) -> tuple[Any, ...]:
         else:
             data = np.ascontiguousarray(values).view(np.uint8)
         of_values = zlib.crc32(data, of_values)
-        of_masks = zlib.crc32(np.packbits(mask_of(batch)).data, of_masks)
+        if batch.missing is not None:
+            of_masks = zlib.crc32((done + np.flatnonzero(batch.missing)).data, of_masks)
+        done += len(values)
     return source.dtype, str(source.zone), source.length, of_values, of_masks
 
 

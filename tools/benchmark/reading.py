@@ -1,5 +1,8 @@
-"""A build from a CSV file beside pyarrow.csv plus a build, in CPU time."""
+"""CSV files: a build beside pyarrow.csv, in CPU time, and a first answer beside DuckDB."""
 
+import os
+import subprocess
+import sys
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -13,7 +16,7 @@ import pyarrow.csv
 
 import nsvindex
 
-from .common import Parts, Setup, figure, require_equal, table, times
+from .common import Parts, Setup, figure, race, require_equal, table, times
 
 ROWS = 5 * 10**6
 ROUNDS = 5
@@ -75,7 +78,29 @@ def compare(folder: Path, rows: int) -> Iterator[list[str]]:
         yield [name, figure(ours), figure(theirs), times(ours / theirs)]
 
 
+def first_answer(path: Path) -> list[str]:
+    """Each as a process on all cores, and with no index at its start."""
+    index = path.with_suffix(".nsv")
+    ask = ["max", path, "--column", "price", "--time", "time", "--index", index]
+    query = f"select arg_max(time, price), max(price) from '{path}'"
+    script = f"import duckdb; t, v = duckdb.sql({query!r}).fetchone(); print(t.isoformat(), v)"
+
+    def answer(*words: Any) -> list[str]:
+        index.unlink(missing_ok=True)
+        free = os.environ | {"NSVINDEX_THREADS": ""}
+        out = subprocess.run([sys.executable, *words], env=free, capture_output=True, check=True)
+        return out.stdout.decode().replace(",", " ").split()[-2:]
+
+    processes = partial(answer, "-m", "nsvindex", *ask), partial(answer, "-c", script)
+    require_equal(processes[0](), processes[1](), "the first answer")
+    ours, theirs = race(*processes)
+    return [figure(ours), figure(theirs), times(ours / theirs)]
+
+
 def measure(setup: Setup) -> Parts:
     rows = min(ROWS, setup.length)
     header = [f"A CSV of {rows:,} rows", "CPU seconds", "`pyarrow.csv` and a build", "Ratio"]
-    return {"reading": table(header, compare(setup.scratch, rows))}
+    builds = table(header, compare(setup.scratch, rows))
+    row = ["The maximum and its time", *first_answer(setup.scratch / "time-price-volume.csv")]
+    header = [f"From a CSV of {rows:,} rows", "Seconds, with the build", "DuckDB", "Ratio"]
+    return {"reading": builds, "first-answer": table(header, [row])}

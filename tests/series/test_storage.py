@@ -5,6 +5,8 @@ import io
 import os
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
+from pathlib import Path
 
 import fsspec
 import numpy as np
@@ -249,6 +251,23 @@ def test_a_read_only_folder(monkeypatch):
     assert Series("a.npy", index="a.nsv").max().value == 6
     with pytest.raises(OSError, match=r"cannot write the index .*b.nsv: Read-only.*index="):
         Series("a.npy", index="b.nsv")
+
+
+@pytest.mark.parametrize("is_writable", [True, False])
+def test_an_index_of_the_last_release(is_writable, builds, monkeypatch):
+    old = Path(__file__).with_name("written_by_1.1.nsv").read_bytes()
+    Path("a.nsv").write_bytes(old)
+    Path("b.csv").write_text("t,v\n2024-03-01,5\n2024-03-02,7\n2024-03-04,6\n")
+    with nsvindex.open("a.nsv") as index:
+        index.verify()
+        assert index.argmax(0, 3) == 1
+    monkeypatch.setattr(os, "access", lambda *asked: is_writable)
+    for _ in range(2):
+        with nullcontext() if is_writable else pytest.warns(UserWarning, match="in memory"):
+            series = Series("b.csv", column="v", time="t", index="a.nsv")
+        assert series.max("2024-03-03") == (2, 6, np.datetime64("2024-03-04"))
+    is_replaced = Path("a.nsv").read_bytes() != old
+    assert (is_replaced, len(builds)) == (is_writable, 1 if is_writable else 2)
 
 
 def test_a_stream_gives_both_columns():

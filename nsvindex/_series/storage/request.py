@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 
 from ..._build.options import BuildOptions
-from ..._messages import option
+from ..._messages import option, warn
 from ..._sources.base import ReadOptions, is_instance
 from ..._sources.memory.rows import is_row
 from ..._sources.tracking.inputs import Input, find_input
 from ..._types.date_syntax import parse_date_shape, shape_of
 from ..._types.numbers import parse_decimal
 from ..axis.options import TimeOptions
+from .reopening import StoredIndex
 
 Names = tuple[str | int, ...]
 # Year, month, day, hour, minute and second.
@@ -96,6 +97,14 @@ def key_columns(by: Any) -> Names:
     return tuple(by)
 
 
+def _cannot_be_migrated(path: str) -> bool:
+    """Release 1.1 read some data otherwise, so its index is built anew, in a writable folder."""
+    is_writable = os.access(os.path.dirname(os.path.realpath(path)), os.W_OK)
+    return (
+        not is_writable and (old := StoredIndex.at(path)) is not None and "marks" not in old.origin
+    )
+
+
 def make_request(
     data: Any,
     time: Any,
@@ -108,6 +117,9 @@ def make_request(
     if not isinstance(index, str | os.PathLike | None):
         raise TypeError(f"index is the path of the index file, not {type(index).__name__}")
     path = None if index is None else os.path.abspath(os.fsdecode(index))
+    if path and _cannot_be_migrated(path):
+        warn(f"{path} is from release 1.1 and cannot be replaced, so it is built again in memory")
+        path = None
     if axis.rate is not None and time is not None:
         raise ValueError(f"give either {option('time')} or {option('rate')}")
     resources = Resources()

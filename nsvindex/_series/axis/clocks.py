@@ -58,7 +58,7 @@ def past_midnight(clock: Source, previous: int | None) -> Source:
         if (ticks > day).any():
             # These are durations, which have no midnight.
             if previous is None or previous > day:
-                return clock
+                return replace(clock, units=None)
             raise ValueError("the times of day have become durations")
         steps = np.diff(ticks, prepend=last if len(last) else ticks[:1])
         falls.append(rows[2 * steps < -day])

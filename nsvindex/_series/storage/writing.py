@@ -24,6 +24,7 @@ from .building import Earlier, write_series
 from .contents import Contents, DisorderError
 from .data import SeriesData
 from .extending import extension, spelling_of
+from .key_times import with_own_days, with_own_samples
 from .notices import tell_findings
 from .permissions import widest_mode
 from .reopening import StoredIndex, elsewhere
@@ -118,8 +119,11 @@ class IndexWriter:
             raise ValueError(
                 f"there are {contents.values.length:,} values, but {codes.source.length:,} keys"
             )
-        arranger = Arranger(contents.values, contents.times, codes)
+        times = with_own_days(contents.times, codes, Spool(data.resources, data.folder))
+        arranger = Arranger(contents.values, times, codes)
         contents = self._arranged(arranger)
+        if (axis := self._request.axis).rate is not None:
+            contents = with_own_samples(contents, times, time_step(data.values().source, axis))
         return with_keys(contents, keys, np.flatnonzero(arranger.counts))
 
     def _write(self, contents: Contents, earlier: Earlier | None) -> StoredIndex:

@@ -74,9 +74,10 @@ def _key_column(data: SeriesData, source: Source, steps: Steps) -> Any:
             names, columns.read_others(asked, resources) if asked else (), strict=False
         ):
             codes = number_keys([candidate], Spool(resources, data.folder))[0]
-            read = codes.source.read
-            if read and 2 * codes.keys <= (source.length or 0):
+            read, batches = codes.source.read, codes.source.batches()
+            count = sum(np.count_nonzero(np.diff(batch.values)) for batch in batches)
+            if read and 2 * count < (source.length or 0):
                 pairs = (read(row - 1, row + 1).values for row in rows[:100].tolist())
                 if all(pair[0] != pair[1] for pair in pairs):
-                    changes[name] = codes.keys
+                    changes[name] = count
     return min(changes, key=changes.__getitem__, default=None)

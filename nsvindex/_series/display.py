@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Sequence
+from collections.abc import Collection
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _KEYS_SHOWN = 3
 
 
-def _extent(timeline: Timeline, keys: Sequence[Any] | None) -> tuple[int, list[str]]:
+def _extent(timeline: Timeline, keys: Collection[Any] | None) -> tuple[int, list[str]]:
     """The number of rows of these keys, or of all, and their earliest and latest time."""
     rows, axis = len(timeline.index), timeline.time_type
     segments = np.arange(timeline.stored.description.segments or 1)
@@ -43,7 +43,7 @@ class _Display:
     _viewers: list[Viewer]
     _KIND: str
 
-    def _own_keys(self) -> Sequence[Any] | None:
+    def _own_keys(self) -> Collection[Any] | None:
         """None if it has all the series of its index."""
         raise NotImplementedError
 
@@ -102,7 +102,7 @@ class SeriesDisplay(_Display):
     _KIND = "Series"
     _key: tuple[Any] | None
 
-    def _own_keys(self) -> Sequence[Any] | None:
+    def _own_keys(self) -> Collection[Any] | None:
         return self._key
 
     def _key_facts(self, keys: Keys) -> dict[str, str]:
@@ -178,15 +178,15 @@ class SeriesDisplay(_Display):
 
 class PanelDisplay(_Display):
     _KIND = "Panel"
-    _chosen: tuple[Any, ...] | None
+    _chosen: dict[Any, None] | None
 
-    def _own_keys(self) -> Sequence[Any] | None:
+    def _own_keys(self) -> Collection[Any] | None:
         return self._chosen
 
     def _key_facts(self, keys: Keys) -> dict[str, str]:
         chosen = self._chosen
         count = len(keys if chosen is None else chosen)
-        first = keys.objects(0, min(count, _KEYS_SHOWN)) if chosen is None else chosen[:_KEYS_SHOWN]
+        first = keys.first(_KEYS_SHOWN) if chosen is None else list(chosen)[:_KEYS_SHOWN]
         listed = ", ".join([*map(repr, first), *["..."] * (count > _KEYS_SHOWN)])
         return {"by": ", ".join(keys.names), "keys": f"{count:,} ({listed})" if count else "0"}
 

@@ -28,11 +28,38 @@ _LISTED_AT_ONCE = 1 << 14
 
 
 class Panel(Indexed, PanelQuestions, PanelDisplay, Mapping[Any, Series]):
-    """Many series in one index: a mapping from each key to its Series."""
+    """Many series in one index: a mapping from each key to its `Series`.
+
+    Its questions ask all the series at once. An answer is a ``pyarrow.Table`` with the keys first,
+    in order of first appearance.
+
+    Parameters
+    ----------
+    data : table, array or path
+        A table with a column of keys, or an array of several dimensions, whose cells are the
+        series. A table's rows may be in any order.
+    by : str, int or list of them, optional
+        The column of keys, by name or number. With several, a key is a tuple. Rows without a key
+        are left out, with a warning. An array needs none: its keys are its coordinates.
+    time : str, int, list or array_like, optional
+        As for `Series`. For an array, the dimension: by default that with dates, else the first.
+    time_format, time_unit, tz, rate, index, follow, layout, threads, progress, **keywords
+        As for `Series`.
+
+    Examples
+    --------
+    >>> import nsvindex
+    >>> table = {"host": ["a", "b", "a", "b"], "t": [1, 1, 2, 2], "load": [3, 8, 5, 6]}
+    >>> panel = nsvindex.Panel(table, column="load", time="t", by="host")
+    >>> list(panel), panel["a"].max().position
+    (['a', 'b'], 2)
+    >>> panel.max().to_pydict()
+    {'host': ['a', 'b'], 'position': [2, 1], 'time': [2, 1], 'value': [5, 8]}
+    """
 
     __module__ = "nsvindex"
     # The keys that `select` has kept; None for all.
-    _chosen: tuple[Any, ...] | None = None
+    _chosen: dict[Any, None] | None = None
     # A mapping would compare all its series.
     __eq__, __hash__ = object.__eq__, object.__hash__
 
@@ -71,37 +98,57 @@ class Panel(Indexed, PanelQuestions, PanelDisplay, Mapping[Any, Series]):
     def _current(self, key: Any = None) -> tuple[Timeline, Positions]:
         timeline = self._versions.current().timeline
         keys = timeline.stored.keys
-        if self._chosen is None:
-            return timeline, np.arange(len(keys)) if key is None else np.atleast_1d(
-                keys.segments_of(key)
-            )
-        chosen = np.array(list(map(keys.segment, self._chosen)), np.int64)
-        asked = chosen if key is None else np.atleast_1d(keys.segments_of(key))
-        if len(others := np.setdiff1d(asked[asked >= 0], chosen)):
-            self._segment(keys.objects(others[0], others[0] + 1)[0])
-        return timeline, asked
+        if key is None and self._chosen is None:
+            return timeline, np.arange(len(keys))
+        if key is None:
+            return timeline, np.sort(keys.segments(self._chosen or ()))
+        segments = keys.segments_of(key)
+        self._check_selected(keys, segments)
+        return timeline, segments
 
     @property
     def key_names(self) -> tuple[str, ...]:
-        """Of the columns, or the dimensions, that make up a key."""
+        """The names of the columns, or of the dimensions, that make up a key.
+
+        Examples
+        --------
+        >>> import nsvindex
+        >>> nsvindex.Panel({"host": ["a", "b"], "load": [3, 8]}, by="host").key_names
+        ('host',)
+        """
         return tuple(self._keys.names)
 
     def select(self, keys: Iterable[Any]) -> Panel:
-        """The same panel with only some of its keys, in that order. It shares the index."""
-        known = self._keys
-        segments = dict.fromkeys(map(self._segment, keys))
-        chosen = copy.copy(self)
-        chosen._chosen = tuple(known.objects(segment, segment + 1)[0] for segment in segments)
+        """Keep only some of the keys.
+
+        Parameters
+        ----------
+        keys : iterable of keys
+            An unknown one raises a KeyError.
+
+        Returns
+        -------
+        Panel
+            It shares the index with this one, and closing either closes both.
+
+        Examples
+        --------
+        >>> import nsvindex
+        >>> panel = nsvindex.Panel({"host": ["a", "b", "c"], "load": [3, 8, 5]}, by="host")
+        >>> panel.select(["a", "c"]).max()["value"].to_pylist()
+        [3, 5]
+        """
+        known, chosen = self._keys, copy.copy(self)
+        segments = np.fromiter(dict.fromkeys(known.segments(keys).tolist()), np.int64)
+        self._check_selected(known, segments)
+        chosen._chosen = dict.fromkeys(known.objects(segments))
         return chosen
 
-    def _segment(self, key: Any) -> int:
-        segment = self._keys.segment(key)
-        if (
-            self._chosen is not None
-            and self._keys.objects(segment, segment + 1)[0] not in self._chosen
-        ):
-            raise KeyError(f"{key!r} is not among the keys that were selected")
-        return segment
+    def _check_selected(self, keys: Keys, segments: Positions) -> None:
+        if self._chosen is not None:
+            for key in keys.objects(np.unique(segments[segments >= 0])):
+                if key not in self._chosen:
+                    raise KeyError(f"{key!r} is not among the keys that were selected")
 
     def __len__(self) -> int:
         return len(self._keys if self._chosen is None else self._chosen)
@@ -112,10 +159,11 @@ class Panel(Indexed, PanelQuestions, PanelDisplay, Mapping[Any, Series]):
             return
         keys = self._keys
         for start in range(0, len(keys), _LISTED_AT_ONCE):
-            yield from keys.objects(start, start + _LISTED_AT_ONCE)
+            yield from keys.objects(np.arange(start, min(start + _LISTED_AT_ONCE, len(keys))))
 
     def __getitem__(self, key: Any) -> Series:
-        self._segment(key)
+        keys = self._keys
+        self._check_selected(keys, keys.segments([key]))
         series = Series.__new__(Series)
         vars(series).update(_versions=self._versions, _viewers=[], _key=(key,))
         return series

@@ -64,7 +64,11 @@ def peek_at_strings(source: Source, *alike: type) -> tuple[Source, bool]:
 
 def _cells(batch: Batch) -> list[Any]:
     return [
-        None if absent else cell.decode(errors="replace") if isinstance(cell, bytes) else cell
+        None
+        if absent
+        else cell.decode(errors="backslashreplace")
+        if isinstance(cell, bytes)
+        else cell
         for cell, absent in zip(batch.values.tolist(), mask_of(batch).tolist(), strict=True)
     ]
 
@@ -78,12 +82,13 @@ def arrow_strings(source: Source) -> Iterator[Any]:
 
     def converted(batch: Batch) -> Any:
         if batch.values.dtype.kind != "S":
-            with suppress(pyarrow.ArrowException, UnicodeError):
+            with suppress(pyarrow.ArrowException, UnicodeError, OverflowError):
                 array = pyarrow.array(batch.values, mask=batch.missing, from_pandas=True)
                 if pyarrow.types.is_string(array.type) or batch.values.dtype.kind in "iuf":
                     return array.cast(pyarrow.string())
         cells = (
-            cell if cell is None else str(cell).encode(errors="replace") for cell in _cells(batch)
+            cell if cell is None else str(cell).encode(errors="backslashreplace")
+            for cell in _cells(batch)
         )
         return pyarrow.array(cells, pyarrow.string())
 

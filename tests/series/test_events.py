@@ -2,6 +2,7 @@
 
 import _thread
 import threading
+import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,9 @@ from pyextremes import get_extremes
 from scipy.signal import find_peaks
 
 from nsvindex import Series
+from nsvindex._series.questions import lists, timeline
 from nsvindex._series.storage import building
+from tests.support.scan import Scan
 
 HEIGHTS = st.sampled_from([-np.inf, -1e308, -0.1, 0, 0.1, 0.2, 0.3, 1, 1e308, np.inf, np.nan])
 
@@ -170,3 +173,51 @@ def test_a_log_without_rows_takes_any_argument(tmp_path):
         assert not len(found.position)
     assert not len(series.events(1, "2024", gap="1h"))
     assert not len(series.peaks(1, "2024"))
+
+
+@settings(max_examples=30)
+@given(st.integers(0, 1000), st.sampled_from(["i2", "i4", "f4", "f8"]), st.sampled_from([1, -1]))
+def test_a_long_series_is_cut_only_between_events(seed, dtype, way):
+    walked = walk(seed, 1500) % 40
+    values = np.ma.MaskedArray(np.nan_to_num(walked).astype(dtype), np.isnan(walked))
+    times, level, bounds = np.arange(1500)[::way], seed % 40 + seed % 3 / 2, (seed % 100, 1400)
+    series, scan = Series(values, time=times), Scan(values, times)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(lists, "_PART", 50)
+        patch.setattr(timeline, "_FIRST_LIST_LENGTH", 2)
+        for sign, side in ((1, "above"), (-1, "below")):
+            table = series.events(start=bounds[0], stop=1400, or_equal=seed % 2, **{side: level})
+            found = table.select(["start", "stop", "position"]).to_pydict().values()
+            expected = scan.events(sign, level, *bounds, None, None, seed % 2)
+            assert list(zip(*found, strict=True)) == list(expected)
+
+
+def test_working_memory_does_not_grow_with_the_rows(monkeypatch):
+    monkeypatch.setattr(building, "SPAN_LENGTH", 8192)
+    values = np.tile(np.array([0, 1], "i1"), 2 * 10**6)
+    series = Series(values)
+    series.events(above=1)
+    tracemalloc.start()
+    try:
+        assert not len(series.events(above=0, min_duration=2))
+        assert len(series.events(above=0, gap=2)) == 1
+        assert not len(series.peaks(2))
+        assert tracemalloc.get_traced_memory()[1] < values.nbytes / 20
+        # As the commands go through them: the answers would take 100 MB.
+        rule = dict.fromkeys(["start", "stop", "below", "gap", "min_duration"])
+        parts = series._events_in_parts(above=0, or_equal=False, **rule)
+        assert sum(map(len, parts)) == len(values) // 2
+        assert tracemalloc.get_traced_memory()[1] < 15e6
+    finally:
+        tracemalloc.stop()
+
+
+def test_the_floods_of_a_river_are_its_peaks_over_threshold(shared_data):
+    path = shared_data / "panels" / "choptank_daily_1979-2011.csv"
+    frame = pd.read_csv(path, sep=None, engine="python")
+    time, column = frame.columns[:2]
+    flows = frame.set_index(pd.to_datetime(frame[time]))[column]
+    floods = Series(path, column=column, time=time).events(flows.quantile(0.98), gap="7d")
+    expected = get_extremes(flows, "POT", threshold=flows.quantile(0.98), r="7D")
+    assert len(floods) > 50
+    assert flows.iloc[floods["position"].to_numpy()].to_dict() == expected.to_dict()

@@ -3,23 +3,31 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..._index import Positions
 from ..._index.arguments import as_integer
+from ..._index.series_section import FIRST, LANDMARKS, LAST, NO_LANDMARK
+from ..._threads import in_order
 from ..._types.arrow import arrow_array
 from ..._types.column_type import ColumnType
 from ..._types.durations import in_fixed_unit
 from ..._types.numbers import Array, Mask
 from ..._types.zoned_dates import with_zone
-from .arguments import make_queries, parse_difference, parse_flag, wide_type
+from .arguments import Argument, make_queries, parse_difference, parse_flag, wide_type
+from .columns import SectionArray
 from .timeline import Found, Stretches, Timeline
 
 if TYPE_CHECKING:
     import pyarrow
+
+# A thread searches so many rows for events at a time.
+_PART = 1 << 22
 
 # Arrow arrays by their names.
 Columns = dict[str, Any]
@@ -69,6 +77,40 @@ def point_columns(timeline: Timeline, found: Found, absent: Mask | None = None) 
     }
 
 
+def _cut_between_events(
+    timeline: Timeline, whole: Stretches, level: Argument, above: bool
+) -> Iterator[Stretches]:
+    """Cuts one stretch where spans meet, and the last value in time is short of the level."""
+    starts, offsets, values = (
+        SectionArray(timeline.stored.section, name) for name in ("starts", "offsets", "values")
+    )
+    start, stop = int(whole.starts[0]), int(whole.stops[0])
+    spans = starts.searchsorted(np.arange(start - start % _PART + _PART, stop, _PART))
+    spans = spans[(spans > 0) & (starts.take(spans) < stop)]
+    marks = LANDMARKS * spans + (FIRST if timeline.descending else LAST - LANDMARKS)
+    is_short = (np.less if above else np.greater)(values.take(marks), level.rounded.nearest)
+    cuts = starts.take(spans[is_short & (offsets.take(marks) != NO_LANDMARK)])
+    parts = list(pairwise([start, *cuts.tolist(), stop]))[:: -1 if timeline.descending else 1]
+    return (Stretches(whole.segments, *np.array([[first], [end]])) for first, end in parts)
+
+
+def _events_on_all_cores(
+    timeline: Timeline,
+    ask: Callable[[Stretches, bool], Iterator[Array]],
+    rest: Stretches,
+    level: Argument,
+    above: bool,
+) -> Iterator[Array]:
+    # A few events in memory are found sooner than a thread is started.
+    if timeline.is_at_hand:
+        yield next(ask(rest, False))
+        if rest.starts[0] >= rest.stops[0]:
+            return
+    parts = _cut_between_events(timeline, rest, level, above)
+    for batches in in_order(lambda part: list(ask(part, False)), parts):
+        yield from batches
+
+
 def event_rows(
     timeline: Timeline,
     segments: Any,
@@ -89,15 +131,25 @@ def event_rows(
     if level.shape or (level.masked[0] and len(timeline.index)):
         raise TypeError(f"{name} must be one level")
     axis = timeline.time_type
-    batches = timeline.events(
+    ask = partial(
+        timeline.events,
         below is None,
         level,
         parse_flag(or_equal, "or_equal"),
         _difference(timeline, axis, gap, "gap"),
         _difference(timeline, axis, min_duration, "min_duration") or 0,
-        stretches_of(timeline, segments, start, stop, "events"),
-        soon,
     )
+    stretches = stretches_of(timeline, segments, start, stop, "events")
+    is_one_long = len(stretches.starts) == 1 and stretches.stops[0] - stretches.starts[0] > _PART
+    is_plain = (
+        gap is None
+        and min_duration is None
+        and object not in (axis.dtype, timeline.value_type.dtype)
+    )
+    if is_one_long and is_plain and not soon:
+        batches = _events_on_all_cores(timeline, ask, stretches, level, below is None)
+    else:
+        batches = ask(stretches, soon)
 
     def rows(fields: Array) -> Rows:
         ends = {"start": _column(axis, fields[4]), "stop": _column(axis, fields[5], fields[6] == 0)}
@@ -160,4 +212,5 @@ def join_tables(parts: Iterable[pyarrow.Table]) -> pyarrow.Table:
     """There is at least one. Nothing is copied."""
     import pyarrow
 
-    return pyarrow.concat_tables(parts)
+    first, *others = parts
+    return pyarrow.concat_tables([first, *others]) if others else first

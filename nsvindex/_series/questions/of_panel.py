@@ -2,75 +2,18 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partialmethod
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from ..._index import Positions
-from ..._types.arrow import arrow_array
-from ..._types.numbers import Array
-from .arguments import Argument, make_queries, parse_flag
-from .lists import (
-    Columns,
-    Rows,
-    arrow_table,
-    event_rows,
-    join_tables,
-    parse_ranking,
-    peak_rows,
-    point_columns,
-    stretches_of,
-)
-from .timeline import Crossing, Found, Timeline
+from .arguments import parse_flag
+from .lists import Rows, event_rows, join_tables, peak_rows
+from .panel_tables import bucket_table, keyed_table, ranking_table, search_table
+from .timeline import Timeline
 
 if TYPE_CHECKING:
     import pyarrow
-
-# So many buckets are asked at once, of which only those with an answer are kept.
-_BUCKETS_AT_ONCE = 1 << 20
-
-
-def _answered(timeline: Timeline, segments: Positions, found: Found) -> Rows:
-    kept = found.rows >= 0
-    return segments[kept], point_columns(timeline, Found(*(part[kept] for part in found)))
-
-
-def _table(timeline: Timeline, segments: Positions, columns: Columns) -> pyarrow.Table:
-    """The keys come first. One that is named as another column gets a suffix."""
-    keys = timeline.stored.keys
-    names = [f"{name}_key" if name in columns else name for name in keys.names]
-    return arrow_table([*zip(names, keys.arrays(segments), strict=True), *columns.items()])
-
-
-def _bucket_extremes(
-    timeline: Timeline, largest: bool, segments: Positions, edges: Array
-) -> Iterator[tuple[Array, ...]]:
-    """The segments, the buckets' numbers and the parts of a Found, where there is an answer.
-
-    Each series is asked only for the buckets from its first time to its last.
-    """
-    rounded = timeline.bounds(edges, None)[0].rounded
-    earliest, latest = timeline.end_times(segments)
-    # Rounding may have moved an edge onto a time, so a bucket more is asked at each end.
-    firsts = (rounded.nearest.searchsorted(earliest, "left") - 1).clip(0)
-    counts = (rounded.nearest.searchsorted(latest, "right").clip(0, len(edges) - 1) - firsts).clip(
-        0
-    )
-    ends = np.cumsum(counts)
-    for done in range(0, max(int(counts.sum()), 1), _BUCKETS_AT_ONCE):
-        cut = np.diff(ends.clip(done, done + _BUCKETS_AT_ONCE), prepend=done)
-        asked = segments.repeat(cut)
-        buckets = np.arange(done, done + len(asked)) + (firsts + counts - ends).repeat(cut)
-        bounds = (
-            Argument(rounded.part(at), at.shape, np.zeros(len(at), np.bool_))
-            for at in (buckets, buckets + 1)
-        )
-        found = timeline.search(largest, make_queries(asked, *bounds)[0], len(asked))
-        kept = slice(None) if (found.rows >= 0).all() else found.rows >= 0
-        yield tuple(part[kept] for part in (asked, buckets, *found))
 
 
 class PanelQuestions:
@@ -78,38 +21,32 @@ class PanelQuestions:
         """The index whose answers hold for the data, and the segments of some keys or of all."""
         raise NotImplementedError
 
-    def _search(
-        self, largest: bool, start: Any, stop: Any, key: Any, *crossing: Any
-    ) -> pyarrow.Table:
-        """A crossing has a level, `or_equal` and whether the latest is wanted."""
-        timeline, segments = self._current(key)
-        level = timeline.argument(timeline.value_type, crossing[0], "level") if crossing else None
-        bounds = timeline.bounds(start, stop)
-        if key is None and any(given and given.shape for given in (*bounds, level)):
-            raise TypeError("with arrays of bounds or levels, key must name each query's series")
-        queries, shape = make_queries(segments, *bounds, level)
-        rule = Crossing(*crossing[1:]) if crossing else None
-        found = timeline.search(largest, queries, math.prod(shape), rule)
-        if key is None:
-            return _table(timeline, *_answered(timeline, segments, found))
-        asked = np.broadcast_to(segments, shape).ravel()
-        return _table(timeline, asked, point_columns(timeline, found, found.rows < 0))
-
     def _extreme(
         self, largest: bool, start: Any, stop: Any, every: Any, origin: Any, key: Any
     ) -> pyarrow.Table:
-        if every is None and origin is None:
-            return self._search(largest, start, stop, key)
-        if every is None:
+        asked = *self._current(key), key is not None, largest
+        if every is not None:
+            return bucket_table(*asked, every, start, stop, origin)
+        if origin is not None:
             raise TypeError("origin places the buckets of every, which must be given too")
+        return search_table(*asked, start, stop)
+
+    def _crossing(
+        self, above: bool, latest: bool, level: Any, start: Any, stop: Any, or_equal: Any, key: Any
+    ) -> pyarrow.Table:
+        rule = level, parse_flag(or_equal, "or_equal"), latest
+        return search_table(*self._current(key), key is not None, above, start, stop, *rule)
+
+    def _in_parts(
+        self, list_rows: Callable[..., Iterator[Rows]], key: Any = None, *given: Any, **asked: Any
+    ) -> Iterator[pyarrow.Table]:
         timeline, segments = self._current(key)
-        edges = timeline.bucket_edges(
-            np.arange(len(timeline.stored.keys)), every, start, stop, origin
-        )
-        parts = _bucket_extremes(timeline, largest, segments[segments >= 0], edges)
-        asked, buckets, *found = map(np.concatenate, zip(*parts, strict=True))
-        starts = {"start": arrow_array(edges).take(buckets)}
-        return _table(timeline, asked, starts | point_columns(timeline, Found(*found)))
+        parts = list_rows(timeline, segments, *given, **asked)
+        return (keyed_table(timeline, segments[ranges], columns) for ranges, columns in parts)
+
+    # The commands print these as they are found.
+    _events_in_parts = partialmethod(_in_parts, event_rows, soon=True)
+    _peaks_in_parts = partialmethod(_in_parts, peak_rows, soon=True)
 
     def max(
         self,
@@ -134,9 +71,9 @@ class PanelQuestions:
         Returns
         -------
         pyarrow.Table
-            The keys, then with `every` the bucket's `start`, then `position`, `time` and `value`.
-            A series or a bucket without an answer has no row. With `key` and without `every`,
-            each query has one, in their order and with nulls for no answer.
+            The keys, then with `every` the bucket's ``start``, then ``position``, ``time`` and
+            ``value``. A series or a bucket without an answer has no row. With `key`, each query has
+            one, in their order and with nulls for no answer.
 
         See Also
         --------
@@ -145,12 +82,11 @@ class PanelQuestions:
         Examples
         --------
         >>> import nsvindex
-        >>> table = {"host": ["a", "b", "a", "b"], "t": [1, 1, 2, 2], "load": [3, 8, 5, 6]}
-        >>> panel = nsvindex.Panel(table, column="load", time="t", by="host")
+        >>> panel = nsvindex.Panel({"host": list("ababab"), "load": [3, 8, 5, 6, 4, 7]}, by="host")
         >>> panel.max().to_pydict()
         {'host': ['a', 'b'], 'position': [2, 1], 'time': [2, 1], 'value': [5, 8]}
-        >>> panel.max([2, 3], key=["b", "a"])["value"].to_pylist()
-        [6, None]
+        >>> panel.max([2, 5], key=["b", "a"])["value"].to_pylist()
+        [7, None]
         """
         return self._extreme(True, start, stop, every, origin, key)
 
@@ -163,33 +99,74 @@ class PanelQuestions:
         origin: Any = None,
         key: Any = None,
     ) -> pyarrow.Table:
-        """Find the least value of each series from `start` up to `stop`. See `max`."""
-        return self._extreme(False, start, stop, every, origin, key)
+        """Find the least value of each series from `start` up to `stop`.
 
-    def _ranked(
-        self, largest: bool, k: Any, start: Any, stop: Any, gap: Any, key: Any
-    ) -> pyarrow.Table:
-        timeline, segments = self._current(key)
-        count, apart = parse_ranking(timeline, k, gap)
-        stretches = stretches_of(timeline, segments, start, stop, "a ranking of a panel")
-        counts = np.minimum(stretches.stops - stretches.starts, min(count, len(timeline.index)))
-        found = timeline.best(largest, apart, stretches, counts)
-        return _table(timeline, *_answered(timeline, segments.repeat(counts), found))
+        Parameters
+        ----------
+        start, stop, every, origin, key
+            As for `max`.
+
+        Returns
+        -------
+        pyarrow.Table
+
+        Examples
+        --------
+        >>> import nsvindex
+        >>> panel = nsvindex.Panel({"host": list("ababab"), "load": [3, 8, 5, 6, 4, 7]}, by="host")
+        >>> panel.min()["value"].to_pylist()
+        [3, 6]
+        """
+        return self._extreme(False, start, stop, every, origin, key)
 
     def largest(
         self, k: int, start: Any = None, stop: Any = None, *, gap: Any = None, key: Any = None
     ) -> pyarrow.Table:
-        """Find the `k` greatest values of each series, or of those of `key`, the greatest first.
+        """Find the `k` greatest values of each series, from the greatest down.
 
-        The arguments are those of `Series.largest`, and the columns those of `max`.
+        Parameters
+        ----------
+        k, start, stop, gap
+            As for `Series.largest`, with one range.
+        key : key or array of keys, optional
+            Ask only these series.
+
+        Returns
+        -------
+        pyarrow.Table
+            With the columns of `max`, and up to `k` rows for each series.
+
+        Examples
+        --------
+        >>> import nsvindex
+        >>> panel = nsvindex.Panel({"host": list("ababab"), "load": [3, 8, 5, 6, 4, 7]}, by="host")
+        >>> panel.largest(2)["value"].to_pylist()
+        [5, 4, 8, 7]
         """
-        return self._ranked(True, k, start, stop, gap, key)
+        return ranking_table(*self._current(key), True, k, start, stop, gap)
 
     def smallest(
         self, k: int, start: Any = None, stop: Any = None, *, gap: Any = None, key: Any = None
     ) -> pyarrow.Table:
-        """Find the `k` least values of each series, from the least up. See `largest`."""
-        return self._ranked(False, k, start, stop, gap, key)
+        """Find the `k` least values of each series, from the least up.
+
+        Parameters
+        ----------
+        k, start, stop, gap, key
+            As for `largest`.
+
+        Returns
+        -------
+        pyarrow.Table
+
+        Examples
+        --------
+        >>> import nsvindex
+        >>> panel = nsvindex.Panel({"host": list("ababab"), "load": [3, 8, 5, 6, 4, 7]}, by="host")
+        >>> panel.smallest(2, key="b")["value"].to_pylist()
+        [6, 7]
+        """
+        return ranking_table(*self._current(key), False, k, start, stop, gap)
 
     def first_above(
         self,
@@ -202,9 +179,26 @@ class PanelQuestions:
     ) -> pyarrow.Table:
         """Find the earliest value of each series above `level`.
 
-        The arguments are those of `Series.first_above`; `key` and the table are as for `max`.
+        Parameters
+        ----------
+        level, start, stop, or_equal
+            As for `Series.first_above`. With `key`, the level and the bounds may be arrays.
+        key : key or array of keys, optional
+            As for `max`.
+
+        Returns
+        -------
+        pyarrow.Table
+            As for `max`.
+
+        Examples
+        --------
+        >>> import nsvindex
+        >>> panel = nsvindex.Panel({"host": list("ababab"), "load": [3, 8, 5, 6, 4, 7]}, by="host")
+        >>> panel.first_above(4)["position"].to_pylist()
+        [2, 1]
         """
-        return self._search(True, start, stop, key, level, parse_flag(or_equal, "or_equal"), False)
+        return self._crossing(True, False, level, start, stop, or_equal, key)
 
     def first_below(
         self,
@@ -215,8 +209,25 @@ class PanelQuestions:
         *,
         key: Any = None,
     ) -> pyarrow.Table:
-        """Find the earliest value of each series below `level`. See `first_above`."""
-        return self._search(False, start, stop, key, level, parse_flag(or_equal, "or_equal"), False)
+        """Find the earliest value of each series below `level`.
+
+        Parameters
+        ----------
+        level, start, stop, or_equal, key
+            As for `first_above`.
+
+        Returns
+        -------
+        pyarrow.Table
+
+        Examples
+        --------
+        >>> import nsvindex
+        >>> panel = nsvindex.Panel({"host": list("ababab"), "load": [3, 8, 5, 6, 4, 7]}, by="host")
+        >>> panel.first_below(7)["position"].to_pylist()
+        [0, 3]
+        """
+        return self._crossing(False, False, level, start, stop, or_equal, key)
 
     def last_above(
         self,
@@ -227,8 +238,25 @@ class PanelQuestions:
         *,
         key: Any = None,
     ) -> pyarrow.Table:
-        """Find the latest value of each series above `level`. See `first_above`."""
-        return self._search(True, start, stop, key, level, parse_flag(or_equal, "or_equal"), True)
+        """Find the latest value of each series above `level`.
+
+        Parameters
+        ----------
+        level, start, stop, or_equal, key
+            As for `first_above`.
+
+        Returns
+        -------
+        pyarrow.Table
+
+        Examples
+        --------
+        >>> import nsvindex
+        >>> panel = nsvindex.Panel({"host": list("ababab"), "load": [3, 8, 5, 6, 4, 7]}, by="host")
+        >>> panel.last_above(4)["position"].to_pylist()
+        [2, 5]
+        """
+        return self._crossing(True, True, level, start, stop, or_equal, key)
 
     def last_below(
         self,
@@ -239,20 +267,25 @@ class PanelQuestions:
         *,
         key: Any = None,
     ) -> pyarrow.Table:
-        """Find the latest value of each series below `level`. See `first_above`."""
-        return self._search(False, start, stop, key, level, parse_flag(or_equal, "or_equal"), True)
+        """Find the latest value of each series below `level`.
 
-    def _in_parts(self, list_rows: Any, key: Any = None, **asked: Any) -> Iterator[pyarrow.Table]:
-        timeline, segments = self._current(key)
-        parts = list_rows(timeline, segments, **asked)
-        return (_table(timeline, segments[ranges], columns) for ranges, columns in parts)
+        Parameters
+        ----------
+        level, start, stop, or_equal, key
+            As for `first_above`.
 
-    # The commands print these as they are found.
-    _events_in_parts = partialmethod(_in_parts, event_rows, soon=True)
-    _peaks_in_parts = partialmethod(_in_parts, peak_rows, soon=True)
+        Returns
+        -------
+        pyarrow.Table
 
-    def _listed(self, list_rows: Any, key: Any, **asked: Any) -> pyarrow.Table:
-        return join_tables(self._in_parts(list_rows, key, **asked))
+        Examples
+        --------
+        >>> import nsvindex
+        >>> panel = nsvindex.Panel({"host": list("ababab"), "load": [3, 8, 5, 6, 4, 7]}, by="host")
+        >>> panel.last_below(7)["position"].to_pylist()
+        [4, 3]
+        """
+        return self._crossing(False, True, level, start, stop, or_equal, key)
 
     def events(
         self,
@@ -266,14 +299,29 @@ class PanelQuestions:
         below: Any = None,
         key: Any = None,
     ) -> pyarrow.Table:
-        """List the events of each series, or of those of `key`, with the keys first.
+        """List the runs of rows past a level, series by series.
 
-        The arguments and the other columns are those of `Series.events`.
+        Parameters
+        ----------
+        above, below, start, stop, gap, min_duration, or_equal
+            As for `Series.events`.
+        key : key or array of keys, optional
+            Ask only these series.
+
+        Returns
+        -------
+        pyarrow.Table
+            The keys, then the columns of `Series.events`.
+
+        Examples
+        --------
+        >>> import nsvindex
+        >>> panel = nsvindex.Panel({"host": list("ababab"), "load": [3, 8, 5, 6, 4, 7]}, by="host")
+        >>> panel.events(above=6).select(["host", "start", "stop", "value"]).to_pydict()
+        {'host': ['b', 'b'], 'start': [1, 5], 'stop': [3, None], 'value': [8, 7]}
         """
-        rule = {"gap": gap, "min_duration": min_duration, "or_equal": or_equal}
-        return self._listed(
-            event_rows, key, above=above, below=below, start=start, stop=stop, **rule
-        )
+        given = above, start, stop, below, gap, min_duration, or_equal
+        return join_tables(self._in_parts(event_rows, key, *given))
 
     def peaks(
         self,
@@ -284,10 +332,25 @@ class PanelQuestions:
         *,
         key: Any = None,
     ) -> pyarrow.Table:
-        """List the peaks of each series, or of those of `key`, with the keys first.
+        """List the prominent peaks, series by series.
 
-        The arguments and the other columns are those of `Series.peaks`.
+        Parameters
+        ----------
+        prominence, start, stop, valleys
+            As for `Series.peaks`.
+        key : key or array of keys, optional
+            Ask only these series.
+
+        Returns
+        -------
+        pyarrow.Table
+            The keys, then the columns of `Series.peaks`.
+
+        Examples
+        --------
+        >>> import nsvindex
+        >>> panel = nsvindex.Panel({"host": list("ababab"), "load": [3, 8, 5, 6, 4, 7]}, by="host")
+        >>> panel.peaks(1).to_pydict()
+        {'host': ['a'], 'position': [2], 'time': [2], 'value': [5], 'prominence': [1]}
         """
-        return self._listed(
-            peak_rows, key, prominence=prominence, start=start, stop=stop, valleys=valleys
-        )
+        return join_tables(self._in_parts(peak_rows, key, prominence, start, stop, valleys))

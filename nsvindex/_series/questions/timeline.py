@@ -87,6 +87,11 @@ class Timeline:
             self.core = SeriesReader(self.index._reader, values.fetch, times.fetch)
             self.core.set_scalars(Point, *map(_scalar_form, stored.types))
 
+    @property
+    def is_at_hand(self) -> bool:
+        """Whether a question is known to need no decoding."""
+        return all(column.is_open and column.is_plain_array for column in self._needed)
+
     def is_untyped(self, column: ColumnType) -> bool:
         """A text column without a cell is read as floats, but may be meant for anything."""
         return not len(self.index) and column.dtype == np.float64

@@ -23,6 +23,9 @@ from .arranging import Codes
 from .columns import StoredColumn
 from .contents import Contents
 
+# NSV_MAX_KEY_COLUMNS
+_MOST_COLUMNS = 32
+
 
 @dataclass(frozen=True)
 class KeyColumn:
@@ -74,6 +77,8 @@ def _as_integers(column: KeyColumn) -> KeyColumn:
 
 def number_keys(sources: Sequence[Source], spool: Spool[Batch]) -> tuple[Codes, list[KeyColumn]]:
     """Each row's key as a number, and the keys."""
+    if len(sources) > _MOST_COLUMNS:
+        raise ValueError(f"a key has at most {_MOST_COLUMNS} columns, not {len(sources)}")
     types, arrays = zip(*map(_arrays, sources), strict=True)
     own = [
         _Numbering(pa.from_numpy_dtype(each.stored) if each else pa.large_string())

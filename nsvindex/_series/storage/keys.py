@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_left
+from collections.abc import Iterable, Sized
 from contextlib import ExitStack, suppress
 from fractions import Fraction
 from functools import cached_property
@@ -14,16 +15,43 @@ import pyarrow as pa
 from ..._core import FormatError
 from ..._index import Positions
 from ..._index.series_section import TEXT_KEY, Section
-from ..._sources.base import ReadOptions, join_batches, mask_of
+from ..._sources.base import ReadOptions, is_instance, join_batches, mask_of
 from ..._sources.opening import open_table
 from ..._sources.spool import Spool
 from ..._types.arrow import arrow_array
 from ..._types.column_type import ColumnType
 from ..._types.formatting import parse_value
 from ..._types.numbers import as_scalar
+from ..._types.zoned_dates import with_zone
 from .key_numbering import number_keys
 
 _MOST_LISTED = 8
+# A binary search costs as much as reading so many keys.
+_KEYS_PER_SEARCH = 1000
+
+
+def _restored(stored: Any, own: ColumnType | None) -> Any:
+    """An Arrow array of keys, in their own type."""
+    if own is None:
+        return stored.cast(pa.string()) if stored.nbytes < 2**30 else stored
+    return arrow_array(with_zone(own.restore(stored.to_numpy(False)), own.zone))
+
+
+def _is_null(part: Any) -> bool:
+    if part is None or part is np.ma.masked or type(part).__name__ == "NAType":
+        return True
+    return not isinstance(part, np.ndarray) and bool(part != part)
+
+
+def _rows(keys: Any) -> Iterable[Any]:
+    """The keys in a list, or in a table with a column for each of their parts."""
+    if is_instance(keys, "pyarrow", "Table", "RecordBatch"):
+        return zip(*(column.to_pylist() for column in keys.columns), strict=True)
+    if is_instance(keys, "pandas", "DataFrame"):
+        keys = keys.itertuples(index=False, name=None)
+    elif is_instance(keys, "polars", "DataFrame"):
+        keys = keys.iter_rows()
+    return (tuple(key) if isinstance(key, list | np.ndarray) else key for key in keys)
 
 
 class Keys:
@@ -31,7 +59,7 @@ class Keys:
 
     def __init__(self, section: Section) -> None:
         self._section, about = section, section.description
-        self._count = about.segments or 0
+        self._count, self._searches = about.segments or 0, 0
         self.names = [
             name or ("key" if len(about.key_names) == 1 else f"key_{number}")
             for number, name in enumerate(about.key_names)
@@ -67,31 +95,26 @@ class Keys:
         stop = int(segments.max(initial=-1)) + 1
         start = int(segments.min(initial=stop, where=segments >= 0))
         places = arrow_array(segments - start, segments < 0)
-        arrays = []
-        for number, own in enumerate(self.types):
-            array = self._stored(number, start, stop)
-            if own is None:
-                array = array.cast(pa.string()) if array.nbytes < 2**30 else array
-            else:
-                array = arrow_array(
-                    own.masked(array.to_numpy(False).copy(), np.zeros(len(array), np.bool_))
-                )
-            arrays.append(array.take(places))
-        return arrays
-
-    def objects(self, start: int, stop: int) -> list[Any]:
-        """The keys of some segments, as users give them."""
-        columns = [
-            array.to_pylist() for array in self.arrays(np.arange(start, min(stop, self._count)))
+        return [
+            _restored(self._stored(number, start, stop), own).take(places)
+            for number, own in enumerate(self.types)
         ]
+
+    def objects(self, segments: Positions) -> list[Any]:
+        """The keys of some segments, as users give them."""
+        columns = [array.to_pylist() for array in self.arrays(segments)]
         return columns[0] if len(columns) == 1 else list(zip(*columns, strict=True))
+
+    def first(self, count: int) -> list[Any]:
+        return self.objects(np.arange(min(count, self._count)))
 
     def _as_stored(self, column: int, given: Any) -> Any:
         """None if the column cannot hold it."""
         given = given.as_py() if isinstance(given, pa.Scalar) else given
         if (own := self.types[column]) is None:
-            text = given.decode(errors="replace") if isinstance(given, bytes) else str(given)
-            return None if given is None else text
+            if not isinstance(given, bytes | None):
+                given = str(given).encode(errors="backslashreplace")
+            return None if given is None else given.decode(errors="backslashreplace")
         with suppress(TypeError, ValueError):
             number = own.exact(parse_value(given, own) if isinstance(given, str) else given)
             stored = as_scalar(Fraction(number, own.unit) if own.is_time else number, own.stored)
@@ -99,7 +122,15 @@ class Keys:
         return None
 
     def find(self, key: Any) -> int | None:
-        """Its segment, by binary search."""
+        """Its segment. All keys are read only when the searches so far have cost as much."""
+        self._searches += 1
+        if self._searches > 2 + self._count // _KEYS_PER_SEARCH:
+            # A key in another form, such as a date as text, is searched for.
+            with suppress(KeyError, TypeError):
+                return self._places[key]
+        return self._search(key)
+
+    def _search(self, key: Any) -> int | None:
         parts = key if isinstance(key, tuple) else (key,)
         if len(parts) != len(self.types):
             return None
@@ -120,7 +151,7 @@ class Keys:
     def segment(self, key: Any) -> int:
         """As `find`, but an unknown key is an error."""
         if (found := self.find(key)) is None:
-            listed = ", ".join(map(repr, self.objects(0, _MOST_LISTED)))
+            listed = ", ".join(map(repr, self.first(_MOST_LISTED)))
             more = f" and {self._count - _MOST_LISTED:,} more" * (self._count > _MOST_LISTED)
             shown = key.item() if isinstance(key, np.generic) else key
             raise UnknownKeyError(
@@ -128,47 +159,47 @@ class Keys:
             )
         return found
 
+    def segments(self, keys: Iterable[Any]) -> Positions:
+        return np.fromiter(map(self.segment, keys), np.int64)
+
     def segments_of(self, keys: Any) -> Positions:
-        """Of one key, as a 0-D array, or of each of a column or list of keys. A null gives -1."""
-        if isinstance(keys, str | bytes | tuple) or not hasattr(keys, "__len__"):
-            return np.array(self.segment(keys))
-        if len(self.types) > 1:
-            rows = keys.itertuples(index=False) if hasattr(keys, "itertuples") else keys
-            places: dict[tuple[Any, ...], int] = {}
-            codes = np.fromiter(
-                (places.setdefault(tuple(row), len(places)) for row in rows), np.int64
-            )
-            return self._segments(list(places))[codes]
-        options = ReadOptions(true_values=True, role="by")
-        if isinstance(keys, list) and all(isinstance(key, str) for key in keys[:1]):
-            keys = np.array(keys, object)
+        """Of one key, or of each of a list, a column or a table of keys. A null gives -1."""
+        is_single = isinstance(keys, tuple) and len(keys) == len(self.types)
+        if isinstance(keys, np.ndarray) and not keys.ndim:
+            keys = keys[()]
+        is_many = isinstance(keys, Iterable | Sized) and not isinstance(
+            keys, str | bytes | pa.Scalar
+        )
+        if is_single or not is_many:
+            return self.segments([keys])
+        if len(self.types) == 1 and hasattr(keys, "__array__"):
+            return self._segments_of_column(keys)
+        return np.fromiter(map(self._segment_or_null, _rows(keys)), np.int64)
+
+    def _segment_or_null(self, key: Any) -> int:
+        if (found := self.find(key)) is not None:
+            return found
+        parts = key if isinstance(key, tuple) else (key,)
+        return -1 if any(map(_is_null, parts)) else self.segment(key)
+
+    def _segments_of_column(self, keys: Any) -> Positions:
+        options = ReadOptions(true_values=True, role="key")
         with ExitStack() as resources:
             source = open_table(keys, options, resources, names=False).read([options])[0]
             numbered, (column,) = number_keys([source], Spool(resources))
             batch = join_batches(numbered.source.batches(), numbered.source.dtype)
-        distinct = column.values
-        if column.type is not None:
-            distinct = column.type.masked(
-                distinct.to_numpy(False).copy(), np.zeros(len(distinct), np.bool_)
-            )
-        segments = np.append(
-            self._segments(distinct.to_pylist() if column.type is None else list(distinct)), -1
-        )
+        distinct = _restored(column.values, column.type).to_pylist()
+        self._searches += len(distinct)
+        segments = np.fromiter(map(self._segment_or_null, [*distinct, None]), np.int64)
         found: Positions = segments[np.where(mask_of(batch), -1, batch.values)]
         return found
 
-    def _segments(self, keys: list[Any]) -> Positions:
-        # A binary search costs as much as reading a thousand keys.
-        if 1000 * len(keys) < self._count:
-            return np.array(list(map(self.segment, keys)), np.int64)
-        places = self._places
-        return np.array(
-            [places[key] if key in places else self.segment(key) for key in keys], np.int64
-        )
-
     @cached_property
     def _places(self) -> dict[Any, int]:
-        return {key: segment for segment, key in enumerate(self.objects(0, self._count))}
+        # Python takes the two passes of a repeated hour for equal.
+        if any(own and own.zone for own in self.types):
+            return {}
+        return {key: segment for segment, key in enumerate(self.first(self._count))}
 
 
 class UnknownKeyError(KeyError):

@@ -1,0 +1,254 @@
+"""A Panel's answers against pandas' groupby, and against a Series of each group."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from nsvindex import Panel, Series
+from nsvindex._series.questions import panel_tables
+from nsvindex._series.storage import sorting
+
+pytestmark = [
+    pytest.mark.usefixtures("_short_spans"),
+    pytest.mark.filterwarnings("ignore:.*(out of order|is missing)"),
+]
+
+WORDS = ["b", "", "=1+1", "é\n", "a"]
+# Each makes key columns out of small integers and None.
+KEYS = {
+    "text": lambda n: {"k": pd.Series([None if i is None else WORDS[i] for i in n], dtype="str")},
+    "objects": lambda n: {"k": KEYS["text"](n)["k"].astype(object)},
+    "categories": lambda n: {"k": pd.Categorical(KEYS["text"](n)["k"], [*sorted(WORDS), "unused"])},
+    "integers": lambda n: {"k": 2**62 - pd.array(n, "Int64")},
+    "floats": lambda n: {"k": np.array(n, float) / 10},
+    "coded numbers": lambda n: {"k": pd.Categorical(pd.array(n, "Int8"))},
+    "dates": lambda n: {"k": pd.to_datetime(np.array(n, float), unit="D", utc=True)},
+    "two columns": lambda n: {"k": pd.array(n, "Int8") % 2, "l": KEYS["text"](n)["k"].str[:1]},
+}
+TIMES = st.integers(-2, 60)
+RANGES = st.tuples(st.none() | TIMES, st.none() | TIMES).map(
+    lambda pair: pair if None in pair else tuple(sorted(pair))
+)
+
+
+@st.composite
+def cases(draw):
+    """A panel, its key columns' names, and its rows by key and time."""
+    row = st.tuples(
+        st.sampled_from([0, 0, 0, 1, 1, 1, 2, 2, 3, 4, None]),
+        st.sampled_from([*range(6), np.nan]),
+        st.sampled_from([0, 1, 1, 2, 9]),
+    )
+    numbers, values, steps = zip(*draw(st.lists(row, min_size=1, max_size=40)), strict=True)
+    keys = KEYS[draw(st.sampled_from(list(KEYS)))](list(numbers))
+    frame, by = pd.DataFrame({**keys, "t": np.cumsum(steps), "v": np.array(values, float)}), [*keys]
+    shape = draw(st.sampled_from(["interleaved", "stacked", "newest first", "shuffled", "even"]))
+    if shape == "shuffled":
+        frame = frame.sample(frac=1, random_state=draw(st.integers(0, 9)))
+    elif shape != "interleaved":
+        frame = frame.sort_values(by, kind="stable")
+        counted = frame.groupby(by, dropna=False, observed=True).cumcount().to_numpy()
+        frame["t"] = {"stacked": frame["t"], "even": 2 * counted}.get(shape, 40 - counted)
+    frame = frame.reset_index(drop=True)
+    with pytest.MonkeyPatch.context() as patch:
+        if draw(st.integers(0, 11)) == 11:
+            patch.setattr(sorting, "MOST_FOR_INDEX_IN_MEMORY", 0)
+        panel = Panel(frame, column="v", time="t", by=by)
+    rows = frame.dropna(subset=by).rename_axis("position").reset_index()
+    rows["key"] = (
+        list(zip(*(rows[name] for name in by), strict=True)) if by[1:] else rows["k"].astype(object)
+    )
+    rows["order"] = pd.factorize(rows["key"])[0]
+    return panel, by, rows.sort_values(["order", "t"], kind="stable")
+
+
+def within(rows, start, stop):
+    times = rows["t"]
+    inside = (start is None or times >= start) & (stop is None or times < stop)
+    return rows[rows["v"].notna() & inside]
+
+
+def check(table, by, rows, *more):
+    assert table.column_names == [*by, *more, "position", "time", "value"]
+    assert [tuple(row.values()) for row in table.to_pylist()] == list(
+        rows[[*by, *more, "position", "t", "v"]].itertuples(index=False, name=None)
+    )
+
+
+@settings(max_examples=70)
+@given(cases(), RANGES, st.integers(1, 12), st.integers(0, 4))
+def test_extremes_equal_groupby(case, bounds, every, k):
+    panel, by, rows = case
+    assert list(panel) == rows["key"].drop_duplicates().tolist()
+    inside = within(rows, *bounds)
+    for extreme, ranked, ascending in (("max", "largest", False), ("min", "smallest", True)):
+        best = inside.groupby("order")["v"].agg(f"idx{extreme}")
+        check(getattr(panel, extreme)(*bounds), by, inside.loc[best])
+        ranking = inside.sort_values(["order", "v"], ascending=[True, ascending])
+        check(getattr(panel, ranked)(k, *bounds), by, ranking.groupby("order").head(k))
+
+    inside = inside.assign(start=((inside["t"] - 1) // every * every + 1).clip(bounds[0]))
+    best = inside.groupby(["order", "start"])["v"].idxmax()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(panel_tables, "_BUCKETS_AT_ONCE", 16)
+        check(panel.max(*bounds, every=every, origin=1), by, inside.loc[best], "start")
+
+
+@settings(max_examples=50)
+@given(cases(), RANGES, st.integers(0, 5), st.booleans())
+def test_crossings_equal_groupby(case, bounds, level, or_equal):
+    panel, by, rows = case
+    inside = within(rows, *bounds)
+    for side, sign in (("above", 1), ("below", -1)):
+        past = inside[sign * (inside["v"] - level) + or_equal > 0].groupby("order")
+        check(getattr(panel, f"first_{side}")(level, *bounds, or_equal), by, past.head(1))
+        check(getattr(panel, f"last_{side}")(level, *bounds, or_equal), by, past.tail(1))
+
+
+@settings(max_examples=50)
+@given(cases(), st.lists(st.tuples(st.integers(0, 99), TIMES, st.integers(0, 30)), max_size=24))
+def test_a_window_join_has_a_row_for_each_query(case, queries):
+    panel, by, rows = case
+    picks, starts, lengths = np.array(queries if len(rows) else [], int).reshape(-1, 3).T
+    asked = rows.iloc[picks % max(len(rows), 1)]
+    windows = [
+        within(rows[rows["order"] == order], start, start + length)
+        for order, start, length in zip(asked["order"], starts, lengths, strict=True)
+    ]
+    maxima = [one["v"].idxmax() if len(one) else None for one in windows]
+    crossed = [
+        next(iter(one.index[one["v"] > start % 5]), None)
+        for one, start in zip(windows, starts, strict=True)
+    ]
+    columns = asked[by if by[1:] else "k"]
+    for keys in (
+        columns,
+        asked["key"].tolist(),
+        pa.table(asked[by]).select(by) if by[1:] else pa.array(columns),
+    ):
+        for table, best in (
+            (panel.max(starts, starts + lengths, key=keys), maxima),
+            (panel.first_above(starts % 5, starts, starts + lengths, key=keys), crossed),
+        ):
+            assert table["k"].to_pylist() == asked["k"].tolist()
+            assert table["position"].to_pylist() == [
+                None if at is None else rows["position"][at] for at in best
+            ]
+
+
+def own_series(rows):
+    """Each key with a Series of its rows alone, and their positions in the table."""
+    for _, group in rows.groupby("order"):
+        series = Series(group["v"].to_numpy(), time=group["t"].to_numpy())
+        yield group["key"].iloc[0], series, group["position"].to_numpy()
+
+
+def records(answer, positions=None):
+    """Without the keys, and with the positions in the table."""
+    table = answer.to_arrow() if hasattr(answer, "to_arrow") else answer
+    found = table.drop_columns([*{"k", "l"} & {*table.column_names}]).to_pylist()
+    for row in found if positions is not None else ():
+        row["position"] = None if row["position"] is None else positions[row["position"]]
+    return found
+
+
+@settings(max_examples=50)
+@given(cases(), RANGES, st.integers(0, 5), st.integers(0, 9))
+def test_no_answer_reaches_into_another_series(case, bounds, level, length):
+    panel, _, rows = case
+    lists = [
+        lambda one: one.events(level, *bounds),
+        lambda one: one.events(None, *bounds, length, level, below=level),
+        lambda one: one.peaks(level // 2, *bounds, valleys=length % 2),
+        lambda one: one.largest(3, *bounds, gap=length),
+    ]
+    others = [
+        lambda one: one.max([bounds[0], -5], [bounds[1], 500]),
+        lambda one: one.last_below([level]),
+        lambda one: one.min(every=length + 1),
+    ]
+    expected = [[] for _ in lists]
+    for key, alone, positions in own_series(rows):
+        series = panel[key]
+        for ask in lists + others:
+            assert records(ask(series)) == records(ask(alone), positions)
+        for ask, found in zip(lists, expected, strict=True):
+            found += records(ask(alone), positions)
+        # These follow the index, where the times may descend.
+        for ask in (lambda one: one.rolling_max(length + 1), lambda one: one.take(one.positions())):
+            theirs = records(ask(alone), positions)
+            assert records(ask(series)) in (theirs, theirs[::-1])
+        drawn, own = series.envelope(3, -100, 500), series.positions()
+        assert {*drawn.position.tolist()} <= {*positions.tolist(), -1}
+        assert len(series) == len(own) == len(alone)
+        with pytest.raises(IndexError, match="outside the series"):
+            series.take([own.stop])
+    assert [records(ask(panel)) for ask in lists] == expected
+
+
+@pytest.fixture
+def hosts():
+    table = {"host": list("abab"), "day": ["2024-01-01"] * 2 + ["2024-01-03"] * 2}
+    return Panel(table | {"load": [3, 8, 5, 6]}, time="day", by="host")
+
+
+def test_only_with_key_does_no_answer_have_a_row(hosts):
+    assert hosts.first_above(5)["host"].to_pylist() == ["b"]
+    assert hosts.first_above(5, key=["a", None, "b"]).select(["host", "value"]).to_pydict() == {
+        "host": ["a", None, "b"],
+        "value": [None, None, 8],
+    }
+    assert hosts.max(every="1d")["value"].to_pylist() == [3, 5, 8, 6]
+    assert hosts.max(every="1d", key="b").select(["start", "value"]).to_pydict() == {
+        "start": [date(2024, 1, day) for day in (1, 2, 3)],
+        "value": [8, None, 6],
+    }
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda panel, **asked: panel.max(**asked),
+        lambda panel, **asked: panel.max(every="1d", **asked),
+        lambda panel, **asked: panel.largest(1, **asked),
+        lambda panel, **asked: panel.last_above(1, **asked),
+        lambda panel, **asked: panel.events(1, **asked),
+        lambda panel, **asked: panel.peaks(1, **asked),
+    ],
+)
+def test_no_answer_has_the_same_columns(hosts, ask):
+    for nothing in (ask(hosts, start="2025"), ask(hosts, key=[]), ask(hosts.select([]))):
+        assert (len(nothing), nothing.schema) == (0, ask(hosts).schema)
+
+
+def test_a_selection_keeps_its_keys_alone(hosts):
+    only = hosts.select(["b"])
+    assert (list(only), "a" in only, only.max()["value"].to_pylist()) == (["b"], False, [8])
+    assert hosts.select("ba").max() == hosts.max()
+    for ask in (lambda: only["a"], lambda: only.max(key="a"), lambda: only.select("a")):
+        with pytest.raises(KeyError, match="'a' is not among"):
+            ask()
+
+
+@pytest.mark.parametrize(
+    ("ask", "error", "message"),
+    [
+        (lambda panel: panel["c"], KeyError, "no key 'c'; the keys are 'a', 'b'"),
+        (lambda panel: panel[["a"]], KeyError, r"no key \['a'\]"),
+        (lambda panel: panel.max(key=np.array(["a", "c"])), KeyError, "no key 'c'"),
+        (lambda panel: panel.events(1, key=("a", "c")), KeyError, "no key 'c'"),
+        (lambda panel: panel.max(["2024", "2025"]), TypeError, "key must name"),
+        (lambda panel: panel.max(["2024"] * 3, key=["a", "b"]), ValueError, "same length"),
+        (lambda panel: panel.largest(1, ["2024"] * 2), TypeError, "one start and one stop"),
+        (lambda panel: panel.max(origin="2024"), TypeError, "every"),
+        (lambda panel: panel.events(), TypeError, "one of above and below"),
+    ],
+)
+def test_errors_name_the_cause(hosts, ask, error, message):
+    with pytest.raises(error, match=message):
+        ask(hosts)

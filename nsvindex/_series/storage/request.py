@@ -101,7 +101,9 @@ def _cannot_be_migrated(path: str) -> bool:
     """Release 1.1 read some data otherwise, so its index is built anew, in a writable folder."""
     is_writable = os.access(os.path.dirname(os.path.realpath(path)), os.W_OK)
     return (
-        not is_writable and (old := StoredIndex.at(path)) is not None and "marks" not in old.origin
+        not is_writable
+        and (old := StoredIndex.at(path)) is not None
+        and "spelling" not in old.origin
     )
 
 

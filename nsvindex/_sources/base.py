@@ -188,6 +188,8 @@ class ReadOptions:
     as_strings: bool = False
     # For a column of times: as `strptime` takes it.
     time_format: str | None = None
+    # And the zone of its cells that have no offset, as `zone_name` gives it.
+    tz: str | int | None = None
     # For text: read only from here on.
     resume: Checkpoint | None = None
     # An array of several dimensions is wanted whole, with its layout.

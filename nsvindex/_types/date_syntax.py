@@ -169,6 +169,17 @@ def parse_date_shape(shape: str) -> DateShape | None:
     return match_shape(shape, next(matches, None)) if len(shape) <= 80 and "9" in shape else None
 
 
+def interval_start(shape: str) -> str | None:
+    """The first half of the likes of `09:00 - 09:30` or `2024-01-01/2024-01-07`."""
+    if len(shape) > 100 or parse_date_shape(shape):
+        return None
+    for gap in re.finditer(r"/| ?[-\u2013] ?| to ", shape):
+        start, end = shape[: gap.start()], re.sub(r" \(.*\)$", "", shape[gap.end() :])
+        if parse_date_shape(start) and parse_date_shape(end):
+            return start
+    return None
+
+
 def match_shape(shape: str, match: re.Match[str] | None) -> DateShape | None:
     """From a pattern whose groups are named as those above."""
     if match is None:

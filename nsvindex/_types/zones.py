@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from bisect import bisect_left
+from collections.abc import Callable, Iterator
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from itertools import pairwise
 from typing import Any
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,12 @@ from numpy.typing import NDArray
 from .durations import DAY, SECOND, UNITS, length_of
 
 EPOCH = datetime(1970, 1, 1)
+# Of the zones that change their clocks alike, those where most people live.
+POPULOUS_ZONES = (
+    *("Europe/Berlin", "Europe/London", "Europe/Athens", "America/New_York", "America/Chicago"),
+    *("America/Denver", "America/Los_Angeles", "Australia/Sydney", "Australia/Adelaide"),
+    *("Pacific/Auckland", "America/Sao_Paulo", "America/Mexico_City", "America/Santiago"),
+)
 
 
 def parse_zone(name: str | int | None) -> tzinfo | None:
@@ -45,6 +52,16 @@ def zone_name(zone: tzinfo | None) -> str | int | None:
             if not key.startswith("/"):
                 return key
     raise ValueError(f"the time zone {zone!r} has no name: convert the dates to a ZoneInfo")
+
+
+def fitting_zone(fits: Callable[[tzinfo], bool]) -> str | None:
+    """The name of a zone that fits, and a well-known one if there is any."""
+
+    def names() -> Iterator[str]:
+        yield from POPULOUS_ZONES
+        yield from sorted(name for name in available_timezones() if "/" in name)
+
+    return next((name for name in names() if fits(ZoneInfo(name))), None)
 
 
 def _clamped_datetime(moment: int) -> datetime:

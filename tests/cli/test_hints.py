@@ -167,6 +167,26 @@ AMBIGUOUS = {
         "t,v|2024-01-13 09:00,1,a|2024-01-13 14:00,9,b",
         *("--time t", "3 fields", None, AT_TWO),
     ),
+    "an offset on some times": (
+        "t,v|01/13/2024,1|2024-01-13T14:00:00Z,9",
+        *("--time t", "line 3", None, "1,2024-01-13T14:00:00+00:00,9"),
+    ),
+    "names of zones": (
+        "t,v|2024-11-03 01:30 CDT,1|2024-11-03 01:00 CST,9",
+        *("--time t", "line 3", None, "1,2024-11-03T01:00:00-06:00,9"),
+    ),
+    "a clock that is an interval": (
+        "Date,Time,v|2024-01-13,9:00 - 14:00,1|2024-01-13,14:00 - 24:00,9",
+        *("--time Date", "only part", "1,2024-01-13,9", AT_TWO),
+    ),
+    "Excel's day beside a clock": (
+        "d,c,v|45304,09:00,1|45304,14:00,9",
+        *("--time d,c", "line 2: 45304 9:00:00", None, AT_TWO),
+    ),
+    "Excel's day beside its fraction": (
+        "d,c,v|45304,0.25,1|45304,0.75,9",
+        *("--time d,c", "Excel", None, "1,2024-01-13T18:00:00,9"),
+    ),
     "another format than was given": (
         "t,v|13.01.2024 09h00,1|13.01.2024 14h00,9",
         *("--time t --time-format %Y", "line 2", None, AT_TWO),
@@ -224,6 +244,18 @@ def test_two_faults_are_told_at_once(ask):
     assert rows_of(ask(lines, f"max --column v {parts} {order}")) == ["1,2024-02-02T08:00:00,9"]
 
 
+def test_ragged_rows_above_a_table_without_names(ask):
+    rows = (f"2024,1,13,{hour},{hour - 5}" for hour in (12, 13, 14))
+    lines = "PLACE,4,here,there|NOTE,1,2,3,4,5,6|" + "|".join(rows)
+    advice = advice_in(ask(lines, "max --column 4 --time 0,1,2,3"))[-1]
+    assert rows_of(ask(lines, f"max {advice}")) == ["2,2024-01-13T14:00:00,9"]
+
+
+def test_the_short_header_of_r_needs_no_name(ask):
+    lines = '"t","v"|"1","2024-01-13 09:00",1|"2","2024-01-13 14:00",9'
+    assert rows_of(ask(lines, "max --time 1")) == [AT_TWO]
+
+
 def test_an_hour_alone_is_not_taken_for_a_panel(ask):
     rows = (f"2024,1,{day},{hour},{day}" for day in (1, 2) for hour in range(3))
     first = ask("Year,Month,Day,Hour,v|" + "|".join(rows), "max --column v --time Hour")
@@ -246,6 +278,7 @@ def test_times_that_start_again_are_a_panel(step, ask):
         "t,sunrise,v|2024-01-12,08:10,1|2024-01-13,08:09,9",
         "t,hour_of_peak,min,v|2024-01-12,8,3,1|2024-01-13,9,4,9",
         "t,v|12.01.24,1|13.01.24,9",
+        "t,v|2024-01-06/2024-01-12,1|2024-01-13/2024-01-19,9",
         "t,time,v|2024-01-12,1705017600,1|2024-01-13,1705104000,9",
         "Notes|t = the day, v = a value, or else, nothing||# t,v||2024-01-12,1|2024-01-13,9",
         "Start: now||Name:,t,v|Group:,0,1||Mode:,Sum,Mean|Bins:,0,0||2024-01-12,5,1|2024-01-13,6,9",

@@ -156,6 +156,23 @@ def test_a_wall_clock_gives_the_days_of_pandas(zone, minutes, seed, newest_first
     assert series.max(every="1d").value.compressed().tolist() == expected.tolist()
 
 
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "2024-01-13T14:00:00.0/2024-01-13T14:01:00.0",
+        "13.01.2024 14:00 - 13.01.2024 15:00 (CET/CEST)",
+        "13/01/2024 14:00 to 15:00",
+    ],
+)
+def test_an_interval_counts_at_its_start(cell):
+    assert times_of(Series([1], time=[cell])) == [datetime(2024, 1, 13, 14)]
+
+
+def test_times_with_and_without_an_offset_in_one_column():
+    series = Series([1, 2], time=["2024-07-01 12:00", "2024-07-01T11:00Z"], tz="Europe/Berlin")
+    assert [f"{stamp:%H%z}" for stamp in times_of(series)] == ["12+0200", "13+0200"]
+
+
 def test_times_with_a_zone_and_counts_since_1970_are_converted():
     for times, keywords in ((["2024-01-13T14:00Z"], {}), ([1705154400], {"time_unit": "s"})):
         series = Series([1], time=times, tz="Asia/Tokyo", **keywords)

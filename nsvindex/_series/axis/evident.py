@@ -13,7 +13,7 @@ import numpy as np
 from ..._sources.base import TIME_OF_DAY
 from ..._sources.table import Field
 from ..._types.date_formats import likely_formats
-from ..._types.date_syntax import DateShape, parse_date_shape, shape_of
+from ..._types.date_syntax import DateShape, interval_start, parse_date_shape, shape_of
 from .counts import epoch_unit
 from .parts import CALENDARS, named_parts
 
@@ -57,8 +57,8 @@ def _has_kind(field: Field, kinds: str) -> bool:
 
 def _spelling(field: Field) -> DateShape | None:
     """Of a column of strings or objects, if it holds dates or times."""
-    is_text = _has_kind(field, "SUTO") and (first := field.first()) is not None
-    return parse_date_shape(shape_of(str(first).strip())) if is_text else None
+    shape = shape_of(str(field.first()).strip()) if _has_kind(field, "SUTO") else ""
+    return parse_date_shape(interval_start(shape) or shape)
 
 
 def _holds_clocks(field: Field) -> bool:

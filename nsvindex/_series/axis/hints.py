@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
-from zoneinfo import ZoneInfo, available_timezones
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -19,16 +19,10 @@ from ..._sources.missing import absent
 from ..._sources.table import Field
 from ..._types.durations import SECOND, UNITS
 from ..._types.numbers import Array
-from ..._types.zones import offset_at, wall_offsets
+from ..._types.zones import POPULOUS_ZONES, fitting_zone, offset_at, wall_offsets
 from .evident import columns_of_time, guess_at_numbers
 from .parts import named_parts
 
-# Of the zones that change their clocks alike, those where most people live.
-_POPULOUS_ZONES = (
-    *("Europe/Berlin", "Europe/London", "Europe/Athens", "America/New_York", "America/Chicago"),
-    *("America/Denver", "America/Los_Angeles", "Australia/Sydney", "Australia/Adelaide"),
-    *("Pacific/Auckland", "America/Sao_Paulo", "America/Mexico_City", "America/Santiago"),
-)
 _SAMPLE_ROWS = 1 << 12
 _MOST_STEPS = 1 << 10
 
@@ -74,7 +68,7 @@ def repeated_hour(times: Source, steps: Steps) -> str | None:
     if not len(steps.rows) or times.dtype.kind != "M" or times.zone is not None:
         return None
     seconds = np.concatenate([steps.times, steps.times_above]).astype("M8[s]").view(np.int64)
-    for zone in _POPULOUS_ZONES:
+    for zone in POPULOUS_ZONES:
         early, late = wall_offsets(seconds, ZoneInfo(zone))
         explained = (early > late).reshape(2, -1).all(axis=0)
         if explained.mean() > 0.5:
@@ -86,12 +80,8 @@ def repeated_hour(times: Source, steps: Steps) -> str | None:
 
 
 def _changing_offsets(offsets: Sequence[tuple[int, int]]) -> None:
-    def fits(name: str) -> bool:
-        zone = ZoneInfo(name)
-        return all(offset_at(at * SECOND, zone) == minutes * UNITS["m"] for at, minutes in offsets)
-
-    zone = next(filter(fits, _POPULOUS_ZONES), None) or next(
-        (name for name in sorted(available_timezones()) if "/" in name and fits(name)), None
+    zone = fitting_zone(
+        lambda zone: all(offset_at(at * SECOND, zone) == own * UNITS["m"] for at, own in offsets)
     )
     advice = f"{option('tz', zone)}, which fits them" if zone else f"their zone as {option('tz')}"
     warn(f"the times' offsets from UTC change, so days are not the local ones; pass {advice}")

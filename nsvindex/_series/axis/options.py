@@ -76,10 +76,8 @@ class TimeOptions:
         return not self.columns and self.rate is None
 
     def read_options(self, values: ReadOptions) -> list[ReadOptions]:
-        shared = other_column(values, "time")
-        return [
-            replace(shared, column=column, time_format=self.time_format) for column in self.columns
-        ]
+        shared = replace(other_column(values, "time"), time_format=self.time_format, tz=self.tz)
+        return [replace(shared, column=column) for column in self.columns]
 
 
 def other_column(values: ReadOptions, role: str) -> ReadOptions:

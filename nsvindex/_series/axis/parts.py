@@ -30,7 +30,14 @@ _NAMES = {
 CALENDARS = ("year", "month", "day"), ("year", "day of year"), ("year", "month")
 _CLOCK = "hours", "minutes", "seconds"
 # Of the parts that may have a fraction.
-_MICROSECONDS = {"day of year": 864e8, "hours": 36e8, "minutes": 6e7, "seconds": 1e6, "hhmmss": 1e6}
+_MICROSECONDS = {
+    "day of year": 864e8,
+    "part of a day": 864e8,
+    "hours": 36e8,
+    "minutes": 6e7,
+    "seconds": 1e6,
+    "hhmmss": 1e6,
+}
 
 
 def named_parts(names: Iterable[Any]) -> dict[str, int]:
@@ -161,15 +168,15 @@ def _sum_of_parts(
     return (times + seconds.astype("m8[s]")).astype(dtype), invalid | impossible
 
 
-def combined(parts: Sequence[Source]) -> Source:
+def combined(parts: Sequence[Source], unit_of_date: str | None) -> Source:
     parts = _in_order(parts)
     roles, length, first = _roles(parts), parts[0].length or 0, parts[0]
+    if unit_of_date == "excel" and roles[1:] == ["hours"] and _limits(parts[1])[1] < 1:
+        roles[1] = "part of a day"
     has_fraction = roles[-1] in _MICROSECONDS and parts[-1].dtype.kind == "f"
     unit = "us" if has_fraction else "s" if roles[-1] in (*_CLOCK, "hhmm", "hhmmss") else "D"
     own_units = (part.dtype.str.replace("m8", "M8") for part in parts if part.dtype.kind in "Mm")
     dtype = np.result_type(f"M8[{unit}]", *own_units)
-    if roles[0] == "yymmdd":
-        warn(f"{first.name!r} is read as YYMMDD; for another order, give {option('time_format')}")
 
     def batches() -> Iterator[Batch]:
         cursors = list(map(Cursor, parts))
@@ -181,6 +188,8 @@ def combined(parts: Sequence[Source]) -> Source:
             if len(rows := np.flatnonzero(invalid & ~missing)):
                 cells = [column[rows[0]] for column in columns]
                 raise ValueError(f"{first.place(start + rows[0])}: {_why_no_time(cells, roles)}")
+            if not start and roles[0] == "yymmdd":
+                warn(f"the date is read as YYMMDD; for another order, give {option('time_format')}")
             yield Batch(times, missing)
 
     source = _joined(parts, Source(dtype, length, batches))
@@ -192,7 +201,10 @@ def combined(parts: Sequence[Source]) -> Source:
 def _why_no_time(cells: list[Any], roles: list[str]) -> str:
     if roles[0] == "date" and cells[0] != cells[0].astype("M8[D]"):
         return f"{cells[0]} has a time of day already: give {option('time')} only its column"
-    problem = f"{' '.join(map(str, cells))} is no time as {', '.join(roles)}"
+    shown = (cell.item() if cell.dtype == "m8[s]" else cell for cell in cells)
+    problem = f"{' '.join(map(str, shown))} is no time as {', '.join(roles)}"
+    if roles[0] == "yymmdd" and cells[0] < 10**5:
+        return f"{problem}; if the date is Excel's, pass {option('time_unit', 'excel')}"
     if roles[:2] == ["year", "month"] and 12 < cells[1] <= 366:
         by_day = " ".join(["%Y", "%j", "%H", "%M", "%S"][: len(cells)])
         return (

@@ -71,17 +71,14 @@ def read_times(
     previous: Any = None,
 ) -> Source:
     """`previous` is the stored time of the row before these, if they are not the first."""
-    cells = ReadOptions(
-        true_values=True, role="time", date_order=reading.date_order, time_format=axis.time_format
-    )
+    cells = ReadOptions(true_values=True, role="time", date_order=reading.date_order)
+    cells = replace(cells, time_format=axis.time_format, tz=axis.tz)
     if len(parts) > 1 and axis.time_format:
         parts = [joined_text(parts)]
     parts = [_typed(part, cells, resources) for part in parts]
-    times = parts[0] if len(parts) == 1 or not parts[0].length else combined(parts)
-    if len(parts) > 1:
-        times = spooled(times, Spool(resources, folder))
-    if axis.time_unit is not None:
-        times = dates_of_counts(times, axis.time_unit)
+    times = parts[0] if axis.time_unit is None else dates_of_counts(parts[0], axis.time_unit)
+    if len(parts) > 1 and times.length:
+        times = spooled(combined([times, *parts[1:]], axis.time_unit), Spool(resources, folder))
     if times.units == TIME_OF_DAY:
         times = past_midnight(times, previous if previous is None else int(previous))
     if (zone := axis.zone) is not None and times.length:

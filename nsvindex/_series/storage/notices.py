@@ -60,7 +60,8 @@ def _key_column(data: SeriesData, source: Source, steps: Steps) -> Any:
     if columns.data.is_iterator or is_shuffled or not starts_again.any():
         return None
     taken = {one.name for one in columns.read()}
-    fields = (field for field in columns.fields() if field.name not in taken)
+    taken.update(name for asked in columns.options for name in str(asked.column).split(","))
+    fields = (field for field in columns.fields() if str(field.name) not in taken)
     names = [field.name for field in fields if field.dtype is None or field.dtype.kind in "iuSUTO"]
     base = replace(other_column(columns.options[0], "by"), as_strings=True)
     changes = {}

@@ -77,7 +77,9 @@ class HeaderFinder:
             set_off = [b for a, b in pairwise(candidates) if b.line > a.next_line]
             return set_off[-1] if set_off else candidates[0]
         is_lone = columns.width > 1 and first.filled == 1 and 0 in first.words & columns.values
-        if options.header or is_lone or _has_numbered_columns(first):
+        # R writes no name above the names of the rows.
+        is_short = len(first.words) == len(first.fields) == columns.width - 1
+        if options.header or is_lone or is_short or _has_numbered_columns(first):
             return first
         if not (columns.count(first)[1] if columns.values else first.values | first.words):
             return None

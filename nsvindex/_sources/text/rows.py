@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import takewhile
 from typing import Any, NamedTuple, Self
 
 import pyarrow.compute as pc
@@ -11,6 +12,7 @@ from ..._messages import options as advised
 from ..._threads import in_order
 from ..._types.date_syntax import shape_of
 from ..base import ReadOptions
+from ..columns import column_number
 from .cells import Cell, Cells, from_strings
 from .decoding import (
     LONGEST_ROW,
@@ -180,16 +182,20 @@ class RowReader:
         self.short_rows += 0 < count < self._width
 
     def _if_unnamed(self) -> str:
-        """Advice for a header that is shorter than all the rows."""
+        """Advice for rows that are all wider than what was taken for their header."""
         header, rows = self._layout.header, self._layout.rows
-        if not header or any(len(row.fields) <= self._width for row in rows):
+        alike = list(takewhile(lambda row: len(row.fields) == len(rows[-1].fields), rows[::-1]))
+        if not header or 2 * len(alike) <= len(rows) or len(rows[-1].fields) <= self._width:
             return ""
         numbers: dict[str, list[int]] = {}
         for choice in self._choices:
-            numbers.setdefault(choice.options.role, []).append(choice.number)
+            given = column_number(choice.options.column)
+            numbers.setdefault(choice.options.role, []).append(
+                choice.number if given is None else given
+            )
         by_number = {role: each if each[1:] else each[0] for role, each in numbers.items()}
-        flags = advised(skip_rows=rows[0].line - 1, header=False, **by_number)
-        return f"; or if the header lacks its last names, pass {flags}"
+        flags = advised(skip_rows=alike[-1].line - 1, header=False, **by_number)
+        return f"; or if no header names all the columns, pass {flags}"
 
     def _stray_word(self, row: Record, column: int, cell: Cell) -> ValueError:
         kind = self._layout.columns.kinds.get(column)

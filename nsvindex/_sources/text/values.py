@@ -14,13 +14,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..._messages import option
-from ..._types.date_syntax import DATE_ORDERS
+from ..._types.date_syntax import DATE_ORDERS, interval_start
 from ..base import Batch, Checkpoint, ReadOptions, Source
 from ..missing import mark_missing
 from ..spool import Spool
 from ..table import Field
 from .cells import Cell, CellError, Cells, Context, from_strings, to_strings
 from .date_column import is_date, read_dates
+from .decoding import encoded
 from .formatted_dates import guess_format, read_formatted
 from .kinds import Kind, kind_of, quoted
 from .number_column import read_numbers
@@ -92,6 +93,8 @@ class CellParser:
             self.add(Cells.of(texts, range(first, first + len(texts)) if lines is None else lines))
 
     def _keep(self, run: Cells) -> None:
+        if self._options.role == "time" and not (self._options.time_format or self._as_text):
+            run = _interval_starts(run)
         self._runs.append(cells := run.without(self._options.missing))
         # As text, `NA` is a word like any other.
         shapes = {""} & set(cells.shapes) if self._as_text else set(cells.shapes)
@@ -182,6 +185,15 @@ class CellParser:
                 f"as {quoted(words[0].text)}; {advice}",
             )
         return None
+
+
+def _interval_starts(cells: Cells) -> Cells:
+    texts = whole = cells.texts.view(pa.binary())
+    for shape in cells.shapes[:_MOST_EXAMPLES]:
+        if start := interval_start(shape):
+            starts = pc.binary_slice(whole, 0, len(encoded(start)))
+            texts = pc.if_else(cells.having([shape]), starts, texts)
+    return cells if texts is whole else Cells.of(texts.view(pa.string()), cells.lines)
 
 
 def has_digits(text: str) -> bool:

@@ -32,6 +32,8 @@ TEXT_KEY = "U"
 _INT64: np.dtype[Any] = np.dtype("<i8")
 _TRAILER = struct.Struct("<QII")
 _LONGEST_DESCRIPTION = 1 << 20
+# Elements, whose copies stay in the CPU's cache.
+_WRITTEN_AT_ONCE = 1 << 15
 _TYPE = re.compile(
     r"b1|[iu][1248]|f[248]|S[1-9][0-9]{0,3}|[Mm]8\[([1-9][0-9]{0,8})?([YMWDhm]|[munpfa]?s)\]"
 )
@@ -127,7 +129,8 @@ def encode_section(
     for name, (dtype, count) in _shapes(description, length).items():
         expected_size = size + count * dtype.itemsize
         for piece in arrays(name) if count else ():
-            yield checked(piece.astype(dtype, copy=False).tobytes())
+            for at in range(0, len(piece), _WRITTEN_AT_ONCE):
+                yield checked(piece[at : at + _WRITTEN_AT_ONCE].astype(dtype, copy=False).tobytes())
         if size != expected_size:
             raise ValueError(f"the data changed while it was being read: {name} has another length")
         yield checked(bytes(-size % 8))

@@ -86,9 +86,9 @@ class Arranger:
 
     def _rows(self, step: int = _STEP) -> Iterator[Rows]:
         """One pass over those that have a time and a key, `step` rows at a time."""
-        self.findings.left_out, self.counts[:] = {}, 0
+        self.findings.left_out, self.counts[:], length = {}, 0, self._values.length
         sources = [self._values.source, self._times.source, *(self._codes or ())[:1]]
-        cursors, length = list(map(Cursor, sources)), self._values.length
+        cursors = [Cursor(_in_one_batch(one) if step >= length else one) for one in sources]
         for start in range(0, length, step):
             values, times, *codes = (cursor.next(min(step, length - start)) for cursor in cursors)
             numbers = np.arange(start, start + len(values.values))
@@ -143,10 +143,9 @@ class Arranger:
 
     def _sorted(self, resources: ExitStack, folder: str | None) -> Contents:
         length = self._values.length
-        most = sorting.MOST_IN_MEMORY if folder else sorting.MOST_FOR_INDEX_IN_MEMORY
         batches: Iterable[Rows]
         spool: list[Batch] | Spool[Batch]
-        if length <= most or self._times.type.dtype == object:
+        if length <= sorting.most_in_memory(folder) or self._times.type.dtype == object:
             batches = (sorting.sort_in_memory(rows, self.counts) for rows in self._rows(length))
             spool = []
         else:
@@ -155,12 +154,12 @@ class Arranger:
         values, times, numbers = Copy(spool), Copy(spool), Copy(spool)
         last, rises, done = None, False, 0
         for whole in batches:
+            values.append(whole.values)
+            times.append(Batch(whole.times))
+            numbers.append(Batch(whole.numbers))
             ends = np.cumsum(self.counts)
             for start in range(0, len(whole.numbers), _STEP):
                 rows = whole.part(slice(start, start + _STEP))
-                values.append(rows.values)
-                times.append(Batch(rows.times))
-                numbers.append(Batch(rows.numbers))
                 for first, (before, after) in enumerate(_neighbours(last, rows), last is None):
                     rises |= self._note_order(before, after, ends - done - first)
                 last, done = rows.part([-1]), done + len(rows.numbers)
@@ -190,6 +189,13 @@ class Arranger:
                 int(before.numbers[at]), before.times[[at]], after.times[[at]]
             )
         return bool((~was_above & same_key & (after.times != before.times)).any())
+
+
+def _in_one_batch(source: Source) -> Source:
+    """An array need not be cut up and joined again."""
+    if source.array is None or (read := source.read) is None:
+        return source
+    return replace(source, batches=lambda: iter([read(0, source.length or 0)]))
 
 
 def _neighbours(last: Rows | None, rows: Rows) -> Iterator[tuple[Rows, Rows]]:

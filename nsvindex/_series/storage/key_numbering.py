@@ -75,7 +75,9 @@ def _as_integers(column: KeyColumn) -> KeyColumn:
     return KeyColumn(column.name, column.values.cast(pa.int64()), ColumnType(np.dtype(np.int64)))
 
 
-def number_keys(sources: Sequence[Source], spool: Spool[Batch]) -> tuple[Codes, list[KeyColumn]]:
+def number_keys(
+    sources: Sequence[Source], spool: Spool[Batch] | list[Batch]
+) -> tuple[Codes, list[KeyColumn]]:
     """Each row's key as a number, and the keys."""
     if len(sources) > _MOST_COLUMNS:
         raise ValueError(f"a key has at most {_MOST_COLUMNS} columns, not {len(sources)}")
@@ -94,7 +96,8 @@ def number_keys(sources: Sequence[Source], spool: Spool[Batch]) -> tuple[Codes, 
             paired = pc.add(pc.shift_left(codes.cast(pa.int64()), 32), other)
             codes = numbering.add(paired.dictionary_encode())
         missing = codes.is_null().to_numpy(zero_copy_only=False) if codes.null_count else None
-        copy.append(Batch(numbers := codes.fill_null(0).to_numpy(), missing))
+        numbers = (codes if missing is None else codes.fill_null(0)).to_numpy()
+        copy.append(Batch(numbers, missing))
         is_grouped = is_grouped and (
             missing is not None or bool((numbers[1:] >= numbers[:-1]).all())
         )

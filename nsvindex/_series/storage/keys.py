@@ -17,7 +17,6 @@ from ..._index import Positions
 from ..._index.series_section import TEXT_KEY, Section
 from ..._sources.base import ReadOptions, is_instance, join_batches, mask_of
 from ..._sources.opening import open_table
-from ..._sources.spool import Spool
 from ..._types.arrow import arrow_array
 from ..._types.column_type import ColumnType
 from ..._types.formatting import parse_value
@@ -126,8 +125,10 @@ class Keys:
         self._searches += 1
         if self._searches > 2 + self._count // _KEYS_PER_SEARCH:
             # A key in another form, such as a date as text, is searched for.
-            with suppress(KeyError, TypeError):
+            try:
                 return self._places[key]
+            except (KeyError, TypeError):
+                pass
         return self._search(key)
 
     def _search(self, key: Any) -> int | None:
@@ -186,7 +187,7 @@ class Keys:
         options = ReadOptions(true_values=True, role="key")
         with ExitStack() as resources:
             source = open_table(keys, options, resources, names=False).read([options])[0]
-            numbered, (column,) = number_keys([source], Spool(resources))
+            numbered, (column,) = number_keys([source], [])
             batch = join_batches(numbered.source.batches(), numbered.source.dtype)
         distinct = _restored(column.values, column.type).to_pylist()
         self._searches += len(distinct)

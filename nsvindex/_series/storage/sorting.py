@@ -29,6 +29,11 @@ _MOST_PARTS = 32
 _SAMPLED_ROWS = 1 << 12
 
 
+def most_in_memory(folder: str | None) -> int:
+    """Of rows, for an index in that folder or in memory."""
+    return MOST_IN_MEMORY if folder else MOST_FOR_INDEX_IN_MEMORY
+
+
 class Rows(NamedTuple):
     """Some rows, in any order."""
 

@@ -15,7 +15,7 @@ from ..._build.output import MemoryOutput, PathOutput
 from ..._core import FormatError
 from ..._index import open as open_index
 from ..._messages import Advice, keeping_advice, warn
-from ..._sources.base import Source
+from ..._sources.base import Batch, Source
 from ..._sources.spool import Spool
 from ..axis.hints import hint_at_parts, hint_at_times
 from ..axis.reading import time_step
@@ -28,6 +28,7 @@ from .key_times import with_own_days, with_own_samples
 from .notices import tell_findings
 from .permissions import widest_mode
 from .reopening import StoredIndex, elsewhere
+from .sorting import most_in_memory
 
 # It tells how data was read, whenever it had to be.
 _LOG = logging.getLogger("nsvindex")
@@ -114,7 +115,9 @@ class IndexWriter:
         from .key_numbering import number_keys, with_keys
 
         data = self._data
-        codes, keys = number_keys(data.sources("by"), Spool(data.resources, data.folder))
+        is_short = contents.values.length <= most_in_memory(data.folder)
+        spool: list[Batch] | Spool[Batch] = [] if is_short else Spool(data.resources, data.folder)
+        codes, keys = number_keys(data.sources("by"), spool)
         if codes.source.length != contents.values.length:
             raise ValueError(
                 f"there are {contents.values.length:,} values, but {codes.source.length:,} keys"

@@ -13,7 +13,7 @@ from .common import Array, Parts, Setup, environment, figure, race, require_equa
 from .stores import STORED_CHUNK
 
 Row = list[object]
-ROUNDS = 3
+ROUNDS = 5
 
 
 def flows(length: int) -> Array:
@@ -63,12 +63,18 @@ def _events(
     return _row(job, peer, lambda: series().events(above=level), lambda: scan(read(), level))
 
 
+def _in_memory(values: Array, levels: list[float]) -> Iterator[Row]:
+    with nsvindex.Series(values) as series:
+        for level in levels:
+            job = f"`events`, {values.dtype} in memory"
+            yield _events(job, "NumPy", lambda: series, lambda: values, level)
+
+
 def event_rows(setup: Setup) -> Iterator[Row]:
     values = flows(setup.length)
-    with nsvindex.Series(values) as series:
-        for events in (100, setup.length // 10**4, setup.length // 100):
-            level = level_with(values, events)
-            yield _events("`events`, in memory", "NumPy", lambda: series, lambda: values, level)
+    levels = [level_with(values, events) for events in (100, 10**4, len(values) // 100)]
+    for dtype in (np.float64, np.float32):
+        yield from _in_memory(values.astype(dtype, copy=False), levels)
 
     path, index = setup.scratch / "flows.zarr", setup.scratch / "flows.nsv"
     zarr.create_array(path, data=values, chunks=(STORED_CHUNK,))

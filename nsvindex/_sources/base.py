@@ -140,6 +140,8 @@ class Source:
     checkpoint: Checkpoint | None = None
     # If it is all of an array of several dimensions.
     layout: Layout | None = None
+    # The name of its dimension, if it is a variable that has one.
+    dimension: str | None = None
     # If Dask is behind it. For `as_grid`, the array keeps its dimensions.
     lazy: Lazy | None = None
     dates: DateSpelling | None = None

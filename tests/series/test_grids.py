@@ -205,6 +205,23 @@ def test_the_time_keywords_apply_to_the_coordinate():
             Panel(array, time=time)
 
 
+def test_a_variable_with_the_times_tells_their_dimension(tmp_path):
+    array = xr.DataArray([[1, 2], [9, 3]], {"hour": ("step", [6, 12])}, ["x", "step"], name="v")
+    array.to_netcdf(tmp_path / "a.nc")
+    for data, time in ((array, "hour"), (array, array.hour), (tmp_path / "a.nc", "hour")):
+        with Panel(data, time=time) as panel:
+            assert rows(panel.max()) == [(0, 12, 2), (1, 6, 9)]
+
+
+def test_a_calendar_that_numpy_lacks(tmp_path):
+    days = xr.Variable("time", [58, 59], {"units": "days since 2001-01-01", "calendar": "360_day"})
+    xr.DataArray([[1, 2]], {"x": [5], "time": days}, name="v").to_netcdf(tmp_path / "a.nc")
+    with pytest.warns(UserWarning, match="360_day.*row numbers"), Panel(tmp_path / "a.nc") as panel:
+        assert rows(panel.max()) == [(5, 1, 2)]
+    with pytest.raises(TypeError, match="convert_calendar"):
+        Panel(tmp_path / "a.nc", time="time")
+
+
 def test_a_time_that_is_missing_or_out_of_order():
     array = xr.DataArray([[1, 9, 5, 2], [4, 3, 2, 7]], {"id": [0, 1], "t": [3, np.nan, 1, 2]})
     with (
@@ -221,7 +238,7 @@ def test_a_coordinate_that_cannot_be_keys():
         assert list(panel)[-1] == (2, "s1")
 
 
-@pytest.mark.parametrize("data", [np.arange(3), pd.DataFrame({"v": [1, 2]})])
+@pytest.mark.parametrize("data", [np.arange(3), [[1, 2], [3, 4]], pd.DataFrame({"v": [1, 2]})])
 def test_what_is_no_grid_needs_keys(data):
     with pytest.raises(ValueError, match="by="):
         Panel(data)

@@ -33,6 +33,20 @@ from .cells import Cells, Reordered
 _LABELS = ReadOptions(true_values=True, role="time")
 
 
+def _repeated(column: StoredColumn, count: int) -> Source:
+    """`numpy.tile` of a column with no missing values."""
+    length, reader = column.length, column.reader
+
+    def read(start: int, stop: int) -> Batch:
+        first, wanted = start % length, stop - start
+        if first + wanted <= length:
+            return reader.read(first, first + wanted)
+        head = reader.read(0, min(first + wanted - length, length)).values[:first]
+        return Batch(np.resize(np.concatenate([reader.read(first, length).values, head]), wanted))
+
+    return column.source.with_rows_of(readable_source(column.source.dtype, count * length, read))
+
+
 class GridData(SeriesData):
     """The times are those of one cell, by row; the values are those of all, by position."""
 
@@ -54,7 +68,7 @@ class GridData(SeriesData):
         source = self.inputs[0].read()[0]
         if source.layout is None:
             raise ValueError(
-                "a panel needs an array of several dimensions, or a table and the column of its "
+                "a panel needs a NumPy-like array of several dimensions, or a table and the column of its "
                 f"keys: name that with {option('by')}"
             )
         return source
@@ -71,7 +85,7 @@ class GridData(SeriesData):
 
     @cached_property
     def _coordinates(self) -> list[Source | TypeError | ValueError | None]:
-        """One that cannot be read matters only if it is needed."""
+        """For each dimension. An error is kept, and raised only if the coordinate is needed."""
 
         def opened(axis: int) -> Source | TypeError | ValueError | None:
             try:
@@ -86,9 +100,9 @@ class GridData(SeriesData):
 
     @cached_property
     def _time_axis(self) -> tuple[int, list[Source]]:
-        """Its number, and the columns of its times."""
+        """The number of the time dimension, and the columns that give its times."""
         asked, shape = self.request.axis, self._layout.shape
-        # What cannot be read is in the units of a date.
+        # A TypeError means dates that NumPy lacks, as those of a 360-day calendar.
         has_dates = [
             isinstance(one, TypeError) or (isinstance(one, Source) and one.dtype.kind == "M")
             for one in self._coordinates
@@ -96,11 +110,15 @@ class GridData(SeriesData):
         axis = has_dates.index(True) if any(has_dates) else 0
         if (named := self._named_dimension()) is None and (asked.columns or self.request.times):
             parts = self._other_variables() if asked.columns else self.sources("time")
+            if parts[0].dimension in self._names:
+                axis = self._names.index(parts[0].dimension)
             if parts[0].length not in shape:
                 raise LengthError(f"there are {parts[0].length:,} times, but the shape is {shape}")
             return axis if shape[axis] == parts[0].length else shape.index(parts[0].length), parts
         axis = axis if named is None else named
         coordinate = None if asked.rate is not None else self._coordinates[axis]
+        if isinstance(coordinate, TypeError) and named is None:
+            return axis, []
         if isinstance(coordinate, Exception):
             raise coordinate
         return axis, [replace(coordinate, name=self._names[axis])] if coordinate else []
@@ -218,48 +236,40 @@ class GridData(SeriesData):
 
     def contents(self) -> Contents:
         (order, findings), values = self._arranged, self._for_building()
-        tell_findings(findings, self)
-        steps = order.times.length
+        axis, steps = self._time_axis[0], order.times.length
         cells = values.length // max(steps, 1)
-
-        def read_times(start: int, stop: int) -> Batch:
-            first, count = start % steps, stop - start
-            if first + count <= steps:
-                return order.times.reader.read(first, first + count)
-            head = order.times.reader.read(0, min(first + count - steps, steps)).values
-            tail = order.times.reader.read(first, steps).values
-            return Batch(np.resize(np.concatenate([tail, head[:first]]), count))
-
+        tell_findings(findings, self)
+        if self.request.reading.flatten:
+            warn(f"{option('flatten')} does not apply to a grid, and is ignored")
+        is_counted = not self.has_times and self.request.axis.rate is None
+        if is_counted and isinstance(error := self._coordinates[axis], TypeError):
+            warn(
+                f"{str(error).partition(':')[0]}, so the times are row numbers: "
+                f"{option('time', self._names[axis])} tells how to get dates"
+            )
+        note = f"a series along {self._names[axis]!r} for each of {cells:,} cells"
         # The index keeps the times, which all cells share, unless they are evenly spaced.
-        repeated = readable_source(order.times.source.dtype, values.length, read_times)
-        note = f"a series along {self._names[self._time_axis[0]]!r} for each of {cells:,} cells"
-        times = replace(
-            order.times.source.with_rows_of(repeated), is_spooled=True, description=note
-        )
-        contents = Contents(
-            values,
-            StoredColumn(times, order.times.type),
-            order.descending,
-            np.arange(cells + 1) * steps,
-        )
+        repeated = replace(_repeated(order.times, cells), is_spooled=True, description=note)
+        times = StoredColumn(repeated, order.times.type)
+        contents = Contents(values, times, order.descending, np.arange(cells + 1) * steps)
         if cells:
-            all_times = {
-                "all_times": lambda: (
-                    to_text(batch.values) for batch in order.times.source.batches()
-                )
-            }
+            once = order.times.source.batches
+            arrays = {**order.arrays, "all_times": lambda: (to_text(one.values) for one in once())}
             described = {**order.described, "shared_times": True}
-            contents = replace(contents, described=described, arrays={**order.arrays, **all_times})
+            contents = replace(contents, described=described, arrays=arrays)
+        contents = self._with_keys(contents, cells)
+        pa.default_memory_pool().release_unused()
+        return contents
+
+    def _with_keys(self, contents: Contents, cells: int) -> Contents:
+        """They wait on disk: a million would take a good share of the builder's memory."""
         keyed = with_keys(contents, self._keys(), np.arange(cells))
         arrays = dict(keyed.arrays)
-        # A million keys would take a good share of the builder's memory while they wait.
         for name in arrays.keys() - contents.arrays.keys():
             spool = Spool[Any](self.resources, self.folder)
             spool.extend(arrays[name]())
             arrays[name] = spool.__iter__
-        keyed = replace(keyed, arrays=arrays)
-        pa.default_memory_pool().release_unused()
-        return keyed
+        return replace(keyed, arrays=arrays)
 
     def _keys(self) -> list[KeyColumn]:
         axes = [axis for axis in range(len(self._names)) if axis != self._time_axis[0]]
@@ -271,7 +281,7 @@ class GridData(SeriesData):
         ]
 
     def _labels(self, axis: int) -> KeyColumn:
-        """Its coordinate, or else its indices."""
+        """The keys along a dimension: its coordinate, or else its indices."""
         coordinate, length = self._coordinates[axis], self._layout.shape[axis]
         if coordinate is not None and length:
             with suppress(TypeError, ValueError):

@@ -25,7 +25,7 @@ class Variable(NamedTuple):
     is_label: bool = False
 
 
-# By their paths, in order. Given a column, it may spare listing those that the column cannot mean.
+# Gives the variables by path, in order. Given a column, it may leave out all but that one.
 Listing = Callable[[Any], Mapping[str, Variable]]
 
 
@@ -47,6 +47,8 @@ def open_variable(listing: Listing, owner: str, options: ReadOptions) -> Source:
         source = variable.open(
             {**_inherited(listing, name, variable), **variable.attributes}, options
         )
+        if len(variable.dimensions) == 1:
+            return replace(source, dimension=posixpath.basename(variable.dimensions[0]))
         if source.layout is None or len(variable.dimensions) < len(source.layout.shape):
             return source
         dimensions = variable.dimensions[: len(source.layout.shape)]
@@ -99,7 +101,7 @@ def _named_by(name: str, variable: Variable, *keys: str) -> list[str]:
 
 
 def labels_of(variables: Mapping[str, Variable]) -> set[str]:
-    """Those that only describe others, as coordinates and bounds do."""
+    """The coordinates, bounds and scalars, which are never the default column."""
     labels = set()
     for name, variable in variables.items():
         labels.update(_named_by(name, variable, "coordinates", "bounds"))

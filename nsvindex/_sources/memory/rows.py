@@ -22,7 +22,7 @@ _GROUPS = re.compile(
 
 
 def refuse_groups(source: Any) -> None:
-    """Their items are groups or windows, which overlap or come in another order than the rows."""
+    """Refuse groupby, rolling and resample objects, whose items are not the rows in order."""
     kind = type(source)
     if _GROUPS.fullmatch(f"{kind.__module__}.{kind.__name__}"):
         raise TypeError(
@@ -60,7 +60,8 @@ def table_cells(
         return _flattened(rows), None
     if (shape := _numeric_shape(sample, (Number, np.bool_, *null_types()))) is not None:
         choose_from_shape(shape, options)
-        return (_flattened(rows) if len(sample) == 1 else _only_cells(rows)), None
+        is_whole = len(sample) == 1 or options.as_grid
+        return (_flattened(rows) if is_whole else _only_cells(rows)), None
     if origin is not None and len(first) > 1 and (names or isinstance(first, list)):
         warn(
             "the items are rows, which are compared whole: "
@@ -70,7 +71,7 @@ def table_cells(
 
 
 def field_names(row: Any, origin: Any) -> list[Any]:
-    """Of a dictionary, a named tuple, or the rows of a database cursor."""
+    """The keys of a dictionary, a named tuple, or the rows of a database cursor."""
     if hasattr(row, "keys"):
         return list(row.keys())
     if hasattr(origin, "fetchone") and getattr(origin, "description", None):

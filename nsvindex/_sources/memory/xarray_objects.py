@@ -37,7 +37,7 @@ def _choose(source: Any, options: ReadOptions) -> tuple[Any, ReadOptions]:
 
 
 def row_coordinate(data: Any, options: ReadOptions) -> Any:
-    """That of the dimension along which the chosen values lie, if there is one."""
+    """The coordinate along the chosen values, if there is one."""
     array, options = _choose(data, options)
     dimensions = [name for name in array.dims if array.sizes[name] == array.size]
     if array.ndim == 2 and options.column is not None:
@@ -66,6 +66,7 @@ def open_xarray(source: Any, options: ReadOptions) -> Source:
         with_units(opened, variable.attrs),
         paths=(Path(origin),) if isinstance(origin, str) and os.path.exists(origin) else (),
         name=opened.name or name_of(getattr(array, "name", None)),
+        dimension=dimensions[0] if len(dimensions) == 1 else None,
         layout=opened.layout
         and replace(opened.layout, dimensions=dimensions, coordinate=coordinate),
     )

@@ -40,8 +40,8 @@ _REFORM = np.datetime64("1582-10-15")
 _DAYS_BEFORE_MARCH = 59
 
 
-class _Counting(NamedTuple):
-    """What the numbers count, in attoseconds."""
+class _Encoding(NamedTuple):
+    """CF's units and calendar. The step and the origin are in attoseconds."""
 
     step: int
     # From 1970-01-01 of the calendar.
@@ -52,7 +52,7 @@ class _Counting(NamedTuple):
 
 
 def is_time(attributes: Mapping[str, str]) -> bool:
-    """xarray leaves the likes of "days" a number, unless it wrote them from durations."""
+    """Whether xarray would decode it. Plain "days" stay numbers unless they were durations."""
     is_date = " since " in attributes.get("units", "").lower()
     return is_date or "timedelta" in attributes.get("dtype", "")
 
@@ -65,13 +65,13 @@ def from_counts(numbers: Source, units: str, calendar: str = "standard") -> Sour
     """The dates that the numbers stand for: in nanoseconds, or in microseconds if they must be."""
     if numbers.dtype.kind not in "iuf":
         raise TypeError(f"{units!r} is a unit for numbers, but the times are {numbers.dtype}")
-    counting = _parse_units(units, calendar)
+    encoding = _parse_units(units, calendar)
     dtype = np.dtype("M8[ns]")
-    if numbers.read and numbers.length and counting.step >= UNITS["us"]:
+    if numbers.read and numbers.length and encoding.step >= UNITS["us"]:
         ends = (numbers.read(row, row + 1) for row in (0, numbers.length - 1))
-        if not all(_fits(end.values[~absent(end)], counting, dtype) for end in ends):
+        if not all(_fits(end.values[~absent(end)], encoding, dtype) for end in ends):
             dtype = np.dtype("M8[us]")
-    return converted(numbers, partial(_decode, dtype, counting), dtype=dtype, units=None)
+    return converted(numbers, partial(_decode, dtype, encoding), dtype=dtype, units=None)
 
 
 def from_cftime(source: Source, options: ReadOptions) -> Source:
@@ -97,7 +97,7 @@ def from_cftime(source: Source, options: ReadOptions) -> Source:
 
 
 def with_times(numbers: Source, attributes: Mapping[str, str], options: ReadOptions) -> Source:
-    """As times for `true_values`, else as they are. A marker may be either."""
+    """Decode the numbers to times for `true_values`. `missing` may hold numbers or times."""
     given = markers(options.missing)
     as_numbers = [marker for marker in given if _is_number(marker)]
     as_times = [marker for marker in given if not _is_number(marker)]
@@ -109,16 +109,16 @@ def with_times(numbers: Source, attributes: Mapping[str, str], options: ReadOpti
             return numbers
     if " since " in units.lower():
         calendar = attributes.get("calendar", "standard")
-        dtype, counting = from_counts(numbers, units, calendar).dtype, _parse_units(units, calendar)
+        dtype, encoding = from_counts(numbers, units, calendar).dtype, _parse_units(units, calendar)
     else:
-        counting = _Counting(_step(units))
+        encoding = _Encoding(_step(units))
         is_kept = attributes["dtype"] in ("timedelta64[s]", "timedelta64[ms]", "timedelta64[us]")
         dtype = np.dtype(attributes["dtype"] if is_kept else "m8[ns]")
-        dtype = np.dtype("m8[ns]") if counting.step % unit_of(dtype) else dtype
+        dtype = np.dtype("m8[ns]") if encoding.step % unit_of(dtype) else dtype
     check_markers(as_times, dtype)
 
     def convert(batch: Batch) -> Batch:
-        times = mark_missing(_decode(dtype, counting, batch), as_times)
+        times = mark_missing(_decode(dtype, encoding, batch), as_times)
         return times if options.true_values else Batch(batch.values, times.missing)
 
     changes = {"dtype": dtype, "units": None} if options.true_values else {}
@@ -149,7 +149,7 @@ def _step(unit: str) -> int:
     return step
 
 
-def _parse_units(units: str, calendar: str) -> _Counting:
+def _parse_units(units: str, calendar: str) -> _Encoding:
     unit, since, start = " ".join(units.lower().split()).partition(" since ")
     if not since:
         raise ValueError(f"{units!r} is not a unit of time such as 'days since 1900-01-01'")
@@ -169,7 +169,7 @@ def _parse_units(units: str, calendar: str) -> _Counting:
         ) from None
     is_near = abs(origin) < 2**63 * UNITS["ns"]
     in_floats = is_near and known != "noleap" and is_unit_of_time(unit)
-    return _Counting(step, origin, known, not in_floats and step % UNITS["us"] == 0)
+    return _Encoding(step, origin, known, not in_floats and step % UNITS["us"] == 0)
 
 
 def _origin(text: str, calendar: str) -> int:
@@ -202,32 +202,32 @@ def _origin(text: str, calendar: str) -> int:
     return days * DAY + wall % DAY - (offset or 0)
 
 
-def _fits(numbers: NDArray[Any], counting: _Counting, dtype: np.dtype[Any]) -> bool:
+def _fits(numbers: NDArray[Any], encoding: _Encoding, dtype: np.dtype[Any]) -> bool:
     tick = unit_of(dtype)
-    ticks = numbers.astype(np.float64) * (counting.step / tick) + counting.origin / tick
+    ticks = numbers.astype(np.float64) * (encoding.step / tick) + encoding.origin / tick
     # Leap days are still to be added.
-    return bool((np.abs(ticks) < 2.0**63 * (0.999 if counting.calendar == "noleap" else 1)).all())
+    return bool((np.abs(ticks) < 2.0**63 * (0.999 if encoding.calendar == "noleap" else 1)).all())
 
 
-def _decode(dtype: np.dtype[Any], counting: _Counting, batch: Batch) -> Batch:
+def _decode(dtype: np.dtype[Any], encoding: _Encoding, batch: Batch) -> Batch:
     mask = absent(batch)
     with np.errstate(over="ignore"):
-        if not _fits(batch.values[~mask], counting, dtype):
+        if not _fits(batch.values[~mask], encoding, dtype):
             raise ValueError(
                 f"some times are out of the range of {dtype}: check their unit, or mark those "
                 "that stand for no time with the attribute missing_value"
             )
     tick = unit_of(dtype)
-    ticks = _ticks(np.where(mask, 0, batch.values), counting, tick)
+    ticks = _ticks(np.where(mask, 0, batch.values), encoding, tick)
     # The result fits, so arithmetic modulo 2**64 finds it even if the origin is far away.
-    ticks = (ticks.view(np.uint64) + np.uint64(counting.origin // tick % 2**64)).view(np.int64)
-    if counting.calendar == "noleap":
+    ticks = (ticks.view(np.uint64) + np.uint64(encoding.origin // tick % 2**64)).view(np.int64)
+    if encoding.calendar == "noleap":
         years, day = np.divmod(ticks // (DAY // tick), 365)
         # A day after February is counted back from the next year's start.
         years += day >= _DAYS_BEFORE_MARCH
         ticks += (years.view("M8[Y]").astype("M8[D]").view(np.int64) - 365 * years) * (DAY // tick)
     times = ticks.view(dtype)
-    if counting.calendar == "standard" and dtype == "M8[us]" and (times[~mask] < _REFORM).any():
+    if encoding.calendar == "standard" and dtype == "M8[us]" and (times[~mask] < _REFORM).any():
         raise ValueError(
             f"some times are out of the range of NumPy's calendar: before {_REFORM} the standard "
             "one is Julian. Open the data with xarray, and pass "
@@ -236,22 +236,22 @@ def _decode(dtype: np.dtype[Any], counting: _Counting, batch: Batch) -> Batch:
     return Batch(times, mask)
 
 
-def _ticks(numbers: NDArray[Any], counting: _Counting, tick: int) -> NDArray[np.int64]:
+def _ticks(numbers: NDArray[Any], encoding: _Encoding, tick: int) -> NDArray[np.int64]:
     """From the origin, modulo 2**64. Floats are rounded just as xarray and cftime round them."""
-    step = counting.step // tick
+    step = encoding.step // tick
     if numbers.dtype.kind != "f":
         return numbers.astype(np.int64) * step
     numbers = numbers.astype(np.float64)
     product = numbers * step
     high = np.trunc(product / 2**32)
     ticks: NDArray[np.int64] = (high.astype(np.int64) << 32) + (product - high * 2**32).astype("i8")
-    by_cftime = (np.abs(product) >= 2.0**63) | (counting.rounds or tick == UNITS["us"])
-    if counting.step % UNITS["us"] or not counting.calendar or not by_cftime.any():
+    by_cftime = (np.abs(product) >= 2.0**63) | (encoding.rounds or tick == UNITS["us"])
+    if encoding.step % UNITS["us"] or not encoding.calendar or not by_cftime.any():
         return ticks
     part, whole = np.modf(numbers)
-    exact = part * (counting.step // UNITS["us"])
+    exact = part * (encoding.step // UNITS["us"])
     micro = np.rint(exact)
-    if counting.step >= SECOND:
+    if encoding.step >= SECOND:
         # What is within about a microsecond of a whole second is that second.
         micro = np.select(
             [micro % 1e6 == 1, micro % 1e6 == 999_999], [exact // 1, -(-exact // 1)], micro

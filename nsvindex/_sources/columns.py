@@ -159,7 +159,7 @@ def name_of(label: Any) -> str | None:
 
 
 def refuse_codes(options: ReadOptions) -> None:
-    """For ordered categories, which are read as their places in the order."""
+    """Ordered categories are read as their codes, which a Series cannot give back as values."""
     if options.true_values:
         raise TypeError(
             "the values are ordered categories, which have an order but no size: "

@@ -43,7 +43,7 @@ from .table import Table, by_column
 def open_table(
     data: Any, options: ReadOptions, resources: ExitStack, *, names: bool = True
 ) -> Table:
-    """Its columns come with every option applied or warned of. `options` are those of the first.
+    """Each column has its options applied, or a warning. `options` are the first column's.
 
     Without `names`, a list holds values even if they are the names of files.
     """
@@ -142,7 +142,7 @@ def is_file_object(source: Any) -> bool:
 
 
 def _is_tree(source: Any, options: ReadOptions) -> bool:
-    """By number, or by the name of a group, an HDF5 group is a mapping like any other."""
+    """Whether it is an HDF5 group in which `column` is a path, not a number or a subgroup."""
     return (
         is_instance(source, "h5py", "Group")
         and column_number(options.column) is None

@@ -68,8 +68,8 @@ class GridData(SeriesData):
         source = self.inputs[0].read()[0]
         if source.layout is None:
             raise ValueError(
-                "a panel needs a NumPy-like array of several dimensions, or a table and the column of its "
-                f"keys: name that with {option('by')}"
+                "a panel needs a NumPy-like array of several dimensions, or a table and the "
+                f"column of its keys: name that with {option('by')}"
             )
         return source
 

@@ -110,7 +110,7 @@ def _function(name: str) -> Any:
 
 
 def _format_of(path: Path, options: ReadOptions) -> tuple[Format | None, bytes]:
-    """And the first bytes. Reading the file tells what is wrong with it."""
+    """The format and the first bytes. Errors are left for the real reading to report."""
     with suppress(OSError, ValueError), ExitStack() as resources:
         file = from_path(path, resources)
         with warnings.catch_warnings(action="ignore"):

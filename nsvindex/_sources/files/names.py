@@ -31,7 +31,7 @@ def natural_order(paths: Iterable[Path]) -> list[Path]:
 
 
 def warn_of_order(paths: Sequence[Path]) -> None:
-    """If the files are in one of the two usual orders, and the other one differs."""
+    """Warn if sorting the names as text and by their numbers give different orders."""
     names = list(map(str, paths))
     by_text, by_number = sorted(names), list(map(str, natural_order(paths)))
     if by_text == by_number or names not in (by_text, by_number):
@@ -82,7 +82,7 @@ def is_pattern(name: str | os.PathLike[str]) -> bool:
 
 
 def matches(pattern: str | os.PathLike[str]) -> list[Path]:
-    """Without the indexes that are kept beside the data."""
+    """The paths that match, in natural order, without .nsv files."""
     found = map(Path, glob.glob(os.fsdecode(pattern), recursive=True))
     return natural_order(path for path in found if path.suffix != ".nsv")
 

@@ -44,8 +44,8 @@ def open_several(paths: Sequence[Path], options: ReadOptions, resources: ExitSta
         return _open_part(paths[0], options, resources)
 
     def read(columns: Sequence[ReadOptions]) -> list[Source]:
-        parts = resources.enter_context(closing(_Parts(paths, columns, Spool(resources))))
-        outlines = [list(map(_outline, parts[number])) for number in range(len(paths))]
+        parts = resources.enter_context(closing(_OpenFiles(paths, columns, Spool(resources))))
+        outlines = [list(map(_metadata, parts[number])) for number in range(len(paths))]
         return [_joined(parts, at, [each[at] for each in outlines]) for at in range(len(columns))]
 
     def fields() -> list[Field]:
@@ -68,7 +68,7 @@ def _agreed(paths: Sequence[Path], labels: list[str | None], what: str) -> str |
     return first
 
 
-def _joined(parts: _Parts, column: int, outlines: list[Source]) -> Source:
+def _joined(parts: _OpenFiles, column: int, outlines: list[Source]) -> Source:
     paths = parts.paths
     dtype, model = _common_type(parts, column, outlines)
     name = _agreed(paths, [outline.name for outline in outlines], "the column is")
@@ -129,7 +129,7 @@ def _joined(parts: _Parts, column: int, outlines: list[Source]) -> Source:
 
 
 def _stacked(
-    parts: _Parts, column: int, outlines: list[Source], dtype: np.dtype[Any]
+    parts: _OpenFiles, column: int, outlines: list[Source], dtype: np.dtype[Any]
 ) -> Layout | None:
     """Arrays that differ only in their first dimension, joined along it."""
     layouts = [outline.layout for outline in outlines if outline.layout]
@@ -151,7 +151,7 @@ def _stacked(
     def coordinate(axis: int, options: ReadOptions) -> Source | None:
         found = []
         for number, path in enumerate(parts.paths):
-            with parts.lock, _naming(path):
+            with parts.lock, _errors_name(path):
                 layout = parts[number][column].layout
                 if not (source := layout and layout.coordinate(axis, options)):
                     return None
@@ -180,7 +180,7 @@ class MismatchError(ValueError):
         return f"{path} has other {what} than {first}: files are joined along their first dimension"
 
 
-class _Parts:
+class _OpenFiles:
     """Opens each file when it is wanted, and keeps only the last few open.
 
     A file whose opening reads all of it is copied to `spool` instead, and never opened again.
@@ -207,7 +207,7 @@ class _Parts:
         """For reading in order, which uses a stream up."""
         with self.lock:
             sources, resources = self._take(number)
-        with resources, _naming(self.paths[number]):
+        with resources, _errors_name(self.paths[number]):
             yield sources
 
     def read_across(
@@ -221,7 +221,7 @@ class _Parts:
         found = []
         for number, rows, _ in overlaps(span, edges):
             if rows.start < rows.stop:
-                with self.lock, _naming(path := self.paths[number]):
+                with self.lock, _errors_name(path := self.paths[number]):
                     found.append(_converted(read(self[number], rows), dtype, path))
         return join_batches(found, dtype)
 
@@ -237,7 +237,7 @@ class _Parts:
         path, columns = self.paths[number], self.columns
         if path.exists() and not (path.is_file() or path.is_dir()):
             raise ValueError(f"{path} is a pipe or a device, which cannot be one of several files")
-        with ExitStack() as resources, _naming(path):
+        with ExitStack() as resources, _errors_name(path):
             table = _open_part(path, columns[0], resources)
             sources = table.then(lambda one, own: with_missing(one, own.missing)).read(columns)
             if any(source.is_spooled for source in sources):
@@ -250,7 +250,7 @@ class _Parts:
 
 
 @contextmanager
-def _naming(path: Path) -> Iterator[None]:
+def _errors_name(path: Path) -> Iterator[None]:
     try:
         yield
     except (TypeError, ValueError) as error:
@@ -260,7 +260,7 @@ def _naming(path: Path) -> Iterator[None]:
         raise kind(f"{path}, one of several files: {error}") from error
 
 
-def _outline(source: Source) -> Source:
+def _metadata(source: Source) -> Source:
     """What is known of a part, without the functions that would keep its file open or mapped."""
     starts = None if source.piece_starts is None else source.piece_starts()
     return Source(
@@ -287,9 +287,9 @@ def _closed(*arguments: Any) -> Any:
 
 
 def _common_type(
-    parts: _Parts, column: int, outlines: list[Source]
+    parts: _OpenFiles, column: int, outlines: list[Source]
 ) -> tuple[np.dtype[Any], Source]:
-    """The type for all values, and the first part that has a say in it."""
+    """The dtype that holds all values, and the first part that has any."""
     numbers = list(range(len(outlines)))
     if len({(outline.dtype, outline.zone is None) for outline in outlines}) > 1:
         # The type of a column with no values is an accident.
@@ -312,7 +312,7 @@ def _type_name(source: Source) -> str:
     return f"{source.dtype}" + (f" in the zone {source.zone}" if source.zone else "")
 
 
-def _has_values(parts: _Parts, number: int, column: int) -> bool:
+def _has_values(parts: _OpenFiles, number: int, column: int) -> bool:
     with parts.alone(number) as part:
         return not all(absent(batch).all() for batch in part[column].batches())
 

@@ -85,12 +85,12 @@ def from_path(path: Path, resources: ExitStack) -> File:
 def from_object(source: Any, name: str, suffix: str, resources: ExitStack) -> File:
     """What is left of a binary file object, which stays open."""
     with reading(name):
-        raw = _window(source, name) or _Forward(source, name)
+        raw = _seekable_view(source, name) or _OnePassStream(source, name)
     # A buffer would read on past the head when the pieces come short.
     head = b""
     while len(head) < HEAD_BYTES and (more := raw.read(HEAD_BYTES - len(head))):
         head += more
-    if isinstance(raw, _Forward):
+    if isinstance(raw, _OnePassStream):
         raw.put_back(head)
     else:
         raw.seek(0)
@@ -99,7 +99,7 @@ def from_object(source: Any, name: str, suffix: str, resources: ExitStack) -> Fi
     return File(name, suffix, stream, head, resources, ends=not is_pipe)
 
 
-def _window(source: Any, name: str) -> _Window | None:
+def _seekable_view(source: Any, name: str) -> _SeekableView | None:
     inner = getattr(source, "raw", source)
     if any(is_instance(inner, *kind) for kind in _DECOMPRESSORS.items()):
         return None
@@ -111,11 +111,11 @@ def _window(source: Any, name: str) -> _Window | None:
             size = source.tell() - start
             source.seek(start)
             if size > 0:
-                return _Window(source, name, start, size)
+                return _SeekableView(source, name, start, size)
     return None
 
 
-class _Window(io.RawIOBase):
+class _SeekableView(io.RawIOBase):
     """Has its own position and restores the file's, so that several readers can share a file."""
 
     def __init__(self, source: Any, name: str, start: int, size: int) -> None:
@@ -150,7 +150,7 @@ class _Window(io.RawIOBase):
         return len(data)
 
 
-class _Forward(io.RawIOBase):
+class _OnePassStream(io.RawIOBase):
     """A stream that is read once, and waited for if it does not block."""
 
     def __init__(self, source: Any, name: str) -> None:
@@ -171,8 +171,8 @@ class _Forward(io.RawIOBase):
         with reading(self._name):
             while (data := self._source.read(len(buffer))) is None:
                 _wait_for(self._source)
-            if not data and (owed := _bytes_owed(self._source)):
-                raise EOFError(f"it is cut short: {owed:,} more bytes were announced")
+            if not data and (remaining := _bytes_remaining(self._source)):
+                raise EOFError(f"it is cut short: {remaining:,} more bytes were announced")
         self._ended = not data
         buffer[: len(data)] = data
         return len(data)
@@ -187,7 +187,7 @@ def _wait_for(source: Any) -> None:
         raise OSError("it has no data yet and cannot be waited for: make it blocking") from None
 
 
-def _bytes_owed(source: Any) -> int | None:
+def _bytes_remaining(source: Any) -> int | None:
     """An HTTP response that is read in pieces does not complain of a connection that closed."""
     if is_instance(source, "http.client", "HTTPResponse"):
         return source.length  # type: ignore[no-any-return]

@@ -47,7 +47,7 @@ def open_file(file: File, options: ReadOptions) -> Table:
 
 def open_stream(file: File, options: ReadOptions) -> Table:
     what = f"{file.name} as an Arrow stream"
-    stream = _Watched(file.stream)
+    stream = _EndDetector(file.stream)
     with _reading(what):
         reader = ipc.open_stream(stream, options=ipc.IpcReadOptions(use_threads=False))
 
@@ -55,7 +55,7 @@ def open_stream(file: File, options: ReadOptions) -> Table:
         with _reading(what):
             for records in reader:
                 yield [_checked(records.column(column.number)) for column in columns]
-        if stream.ran_out:
+        if stream.reached_end:
             warn(f"{file.name} lacks the mark that ends an Arrow stream: it may be cut short")
 
     def read(options: Sequence[ReadOptions]) -> list[Source]:
@@ -88,15 +88,15 @@ def _checked(array: Any) -> Any:
     return array
 
 
-class _Watched(io.RawIOBase):
+class _EndDetector(io.RawIOBase):
     def __init__(self, stream: BinaryIO) -> None:
         self._stream = stream
-        self.ran_out = False
+        self.reached_end = False
 
     def readable(self) -> bool:
         return True
 
     def read(self, size: int = -1) -> bytes:
         data = self._stream.read(size)
-        self.ran_out |= len(data) < size
+        self.reached_end |= len(data) < size
         return data

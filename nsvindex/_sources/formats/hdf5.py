@@ -68,7 +68,7 @@ def open_hdf5(file: File, options: ReadOptions) -> Table:
 
 
 def _variables(root: Any, column: Any, grid_of: Callable[[Any, str], Grid]) -> dict[str, Variable]:
-    """The datasets come first, and then what else has a name."""
+    """The datasets, followed by the columns of pandas' frames."""
     dimensions = _Dimensions()
     variables = {
         name: _variable(dataset, grid_of(dataset, name), dimensions)
@@ -113,13 +113,13 @@ def _has_netcdf_marks(dataset: Any) -> bool:
 
 
 class _Dimensions:
-    """Each is a dataset, a "scale", to which the variables that have it refer."""
+    """netCDF's dimensions, which HDF5 stores as datasets called dimension scales."""
 
     def __init__(self) -> None:
         self._known: dict[Any, tuple[str, int]] = {}
 
     def of(self, dataset: Any) -> tuple[tuple[str, ...], tuple[int, ...]]:
-        """Their paths, and their lengths: those of the longest variables that have them."""
+        """Its dimensions' paths and lengths. An unlimited one has that of its longest variable."""
         found = [("", size) for size in dataset.shape or ()]
         with suppress(OSError, KeyError, ValueError, RuntimeError, TypeError):
             if dataset.is_scale and found:
@@ -141,7 +141,7 @@ class _Dimensions:
 
 
 def _padded(grid: Grid, shape: tuple[int, ...]) -> Grid:
-    """With the records that other variables have, and this one does not, as missing."""
+    """Pad with missing values a variable that has fewer records than its dimension."""
 
     def read(box: Box) -> NDArray[Any]:
         block = np.ma.MaskedArray(np.zeros(shape_of(box), grid.dtype), True)
@@ -161,11 +161,13 @@ def open_group(group: Any, options: ReadOptions) -> Source:
         return open_sliceable(group[name], options)
 
     def listing(column: Any) -> dict[str, Variable]:
+        dimensions = _Dimensions()
         return {
             name: Variable(
                 partial(open_dataset, name),
                 known_attributes(dataset.attrs),
-                is_label=dataset.is_scale or not dataset.shape,
+                dimensions.of(dataset)[0],
+                dataset.is_scale or not dataset.shape,
             )
             for name, dataset in _datasets(group, column).items()
         }
@@ -178,7 +180,7 @@ def _is_only_a_dimension(dataset: Any) -> bool:
 
 
 def _datasets(group: Any, column: Any) -> dict[str, Any]:
-    """By their paths, in order."""
+    """By path, sorted."""
     found = {}
 
     def note(name: str | bytes, member: Any) -> None:

@@ -62,7 +62,7 @@ def _status(h5py: Any, handle: Any) -> os.stat_result:
 
 
 def read_box(dataset: Any, box: Box) -> Callable[[], Any]:
-    """What is left of the reading once the file is closed, which threads can do at once."""
+    """Read the stored bytes. The result decodes them, and needs no open file and no lock."""
     try:
         if inflate := _deflated_chunks(dataset, box):
             return inflate
@@ -76,7 +76,7 @@ def read_box(dataset: Any, box: Box) -> Callable[[], Any]:
 
 
 def _deflated_chunks(dataset: Any, box: Box) -> Callable[[], Any] | None:
-    """For the usual compression of plain numbers. The library decodes one chunk at a time."""
+    """Inflate zlib chunks outside h5py, whose lock lets only one thread decode."""
     filters, dtype, chunks = filters_of(dataset), dataset.dtype, dataset.chunks
     if filters not in ([_DEFLATE], [_SHUFFLE, _DEFLATE]) or dtype.kind not in "iuf":
         return None
@@ -121,7 +121,7 @@ def _is_available(code: int) -> bool:
 
 
 def linked_files(path: Path, columns: list[Any]) -> list[Path]:
-    """Those that external links, virtual datasets and external storage name, there or not."""
+    """The files of external links, virtual datasets and external storage, existing or not."""
     waiting = [(path, column if isinstance(column, str) else "") for column in columns]
     files: dict[Path, None] = {}
     for file, name in waiting:
@@ -137,7 +137,7 @@ def linked_files(path: Path, columns: list[Any]) -> list[Path]:
 
 
 def _links(root: Any, name: str, file: Path) -> Iterator[tuple[list[Path], str | None]]:
-    """For each: the places where its file is looked for, and the name to follow in that."""
+    """For each link: where its file is looked for, and the path to follow inside that file."""
     node, parts = root, [part for part in name.split("/") if part not in ("", ".")]
     while parts and is_instance(node, "h5py", "Group"):
         if (link := node.get(parts[0], getlink=True)) is None:

@@ -106,7 +106,7 @@ class _Column(NamedTuple):
 def pandas_columns(
     root: Any, path: str, grid_of: Callable[[Any, str], Grid]
 ) -> dict[str, Variable]:
-    """Those of the group at `path`, by their own paths. A layout that is not known has none."""
+    """The columns of the frame at `path`, by path. An unknown layout has none."""
     group, found = root[path], {}
     layout = _table if "table" in group else _fixed
     with suppress(LookupError, TypeError, ValueError, AttributeError):

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..base import ReadOptions, Source, reading
-from ..conventions import open_encoded, with_meaning
+from ..conventions import open_encoded, with_cf_type
 from ..files.streams import File
 from ..grids import Grid
 from ..memory.arrays import open_sliceable
@@ -140,7 +140,7 @@ def dataset_table(dataset: Any) -> Table:
     """Variables at any depth, masked and scaled as the netCDF4 library has been told to."""
 
     def open_array(array: Any, attributes: Mapping[str, Any], options: ReadOptions) -> Source:
-        return with_meaning(open_sliceable(array, options), attributes, array.dtype, options)
+        return with_cf_type(open_sliceable(array, options), attributes, array.dtype, options)
 
     variables = {
         name: Variable(partial(open_array, array), array.__dict__, array.dimensions, not array.ndim)

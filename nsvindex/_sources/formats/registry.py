@@ -19,7 +19,7 @@ class Format(NamedTuple):
     # "module.function" within `_sources`. It takes the file and the options, and gives a Table or,
     # if the format only wraps another, the File inside. Without a reader, `advice` says what to do.
     reader: str = ""
-    # Those that the reader heeds.
+    # The keywords that the reader uses.
     keywords: tuple[str, ...] = KEYWORDS
     advice: str = ""
     # Programs write to such a file through a map.
@@ -67,7 +67,7 @@ def _is_json_lines(file: File) -> bool:
     return re.match(_JSON + line, head, re.DOTALL) is not None
 
 
-def _foreign(name: str, mark: bytes, advice: str) -> Format:
+def _unsupported(name: str, mark: bytes, advice: str) -> Format:
     return Format(name, mark, advice=advice)
 
 
@@ -78,7 +78,7 @@ def _load_with(library: str) -> str:
 _JSON = rb"(\xef\xbb\xbf)?\s*"
 _ZIP = rb"PK\x03\x04[\x0a-\x3f][\0\x03]..[\0-\x63]\0|PK\x05\x06\0{16}"
 
-INDEX = _foreign("an index", rb"\x89NSV\r\n\x1a\n", "name the data that it was built from")
+INDEX = _unsupported("an index", rb"\x89NSV\r\n\x1a\n", "name the data that it was built from")
 
 JSON_LINES = Format(
     "JSON Lines", _is_json_lines, "formats.json_lines.open_json_lines", (*CELL_KEYWORDS, "encoding")
@@ -120,45 +120,45 @@ FORMATS = (
     Format("xz data", rb"\xfd7zXZ\0", "formats.compressed.open_xz"),
     Format("zstd data", rb"(P\x2a\x4d\x18.{8})?\x28\xb5\x2f\xfd", "formats.compressed.open_zstd"),
     INDEX,
-    _foreign(
+    _unsupported(
         "a pickle",
         rb"\x80[\x04\x05]\x95.{5}\0\0\0|\x80[\x02\x03]c(numpy|pandas)",
         "it can run code when it is read, so save the values as .npy",
     ),
-    _foreign(
+    _unsupported(
         "a JSON document",
         _JSON + rb'(\[\s*\{\s*"|\{\s*\n\s*"[^\n]*":|\[[-+.0-9eE\s]+,[-+.,0-9eEnulNa\s]+(\]\s*)?\Z)',
         "save it as JSON Lines, with one object on each line, or pass json.load(file)",
     ),
-    _foreign("a MATLAB file", rb"MATLAB \d\.\d MAT-file", _load_with("scipy.io.loadmat")),
-    _foreign("a FITS file", rb"SIMPLE  = {20}T", _load_with("astropy")),
-    _foreign("a GRIB file", rb"GRIB...[\x01\x02]", _load_with("xarray and cfgrib")),
-    _foreign("a TDMS file", rb"TDSm.\0\0\0", _load_with("npTDMS")),
-    _foreign(
+    _unsupported("a MATLAB file", rb"MATLAB \d\.\d MAT-file", _load_with("scipy.io.loadmat")),
+    _unsupported("a FITS file", rb"SIMPLE  = {20}T", _load_with("astropy")),
+    _unsupported("a GRIB file", rb"GRIB...[\x01\x02]", _load_with("xarray and cfgrib")),
+    _unsupported("a TDMS file", rb"TDSm.\0\0\0", _load_with("npTDMS")),
+    _unsupported(
         "an EDF recording", rb"(0 {7}|\xffBIOSEMI).{160}(\d\d\.\d\d\.\d\d){2}", _load_with("MNE")
     ),
-    _foreign("an Avro file", rb"Obj\x01.{1,400}avro\.", "convert it to Parquet"),
-    _foreign("an ORC file", rb"ORC[^\0]{0,64}\0", "pass pyarrow.orc.read_table(path)"),
-    _foreign("a database", rb"SQLite format 3\0|.{8}DUCK.\0{7}", "export the column as CSV"),
-    _foreign(
+    _unsupported("an Avro file", rb"Obj\x01.{1,400}avro\.", "convert it to Parquet"),
+    _unsupported("an ORC file", rb"ORC[^\0]{0,64}\0", "pass pyarrow.orc.read_table(path)"),
+    _unsupported("a database", rb"SQLite format 3\0|.{8}DUCK.\0{7}", "export the column as CSV"),
+    _unsupported(
         "an image",
         rb"\x89PNG\r\n|\xff\xd8\xff[\xe0\xe1]..(JFIF|Exif)|GIF8[79]a|II[*+]\0|MM\0[*+]",
         _load_with("an image library"),
     ),
-    _foreign(
+    _unsupported(
         "sound or video in a format that is not read",
         rb"OggS\0|ID3[\x02-\x04]\0|\0\0\0.ftyp|caff\0\x01|\.snd\0\0|RIFF.{4}AVI ",
         "convert it to WAV or FLAC",
     ),
-    _foreign(
+    _unsupported(
         "an archive in a format that is not read",
         rb".{257}ustar[\0 ][0 ]|7z\xbc\xaf\x27\x1c|Rar!\x1a\x07|\x04\x22\x4d\x18[\x40-\x7f]",
         "unpack it",
     ),
-    _foreign("a PDF document", rb"%PDF-\d\.\d", "save its table as CSV"),
+    _unsupported("a PDF document", rb"%PDF-\d\.\d", "save its table as CSV"),
 )
 
-# What is left has no mark.
+# These have no magic bytes.
 TEXT = Format("text", b"", "text.delimited.open_delimited", TEXT_KEYWORDS)
 RAW = Format(
     "raw binary", b"", "formats.binary.open_raw", (*ARRAY_KEYWORDS, "dtype"), in_place=True

@@ -1,4 +1,4 @@
-"""One sheet of a workbook, read by calamine and judged as if it were saved as CSV."""
+"""One sheet of a workbook, read by calamine and parsed as if it were saved as CSV."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ _FORMULA = re.compile(
     rb"<(?:\w+:)?c\b([^<>]*)>\s*<(?:\w+:)?f\b(?:[^<>]*/>|[^<>]*>[^<]*</[^<>]*>)\s*"
     rb"(?:<(?:\w+:)?v(?:\s*/>|>(0?)</[^<>]*>)\s*)?</"
 )
-# Those that are searched for the name of a column.
+# So many rows are searched for the name of a column.
 _TOP_ROWS = 50
 
 
@@ -40,9 +40,9 @@ def open_workbook(file: File, options: ReadOptions) -> Table:
         stream = file.seekable().stream
         stream.seek(0)
         book = calamine.CalamineWorkbook.from_filelike(stream)
-        spare = _spare_sheets(book, calamine) if options.sheet is None else []
+        unlikely = _hidden_or_empty(book, calamine) if options.sheet is None else []
     choice = ReadOptions(column=options.sheet, role="sheet")
-    number = choose_column(book.sheet_names, choice, file.name, spare, "sheet")
+    number = choose_column(book.sheet_names, choice, file.name, unlikely, "sheet")
     name = f"sheet {book.sheet_names[number]!r}"
     with reading(f"{name} of {file.name}"):
         sheet = book.get_sheet_by_index(number)
@@ -85,7 +85,7 @@ def open_workbook(file: File, options: ReadOptions) -> Table:
 
 
 def part_name(name: str) -> str:
-    """Of a member of the zip file, as spreadsheet programs compare them."""
+    """A zip member's name, normalized as spreadsheet programs do."""
     return name.replace("\\", "/").removeprefix("/").lower()
 
 
@@ -105,7 +105,7 @@ def _uncomputed_formulas(stream: BinaryIO, sheet: str) -> dict[int, str]:
         link = next(value for key, value in own.items() if key.endswith("}id"))
         target = next(entry.attrib["Target"] for entry in links if entry.get("Id") == link)
         # XlsxWriter saves 0, and asks for all formulas to be computed when the file is opened.
-        doubts_zero = re.search(rb'fullCalcOnLoad="(1|true)"', book)
+        zero_is_stale = re.search(rb'fullCalcOnLoad="(1|true)"', book)
         with archive.open(parts[part_name(posixpath.join("xl", target))]) as part:
             text = b""
             while more := part.read(1 << 22):
@@ -113,15 +113,15 @@ def _uncomputed_formulas(stream: BinaryIO, sheet: str) -> dict[int, str]:
                 for cell, zero in _FORMULA.findall(text) if re.search(rb"f[ >/]", text) else ():
                     place = re.search(rb'\br="(([A-Z]+)\d+)"', cell)
                     # Empty text is a result.
-                    if place and (doubts_zero if zero else b't="str"' not in cell):
+                    if place and (zero_is_stale if zero else b't="str"' not in cell):
                         digits = enumerate(reversed(place[2]))
                         column = sum((letter - ord("@")) * 26**power for power, letter in digits)
                         found.setdefault(column - 1, place[1].decode())
     return found
 
 
-def _spare_sheets(book: Any, calamine: Any) -> list[str]:
-    """Those that are hidden or empty, which nobody means unless they say so."""
+def _hidden_or_empty(book: Any, calamine: Any) -> list[str]:
+    """The sheets that are read only if they are named."""
     if len(book.sheet_names) == 1:
         return []
     return [
@@ -137,10 +137,10 @@ def _rows(sheet: Any, decimal: str) -> Iterator[list[Any]]:
     """From cell A1, so that lines and columns have the numbers that the user sees."""
     width = sheet.end[1] + 1
     for row in sheet.iter_rows():
-        yield [""] * (width - len(row)) + [_spelled(cell, decimal) for cell in row]
+        yield [""] * (width - len(row)) + [_format_cell(cell, decimal) for cell in row]
 
 
-def _spelled(cell: Any, decimal: str) -> Any:
+def _format_cell(cell: Any, decimal: str) -> Any:
     if isinstance(cell, float):
         return repr(cell).removesuffix(".0").replace(".", decimal)
     if isinstance(cell, timedelta):

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..base import Box, ReadOptions, Source, is_instance
 from ..columns import check_ordered, choose_field, choose_from_shape, is_line
-from ..conventions import with_meaning, with_units
+from ..conventions import with_cf_type, with_units
 from ..grids import (
     Grid,
     array_batches,
@@ -57,7 +57,7 @@ def select(array: NDArray[Any], options: ReadOptions) -> NDArray[Any]:
 
 
 def column_names(data: Any) -> Sequence[Any]:
-    """Of anything in memory that has columns, and else [0]."""
+    """The columns of a table, a mapping or an array; [0] for a single sequence."""
     if hasattr(getattr(data, "schema", None), "names") and not hasattr(data, "columns"):
         return list(data.schema.names)
     for attribute in ("column_names", "columns", "variables"):
@@ -108,7 +108,7 @@ def open_sliceable(array: Any, options: ReadOptions) -> Source:
     if is_instance(array, "h5py", "Dataset"):
         source = replace(with_units(source, array.attrs), paths=(Path(array.file.filename),))
     if is_netcdf:
-        source = with_meaning(source, array.__dict__, declared, options)
+        source = with_cf_type(source, array.__dict__, declared, options)
     return with_numpy_type(source, options)
 
 

@@ -62,7 +62,7 @@ class ArrowDecoder:
         self._categories: list[Any] = []
         # The last dictionary, the places of its entries, and which of them are missing.
         self._last: tuple[Any, Any, Any] | None = None
-        # Keys and times are their labels.
+        # Keys and times are read as their labels, never as codes.
         self.is_ranked = options.role == "column" and (
             self._enum is not None
             or getattr(arrow_type, "ordered", False)
@@ -83,7 +83,7 @@ class ArrowDecoder:
                 yield self._ranks(part) if self.is_ranked else self._values(part)
 
     def described(self, source: Source, arrays: Callable[[], Iterable[Any]]) -> Source:
-        """`source`, with all that the type tells. `arrays` gives the same values as it does."""
+        """Add the zone, units and categories to `source`. `arrays` gives its values in Arrow."""
 
         def strings() -> Iterator[Any]:
             return (self._takeable(self._plain(array)) for array in arrays())
@@ -201,10 +201,10 @@ class ArrowDecoder:
             labels = [label if label == label else None for label in categories.values.tolist()]
             places = np.array(self._places(labels), self.dtype)
             self._last = array.dictionary, places, absent(categories)
-        _, places, gone = self._last
+        _, places, is_missing = self._last
         codes = array.indices.fill_null(0).to_numpy()
         nulls = array.indices.is_null().to_numpy(zero_copy_only=False)
-        return Batch(places[codes], nulls | gone[codes])
+        return Batch(places[codes], nulls | is_missing[codes])
 
     def _places(self, labels: list[Any]) -> list[int]:
         known = self._enum or self._categories

@@ -65,7 +65,7 @@ def _open_column(source: Any, options: ReadOptions) -> Source:
     is_categorical = isinstance(array, pandas.Categorical)
     if is_categorical and options.role == "column":
         return _open_categorical(array, options)
-    # Keys and times are their labels.
+    # Keys and times are read as their labels, never as codes.
     if is_categorical or isinstance(array.dtype, pandas.PeriodDtype):
         import pyarrow
 

@@ -32,7 +32,7 @@ def _open_series(source: Any, options: ReadOptions) -> Source:
         )
     dtype = source.dtype
     is_number = dtype.is_float() or (dtype.is_integer() and "128" not in str(dtype))
-    # Keys and times are their labels.
+    # Keys and times are read as their labels, never as codes.
     is_label = options.role != "column" and dtype in (
         polars.String,
         polars.Categorical,

@@ -22,8 +22,8 @@ _LARGEST_EXACT_FLOAT = 2**53
 
 
 @dataclass
-class Survey:
-    """What the values seen so far need of a type."""
+class TypeInference:
+    """Finds the NumPy dtype that holds all the values seen so far exactly."""
 
     missing: Any
     numpy_times: bool
@@ -87,7 +87,7 @@ class Survey:
         return UTC if len(self.zones) > 1 else next(iter(self.zones), None)
 
     def _has_real_text(self, texts: Sequence[Any]) -> bool:
-        """Text that only marks missing values does not stop numbers from being numbers."""
+        """Whether any text so far is something other than a `missing` marker."""
         if self.first_text is None:
             marked = mark_missing(Batch(object_array(texts)), self.missing).missing
             if marked is not None and marked.all():
@@ -113,14 +113,14 @@ class Survey:
         dtype = self.dtype()
         if dtype == _OBJECT:
             return object_batch(object_array(items))
-        items, gone = self._with_numpy_times(items), None
+        items, missing = self._with_numpy_times(items), None
         if not self.absent_types.isdisjoint(map(type, items)):
-            gone = np.array([type(item) in self.absent_types for item in items], dtype=bool)
+            missing = np.array([type(item) in self.absent_types for item in items], dtype=bool)
             zero = np.zeros((), dtype)[()]
             items = [zero if type(item) in self.absent_types else item for item in items]
         if len(self.time_types) > 1:
             items = [_in_unit(np.array(item), dtype) for item in items]
-        return Batch(np.array(items, dtype=dtype), gone)
+        return Batch(np.array(items, dtype=dtype), missing)
 
     def add_batch(self, batch: Batch) -> None:
         present = batch.values[~absent(batch)]
@@ -134,13 +134,15 @@ class Survey:
         values, dtype = batch.values, self.dtype()
         if dtype == _OBJECT:
             return object_batch(object_array(values), batch.missing)
-        gone = absent(batch)
-        if gone.all():
-            return Batch(np.zeros(len(values), dtype), gone)
+        missing = absent(batch)
+        if missing.all():
+            return Batch(np.zeros(len(values), dtype), missing)
         if dtype.kind in "mM":
-            return Batch(_in_unit(np.where(gone, np.zeros((), values.dtype), values), dtype), gone)
+            return Batch(
+                _in_unit(np.where(missing, np.zeros((), values.dtype), values), dtype), missing
+            )
         with np.errstate(invalid="ignore"):
-            return Batch(values.astype(dtype, copy=False), gone)
+            return Batch(values.astype(dtype, copy=False), missing)
 
     def read(self, items: Sequence[Any]) -> Batch:
         # The markers are not checked, because a list can hold "NA" among numbers.
@@ -155,16 +157,16 @@ def with_numpy_type(source: Source, options: ReadOptions) -> Source:
     def items(batch: Batch) -> Any:
         return np.where(mask_of(batch), np.array(None), batch.values).tolist()
 
-    survey = Survey(options.missing, numpy_times=True)
+    inference = TypeInference(options.missing, numpy_times=True)
     for batch in source.batches():
-        survey.add(items(batch))
-        if survey.dtype() == _OBJECT:
+        inference.add(items(batch))
+        if inference.dtype() == _OBJECT:
             return source
     return converted(
         source,
-        lambda batch: survey.read(items(batch)),
-        dtype=survey.dtype(),
-        zone=survey.zone(),
+        lambda batch: inference.read(items(batch)),
+        dtype=inference.dtype(),
+        zone=inference.zone(),
         missing_applied=True,
     )
 
@@ -194,9 +196,9 @@ def range_source(numbers: range) -> Source | None:
     """None if there are no numbers, or they take more than 64 bits."""
     # `len` overflows.
     check_length(-((numbers.start - numbers.stop) // numbers.step))
-    survey = Survey(None, numpy_times=False)
-    survey.add([*numbers[:1], *numbers[-1:]])
-    dtype = survey.dtype()
+    inference = TypeInference(None, numpy_times=False)
+    inference.add([*numbers[:1], *numbers[-1:]])
+    dtype = inference.dtype()
     if dtype == _OBJECT or not numbers:
         return None
     # Every result fits the type, so arithmetic modulo 2**64 finds it even if a product does not.

@@ -27,7 +27,7 @@ from ..spool import Spool
 from .arrow import open_arrow
 from .libraries import reader_of
 from .polars_objects import open_polars
-from .python_values import Survey, range_source
+from .python_values import TypeInference, range_source
 from .rows import field_names, is_row, refuse_groups, table_cells
 
 # Shorter arrays are flattened faster one value at a time.
@@ -43,16 +43,16 @@ def open_sequence(items: Sequence[Any], options: ReadOptions, resources: ExitSta
     refuse_column(options)
     if isinstance(items, range) and (numbers := range_source(items)) is not None:
         return numbers
-    survey = Survey(options.missing, options.true_values)
+    inference = TypeInference(options.missing, options.true_values)
     for part in [[*items[:1], *items[-1:]]] if isinstance(items, range) else _parts(items):
-        survey.add(part)
+        inference.add(part)
     return readable_source(
-        survey.dtype(),
+        inference.dtype(),
         len(items),
-        lambda start, stop: survey.read(items[start:stop]),
-        take=lambda positions: survey.read([items[at] for at in positions.tolist()]),
+        lambda start, stop: inference.read(items[start:stop]),
+        take=lambda positions: inference.read([items[at] for at in positions.tolist()]),
         missing_applied=True,
-        zone=survey.zone(),
+        zone=inference.zone(),
     )
 
 
@@ -75,18 +75,18 @@ def open_iterable(iterable: Iterable[Any], options: ReadOptions, resources: Exit
     refuse_column(options)
     if not few and len(head) < OBJECT_BATCH_LENGTH:
         return open_sequence(head, options, resources)
-    survey = Survey(options.missing, options.true_values)
+    inference = TypeInference(options.missing, options.true_values)
 
     def batches() -> Iterator[Batch]:
         for part in _parts(items):
-            survey.add(part)
-            yield survey.convert(part)
+            inference.add(part)
+            yield inference.convert(part)
 
-    source = _spooled(batches(), survey, resources)
+    source = _spooled(batches(), inference, resources)
     return replace(
         source,
-        batches=lambda: (mark_missing(batch, survey.missing) for batch in source.batches()),
-        zone=survey.zone(),
+        batches=lambda: (mark_missing(batch, inference.missing) for batch in source.batches()),
+        zone=inference.zone(),
     )
 
 
@@ -134,7 +134,7 @@ def _open_tables(tables: Iterator[Any], options: ReadOptions, resources: ExitSta
     """One after another, as a reader gives them that was asked for chunks."""
     sources = (_open_table(table, options, resources) for table in tables)
     first = next(sources)
-    survey, coding = Survey(None, numpy_times=False), SameCoding()
+    inference, coding = TypeInference(None, numpy_times=False), SameCoding()
 
     def batches() -> Iterator[Batch]:
         for source in itertools.chain([first], sources):
@@ -147,21 +147,21 @@ def _open_tables(tables: Iterator[Any], options: ReadOptions, resources: ExitSta
             missing = None if source.missing_applied else options.missing
             for batch in (mark_missing(batch, missing) for batch in source.batches()):
                 coding.check(source)
-                survey.add_batch(batch)
+                inference.add_batch(batch)
                 yield batch
 
-    return replace(_spooled(batches(), survey, resources), name=first.name, zone=first.zone)
+    return replace(_spooled(batches(), inference, resources), name=first.name, zone=first.zone)
 
 
-def _spooled(batches: Iterator[Batch], survey: Survey, resources: ExitStack) -> Source:
-    """Batches that add to `survey` as they come.
+def _spooled(batches: Iterator[Batch], inference: TypeInference, resources: ExitStack) -> Source:
+    """Batches that add to `inference` as they come.
 
     The last of them may need a wider type than the first, so numbers wait in a temporary file
     until the type is known. That is far faster than comparing them all as objects.
     """
     spool, length = Spool[Batch](resources), 0
     for batch in batches:
-        if survey.dtype().hasobject:
+        if inference.dtype().hasobject:
             batches = itertools.chain([batch], batches)
             break
         # Any objects here are all missing.
@@ -171,11 +171,11 @@ def _spooled(batches: Iterator[Batch], survey: Survey, resources: ExitStack) -> 
         length += len(batch.values)
 
     def widened() -> Iterator[Batch]:
-        yield from map(survey.widen, spool)
+        yield from map(inference.widen, spool)
         for batch in batches:
-            yield batch if batch.values.dtype == object else survey.widen(batch)
+            yield batch if batch.values.dtype == object else inference.widen(batch)
 
-    dtype = survey.dtype()
+    dtype = inference.dtype()
     return Source(dtype, None if dtype.hasobject else length, widened, missing_applied=True)
 
 

@@ -13,7 +13,6 @@ import numpy as np
 from .._types.formatting import as_spreadsheet_text, as_text, format_cells
 from .address import Query, encode, selection_in, texts
 from .frames import Window
-from .keys import key_parts
 from .subject import Choice, Selection, Subject, Timelines
 
 # Between two pieces, the page gets its turn at the data.
@@ -44,8 +43,7 @@ def csv_pieces(subject: Subject, query: Query) -> Iterator[bytes]:
     yield _lines([[as_spreadsheet_text(as_text(name)) for name in (*names, *selection.columns)]])
 
     for label in dict.fromkeys(choice.key for choice in selection):
-        parts = key_parts(subject.keys.key_of(label or "")) if subject.keys else ()
-        cells = [as_spreadsheet_text(part) if isinstance(part, str) else part for part in parts]
+        cells = subject.keys.cells(label or "") if subject.keys else []
         columns = [timelines[Choice(name, label)] for name in selection.columns]
         order = -1 if columns[0].descending else 1
         ranges = [column.positions(*window)[::order] for column in columns]

@@ -63,18 +63,18 @@ class Page:
 
     def _add_controls(self) -> None:
         keys = self._subject.keys
-        self.go_to = control("TextInput", "go to", placeholder="Go to a time", width=128)
-        self.add_column = control("Select", "add column", width=130, visible=False)
-        self.search = control("TextInput", "search", width=128, visible=bool(keys))
+        self.go_to = control("TextInput", "go to", (128, 210), placeholder="Go to a time")
+        self.add_column = control("Select", "add column", (130, 130), visible=False)
+        self.search = control("TextInput", "search", (128, 190), visible=bool(keys))
         self.search.placeholder = f"Find {as_text(', '.join(keys.names))}" if keys else ""
         self.matches = [
             control("Button", f"match {number}", visible=False, stylesheets=[_CLIPPED])
             for number in range(MOST_MATCHES if keys else 0)
         ]
         self._matched = parts.text("matched", color=FAINT)
-        self.chart = control("Select", "column", value="0", width=104, visible=False)
+        self.chart = control("Select", "column", (104, 170), value="0", visible=False)
         self.side = control("Select", "side", options=["above", "below"], value="above")
-        self.level = control("TextInput", "level", placeholder="Level", width=68)
+        self.level = control("TextInput", "level", (68, 90), placeholder="Level")
         self.earlier, self.later = (
             control("Button", name, label=word, html_attributes={"title": f"{word} crossing"})
             for name, word in (("earlier", "Previous"), ("later", "Next"))
@@ -87,11 +87,13 @@ class Page:
     def _bars(self) -> tuple[list[Any], list[Any]]:
         """Those above the plots, and those below."""
         apart = {"justify-content": "space-between", "margin-bottom": "6px"}
+        choosing = parts.flow(
+            self.go_to, self.add_column, self.search, *self.matches, self._matched
+        )
         level = parts.flow(self.chart, self.side, self.level, self.earlier, self.later)
         top = [
             parts.bar(self._title, parts.flow(self._save_picture, self._save_rows), **apart),
-            parts.bar(parts.flow(self.go_to, self.add_column, self.search), level, **apart),
-            parts.bar(*self.matches, self._matched, gap="6px"),
+            parts.bar(choosing, level, **apart),
         ]
         status = parts.bar(self._caption, parts.flow(self._alarm, self._note, gap="0"), **apart)
         return top, [status, self.report, self._address]
@@ -103,6 +105,7 @@ class Page:
             for model in old.references() - self.range.references():
                 model.name = None
         self._axis, timed = parts.axis("axis"), self._subject.time_name is not None
+        self._axis.major_label_policy = models.NoOverlap(min_distance=8)
         cursor = models.Span(
             name="cursor", dimension="height", line_color=FAINT, level="overlay", syncable=False
         )

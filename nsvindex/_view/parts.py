@@ -44,8 +44,10 @@ def bar(*children: Any, gap: str = "6px 16px", **styles: str) -> Any:
     return row
 
 
-def control(kind: str, name: str, **properties: Any) -> Any:
-    return getattr(models, kind)(name=name, height=30, margin=0, **properties)
+def control(kind: str, name: str, widths: tuple[int, int] | None = None, **properties: Any) -> Any:
+    """It grows with the page, between two `widths`."""
+    styles = {"width": f"clamp({widths[0]}px, 15vw, {widths[1]}px)"} if widths else {}
+    return getattr(models, kind)(name=name, height=30, margin=0, styles=styles, **properties)
 
 
 def source(name: str, *columns: str) -> Any:

@@ -148,7 +148,7 @@ def compose(
         limits = Window(ends.low - margin, ends.high + margin)
         window = wanted.within(limits)
     frame = (last.frame if last else Frame()).suiting(window)
-    across = ticks(window, axis, request.width, lambda letters: max(7 * letters + 30, 70))
+    across = ticks(window, axis, request.width, lambda letters: max(7 * letters + 30, 70), fewest=2)
     drawings = [_drawing(*pair, window, frame, request) for pair in timelines.items()]
     # The columns of one key share their rows.
     counts = {

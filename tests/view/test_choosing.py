@@ -3,6 +3,7 @@
 import shlex
 from fractions import Fraction
 from pathlib import Path
+from unittest import mock
 from urllib.parse import parse_qs
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 import pytest
 
 from nsvindex import Panel
+from nsvindex._sources.tracking import columns
 from nsvindex._view import address, export
 from nsvindex._view.frames import Window
 from nsvindex._view.keys import KeyLabels
@@ -121,3 +123,22 @@ def test_keys_without_values_are_not_the_first_shown():
     labels = KeyLabels(Panel(frame, by=["x", "y"], column="v"))
     assert labels.first(2) == ["1, 'c, d'"]
     assert [labels.key_of(label) for label in ("1, 'c, d'", "0, b")] == [(1, "c, d"), (0, "b")]
+
+
+def test_a_grid_is_searched_by_its_coordinates(view):
+    xarray = pytest.importorskip("xarray")
+    places = {"time": pd.date_range("2024", periods=2), "lat": np.float32([0.1, 0.2]), "lon": [7]}
+    grid = xarray.DataArray(np.ones((2, 2, 1)), places, name="tas")
+    labels = KeyLabels(Panel(grid))
+    assert labels.search("0.2,7", 5) == (["0.2, 7"], 1)
+    assert labels.cells("0.2, 7") == ["0.2", "7"]
+    grid.to_netcdf("a.nc")
+    assert view("a.nc")[0] == ["tas/0.1, 7", "tas/0.2, 7"]
+    assert view("a.nc --key 0.2,7")[0] == ["tas/0.2, 7"]
+
+
+@pytest.mark.parametrize("words", ["a.csv", "a.csv --by site --column a --column b"])
+def test_the_file_is_parsed_once_for_all_columns(view, words):
+    with mock.patch.object(columns, "open_table", wraps=columns.open_table) as opening:
+        assert len(view(words)[0]) > 1
+    assert opening.call_count == 1

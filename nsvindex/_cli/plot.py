@@ -15,6 +15,7 @@ from .._index import Index, Positions
 from .._index import open as open_index
 from .._index.arguments import checked_range
 from .._inspect.compare import MismatchError, check_length
+from .._messages import option
 from .._plot import drawing
 from .._plot.drawing import Labels
 from .._plot.envelope import Envelope, by_position, by_time, extremes, of_positions, picture_edges
@@ -188,16 +189,26 @@ def _with_index(arguments: argparse.Namespace, reading: ReadOptions) -> tuple[En
     return envelope, Labels(_title(arguments.data), *names)
 
 
+def _how_to_choose(panel: Panel) -> str:
+    if not len(panel):
+        return ", so there is nothing to draw"
+    key = next(iter(panel))
+    return f": choose one, as with {option('key', list(key) if isinstance(key, tuple) else key)}"
+
+
 def _without_index(arguments: argparse.Namespace, reading: ReadOptions) -> tuple[Envelope, Labels]:
     take_evident_axis(arguments, arguments.data, reading, is_needed=True)
     with open_indexed(arguments, reading) as whole:
         opened = with_chosen_keys(whole, arguments)
         if isinstance(opened, Panel):
             if len(opened) != 1:
-                raise UsageError(f"that is {len(opened):,} series: choose one with --key")
+                raise UsageError(f"that is {len(opened):,} series{_how_to_choose(opened)}")
             (opened,) = opened.values()
-        series = opened.snapshot()
-        return _from_series(arguments, series), Labels.of(series, _title(arguments.data))
+        series, title = (
+            opened.snapshot(),
+            " · ".join([_title(arguments.data), *(arguments.key or ())]),
+        )
+        return _from_series(arguments, series), Labels.of(series, title)
 
 
 def _title(data: str) -> str:

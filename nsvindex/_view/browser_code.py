@@ -31,7 +31,8 @@ const margin = 12, scale = devicePixelRatio, width = box("ruler").right + margin
 const top = Math.min(box("name 0").top, box("max 0").top) - box("title").height - 2 * margin
 const canvas = document.createElement("canvas")
 canvas.width = scale * width
-canvas.height = scale * (box("caption").bottom - top + margin)
+const foot = box("ruler").bottom - top
+canvas.height = scale * (foot + box("caption").height + margin)
 const pen = canvas.getContext("2d")
 pen.fillStyle = "white"
 pen.fillRect(0, 0, canvas.width, canvas.height)
@@ -44,7 +45,8 @@ for (const name of plots) {
 for (const name of texts) {
   const {text, styles} = named(name), at = box(name)
   Object.assign(pen, {font: styles.font, fillStyle: styles.color})
-  pen.fillText(text, at.left, name == "title" ? margin : at.top - top + 2, width - at.left)
+  const y = {title: margin, caption: foot}[name] ?? at.top - top + 2
+  pen.fillText(text, at.left, y, width - at.left)
 }
 save(canvas.toDataURL(), `${named("title").text}.png`)
 """

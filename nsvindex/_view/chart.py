@@ -10,6 +10,12 @@ from .scenes import Drawing
 
 _TARGETS = "x", "y", "left", "right", "top", "bottom", "time", "value", "row", "room"
 _PLAIN_BUTTON = f".bk-btn.bk-btn-default {{ all: unset; cursor: pointer; color: {FAINT} }}"
+# Bokeh escapes what it fills in. Beside the middle of a narrow page, there is so much room.
+_TOOLTIP = (
+    f"<div class='sample' style='max-width: 42vw; font: 12px/1.4 {parts.FONT}; color: {INK}; "
+    "white-space: normal; word-break: break-all'>"
+    "<div style='font-weight: 600'>@value</div>{time}<div>row @row</div></div>"
+)
 
 
 class Chart:
@@ -82,7 +88,7 @@ class Chart:
         unseen = models.Quad(fill_color=None, line_color=None)
         return models.HoverTool(
             renderers=[self.plot.add_glyph(self._targets, unseen, view=some)],
-            tooltips=[(key, f"@{key}") for key in ("value", *["time"] * self._timed, "row")],
+            tooltips=_TOOLTIP.format(time="<div>@time</div>" * self._timed),
             anchor=f"center_{side}",
             attachment=side,
             show_arrow=False,
@@ -115,4 +121,4 @@ class Chart:
         texts = [f"{side} {value} {word} {place}" for side, value, place in found_at]
         words = name, *(texts or ("no value in view", "")), shading.summary
         for model, text in zip(self.texts, words, strict=True):
-            model.text = text
+            model.update(text=text, visible=bool(text))

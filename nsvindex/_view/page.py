@@ -55,7 +55,7 @@ class Page:
         self._alarm = parts.text("alarm", color=ALARM, bold=True)
         self._add_controls()
         self._root = models.Column(sizing_mode="stretch_both")
-        self._root.styles = {"padding": "8px 0", "overflow": "hidden auto"}
+        self._root.styles = {"padding-top": "8px", "overflow": "hidden auto"}
         self._top, self._bottom = self._bars()
         self._shown: tuple[Scene | None, Mark | None] = None, None
         self._charts: list[Chart] = []
@@ -96,6 +96,14 @@ class Page:
             parts.bar(choosing, level, **apart),
         ]
         status = parts.bar(self._caption, parts.flow(self._alarm, self._note, gap="0"), **apart)
+        # It stays in sight where many plots make the page scroll.
+        status.styles |= {
+            "position": "sticky",
+            "bottom": "0",
+            "background": "white",
+            "margin-bottom": "0",
+            "padding-block": "2px 8px",
+        }
         return top, [status, self.report, self._address]
 
     def _stack(self, count: int) -> None:

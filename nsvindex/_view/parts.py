@@ -39,7 +39,7 @@ def flow(*children: Any, gap: str = "6px", **styles: str) -> Any:
 
 def bar(*children: Any, gap: str = "6px 16px", **styles: str) -> Any:
     """A row that wraps, as wide as the plots."""
-    row = flow(*children, gap=gap, **styles)
+    row = flow(*children, gap=gap, flex="none", **styles)
     row.update(sizing_mode="stretch_width", stylesheets=[_INDENT])
     return row
 

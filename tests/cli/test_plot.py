@@ -144,3 +144,11 @@ def test_an_index_goes_with_data_that_is_sorted_by_time():
     succeed("build", "a.csv", "--column", "v")
     succeed("plot", "a.nsv", "a.csv", "--column", "v", "--time", "t", "-o", "a.svg")
     assert "max 9 at 3" in Path("a.svg").read_text()
+
+
+def test_one_series_of_a_panel_is_drawn():
+    Path("a.csv").write_text("site,v\nx,1\ny,7\nx,3\n")
+    words = "plot", "a.csv", "--column", "v", "--by", "site", "-o", "a.svg"
+    assert "2 series: choose one, as with --key x" in fail(2, *words)
+    succeed(*words, "--key", "x")
+    assert all(text in Path("a.svg").read_text() for text in ("a.csv · x", "max 3 at"))

@@ -64,7 +64,7 @@ class Tab:
         return self.driver.execute_script(f"{_NAMES}; return {expression}", *arguments)
 
     def until(self, condition):
-        return WebDriverWait(self.driver, PATIENCE, 0.1).until(lambda _: condition())
+        return WebDriverWait(self.driver, PATIENCE, 0.2).until(lambda _: condition())
 
     def text(self, name):
         """As it is shown; None until it is."""
@@ -140,7 +140,7 @@ class Tab:
     def hover(self, at):
         """The tooltip's value, time and row."""
         self._pointer(at).perform()
-        return self.ask("all('.bk-tooltip-row-value').map((cell) => cell.textContent.trim())")
+        return self.ask("all('.sample > div').map((line) => line.textContent.replace('row ', ''))")
 
     def click(self, selector):
         element = self.ask("all(arguments[0])[0]", selector)

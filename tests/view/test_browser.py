@@ -22,7 +22,8 @@ def command(*words, warning=""):
             said = process.stderr.read().decode()
             *between, last = said.partition("Ctrl-C stops it\n")[2].splitlines()
             assert last == "nsvindex: interrupted"
-            assert [warning in line for line in between] == [True] * bool(warning), said
+            stray = [line for line in between if not line.startswith("read ")]
+            assert [warning in line for line in stray] == [True] * bool(warning), said
             assert process.wait() == 130
         finally:
             process.kill()
@@ -34,9 +35,11 @@ def rows_in_view(tab, length):
     def drawn():
         start, end = tab.window()
         rows = range(max(int(np.ceil(start)), 0), min(int(end) + 1, length))
+        if f" {len(rows):,} " not in tab.text("caption"):
+            return None
         x = tab.data("line 0")["x"]
         ends = x[(x >= start) & (x <= end)][[0, -1]].tolist() if len(rows) else []
-        return f" {len(rows):,} " in tab.text("caption") and ends == [rows[0], rows[-1]] and rows
+        return ends == [rows[0], rows[-1]] and rows
 
     return tab.until(drawn)
 
@@ -182,7 +185,6 @@ def test_keys_are_found_and_stay_text_and_events_are_shaded(open_tab):
         assert tab.data("shades 3")["left"].tolist() == [8, 18, 28, 38]
         assert tab.ask("[model('level 3').location, model('level 0').visible]") == [7, False]
         assert tab.ask("all('img, b, svg').length") == 0
-        tab.driver.get("about:blank")
 
 
 def test_columns_times_the_address_and_saving(open_tab, tmp_path):
@@ -228,6 +230,7 @@ def test_columns_times_the_address_and_saving(open_tab, tmp_path):
             x, _ = tab.pixel(*peak, "plot 1")
             tip = tab.ask("all('.bk-Tooltip').map((tip) => tip.getBoundingClientRect())[0]")
             assert not tip["left"] - 3 < x < tip["right"] + 3
+            assert 0 <= tip["left"] < tip["right"] <= 420
         assert tab.driver.get_log("browser") == []
 
         tab = open_tab(f"{url}?from=soon")

@@ -95,6 +95,7 @@ class Chunked:
 def test_only_chunks_with_an_edge_or_an_extreme_are_decoded(gap, monkeypatch):
     monkeypatch.setattr(building, "SPAN_LENGTH", 64)
     monkeypatch.setattr("nsvindex._sources.cache.CACHE_BYTES", 2048)
+    monkeypatch.setattr(lists, "_PART", 512)
     values = np.random.default_rng(0).random(6400)
     values[1000:2500] += 10
     values[4100:4105] += 10

@@ -37,6 +37,9 @@ class ChangedError(ValueError):
     """The data is not what its index was built from."""
 
 def cpu_path() -> str: ...
+def stamp(path: str, /) -> tuple[int, int, int, int, bool] | None:
+    """As `watch.stamp_of`; None if anything fails, and on Windows."""
+
 def same_stamps(packed: bytes, /) -> bool:
     """For each file: its ctime, mtime, size and inode as uint64, then its path and a zero byte.
 
@@ -132,9 +135,9 @@ class Reader:
     def cpu_path(self) -> str: ...
     def close(self) -> None: ...
 
-# From a row of the data to a block with it: its first row, its 1-D array, and whether that is the
-# whole column, which is then kept.
-_Fetch: TypeAlias = Callable[[int], tuple[int, _Array, bool]]
+# From a row of the data to a block with it: its first row and its 1-D array. Or to a list of all
+# the column's arrays, which are then kept.
+_Fetch: TypeAlias = Callable[[int], list[_Array] | tuple[int, _Array]]
 _Arrays: TypeAlias = tuple[_Array, ...]
 
 @final

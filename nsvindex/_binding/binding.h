@@ -39,6 +39,7 @@ void free_instance(PyObject *self);
 int call_read(void *function, uint64_t offset, size_t size, void *bytes);
 int check_signals(void *unused);
 
+PyObject *stamp_of_path(PyObject *module, PyObject *path);
 PyObject *same_stamps(PyObject *module, PyObject *packed);
 PyObject *split_cells(PyObject *module, PyObject *args);
 PyObject *summarize_spans(PyObject *module, PyObject *args);

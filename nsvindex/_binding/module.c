@@ -73,6 +73,7 @@ static PyObject *crc32c(PyObject *Py_UNUSED(module), PyObject *args) {
 }
 
 static PyMethodDef functions[] = {{"same_stamps", same_stamps, METH_O, NULL},
+                                  {"stamp", stamp_of_path, METH_O, NULL},
                                   {"crc32c", crc32c, METH_VARARGS, NULL},
                                   {"cpu_path", cpu_path, METH_NOARGS, NULL},
                                   {"make_shortcut", make_shortcut, METH_VARARGS, NULL},

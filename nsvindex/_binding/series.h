@@ -16,12 +16,21 @@ typedef struct {
     PyObject *convert;
 } scalar_form;
 
+/* All of a column that lies in memory, in consecutive arrays. */
+typedef struct {
+    size_t count;
+    struct {
+        Py_buffer view;
+        int64_t first_row;
+    } parts[];
+} column_views;
+
 typedef struct {
     PyObject_HEAD reader *owner;
     nsv_series *series;
     PyObject *fetchers[2];
-    /* A column that its fetcher has given whole. Once set, it stays until the object is freed. */
-    Py_buffer whole[2];
+    /* Once a fetcher has given them, they stay until the object is freed. */
+    column_views *views[2];
     scalar_form forms[2];
     PyObject *point_type;
 } series_reader;
@@ -31,6 +40,8 @@ typedef struct {
     series_reader *self;
     int which;
     Py_buffer block;
+    /* Those of `self`, which only a thread with the GIL may look at. */
+    const column_views *views;
     /* While scouting nothing is fetched, and the first row that was asked for is noted here. */
     int64_t *refused;
 } fetched_column;

@@ -2,54 +2,90 @@
 #include "series.h"
 
 static nsv_block block_of(const Py_buffer *view, int64_t first_row) {
-    if (!view->obj) return (nsv_block){NULL, 0, 0, 0};
     return (nsv_block){view->buf, view->strides[0], first_row, view->shape[0]};
 }
 
-static bool take_block(fetched_column *column, PyObject *fetched, nsv_block *block) {
-    series_reader *self = column->self;
-    PyObject *array;
-    long long first_row;
-    int is_whole;
-    if (!PyArg_ParseTuple(fetched, "LOp", &first_row, &array, &is_whole)) return false;
-    Py_buffer *view = &column->block, *whole = &self->whole[column->which];
+static nsv_block block_around(const column_views *views, int64_t row) {
+    size_t at = 0;
+    for (size_t count = views->count; count > 1; count -= count / 2)
+        at += views->parts[at + count / 2].first_row <= row ? count / 2 : 0;
+    return block_of(&views->parts[at].view, views->parts[at].first_row);
+}
+
+static void free_views(column_views *views) {
+    while (views && views->count) PyBuffer_Release(&views->parts[--views->count].view);
+    free(views);
+}
+
+static bool borrow_elements(const fetched_column *column, PyObject *array, Py_buffer *view) {
     if (PyObject_GetBuffer(array, view, PyBUF_STRIDED_RO)) return false;
-    const section_description *about = &self->series->about;
-    if (view->ndim != 1 ||
-        view->itemsize != (column->which == TIMES ? about->time : about->value).width)
-        return raise_status(NSV_ERROR_CHANGED, "");
-    *block = block_of(view, first_row);
-    return !is_whole || whole->obj || !PyObject_GetBuffer(array, whole, PyBUF_STRIDED_RO);
+    const section_description *about = &column->self->series->about;
+    if (view->ndim == 1 &&
+        view->itemsize == (column->which == TIMES ? about->time : about->value).width)
+        return true;
+    PyBuffer_Release(view);
+    return raise_status(NSV_ERROR_CHANGED, "the data has changed since it was indexed");
+}
+
+static bool take_views(fetched_column *column, PyObject *arrays) {
+    size_t count = (size_t)PyList_Size(arrays);
+    column_views *views = calloc(1, sizeof *views + count * sizeof *views->parts);
+    if (!views) return PyErr_NoMemory();
+    for (int64_t row = 0; views->count < count; row += views->parts[views->count++].view.shape[0]) {
+        PyObject *array = PyList_GetItem(arrays, (Py_ssize_t)views->count);
+        views->parts[views->count].first_row = row;
+        if (!array || !borrow_elements(column, array, &views->parts[views->count].view)) break;
+    }
+    /* Another thread may have been first. */
+    column_views **kept = &column->self->views[column->which];
+    if (count && views->count == count && !*kept)
+        *kept = views;
+    else
+        free_views(views);
+    column->views = PyErr_Occurred() ? NULL : *kept;
+    return column->views;
+}
+
+/* A fetcher gives a list of the whole column's arrays, or a block's first row and its array. */
+static bool call_fetcher(fetched_column *column, int64_t row, nsv_block *block) {
+    PyGILState_STATE gil = PyGILState_Ensure();
+    if (column->block.obj) PyBuffer_Release(&column->block);
+    PyObject *array, *fetched = PyObject_CallFunction(column->self->fetchers[column->which], "L",
+                                                      (long long)row);
+    long long first_row;
+    bool taken = fetched && PyList_Check(fetched) && take_views(column, fetched);
+    if (fetched && PyTuple_Check(fetched) && PyArg_ParseTuple(fetched, "LO", &first_row, &array) &&
+        (taken = borrow_elements(column, array, &column->block)))
+        *block = block_of(&column->block, first_row);
+    Py_XDECREF(fetched);
+    PyGILState_Release(gil);
+    return taken;
 }
 
 static int fetch_block(void *context, int64_t row, nsv_block *block) {
     fetched_column *column = context;
-    if (column->refused) {
+    if (!column->views && column->refused) {
         *column->refused = row;
         return 1;
     }
-    PyGILState_STATE gil = PyGILState_Ensure();
-    if (column->block.obj) PyBuffer_Release(&column->block);
-    PyObject *fetched =
-        PyObject_CallFunction(column->self->fetchers[column->which], "L", (long long)row);
-    bool taken = fetched && take_block(column, fetched, block);
-    Py_XDECREF(fetched);
-    PyGILState_Release(gil);
-    return !taken;
+    if (!column->views && !call_fetcher(column, row, block)) return 1;
+    if (column->views) *block = block_around(column->views, row);
+    return 0;
 }
 
 bool begin_call(series_reader *self, series_call *call) {
     if (!enter_reader(self->owner)) return false;
     nsv_column columns[2];
     for (int which = 0; which < 2; which++) {
-        call->columns[which] = (fetched_column){.self = self, .which = which};
-        columns[which] =
-            (nsv_column){block_of(&self->whole[which], 0),
-                         self->whole[which].obj ? NULL : fetch_block, &call->columns[which]};
+        call->columns[which] =
+            (fetched_column){.self = self, .which = which, .views = self->views[which]};
+        columns[which] = (nsv_column){{NULL, 0, 0, 0}, fetch_block, &call->columns[which]};
     }
     call->self = self;
     call->borrowed_count = 0;
     nsvi_start_question(&call->q, self->series, &columns[VALUES], &columns[TIMES], &call->error);
+    call->q.values.is_costly &= !self->views[VALUES];
+    call->q.times.is_costly &= !self->views[TIMES];
     call->q.interrupt = (interrupter){check_signals, NULL};
     return true;
 }
@@ -67,7 +103,7 @@ bool end_call(series_call *call) {
 static void series_dealloc(series_reader *self) {
     nsv_series_close(self->series);
     for (int which = 0; which < 2; which++) {
-        if (self->whole[which].obj) PyBuffer_Release(&self->whole[which]);
+        free_views(self->views[which]);
         if (self->forms[which].cell.obj) PyBuffer_Release(&self->forms[which].cell);
         Py_XDECREF(self->forms[which].dtype);
         Py_XDECREF(self->forms[which].convert);

@@ -127,8 +127,8 @@ class Source:
     units: str | None = None
     # Samples a second, if the data says.
     rate: float | None = None
-    # All the values as one array, if they lie so in memory or in a map. It has no mask.
-    array: NDArray[Any] | None = None
+    # All the values in consecutive arrays, if they lie so in memory or in a map. Without masks.
+    views: Sequence[NDArray[Any]] | None = None
     # For text: the batches as Arrow arrays, which spares making Python objects.
     strings: Callable[[], Iterator[Any]] | None = None
     # Its strings are as a file wrote them, and may well spell numbers.
@@ -151,7 +151,7 @@ class Source:
 
     def with_rows_of(self, other: Source) -> Source:
         """The same column, by name and origin, but with the rows of `other`."""
-        names = ("length", "batches", "take", "read", "piece_starts", "array", "strings", "layout")
+        names = ("length", "batches", "take", "read", "piece_starts", "views", "strings", "layout")
         rows = {name: getattr(other, name) for name in names}
         return replace(self, is_thread_safe=other.is_thread_safe, lazy=other.lazy, **rows)
 
@@ -246,7 +246,7 @@ def readable_source(
 def converted(source: Source, convert: Callable[[Batch], Batch], **changes: Any) -> Source:
     """`source`, with `convert` applied to all that it reads, and with other fields changed."""
     read, take, layout = source.read, source.take, source.layout
-    changes = {"array": None, "strings": None} | changes
+    changes = {"views": None, "strings": None} | changes
     return replace(
         source,
         batches=lambda: map(convert, source.batches()),
@@ -256,6 +256,13 @@ def converted(source: Source, convert: Callable[[Batch], Batch], **changes: Any)
         lazy=source.lazy and Lazy(source.lazy.array, (*source.lazy.steps, convert)),
         **changes,
     )
+
+
+def views_as(source: Source, held: np.dtype[Any], wanted: np.dtype[Any]) -> list[Any] | None:
+    """Its views as another type of the same size, if it has views of the type `held`."""
+    if not source.views or source.views[0].dtype != held:
+        return None
+    return [view.view(wanted) for view in source.views]
 
 
 def from_row(source: Source, first: int) -> Source:

@@ -4,18 +4,24 @@ from __future__ import annotations
 
 import threading
 from collections import OrderedDict
+from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._threads import in_order
 from .base import Batch, Source, batch_length, join_batches, readable_source, take_by_piece
 
 # A zoom, a batch or a bisection comes back to the same few pieces again and again.
 CACHE_BYTES = 1 << 26
 # A longer piece is kept in parts, each of which decodes it again up to there.
 LONGEST_PIECE = 1 << 22
+# In bytes. A pass decodes several pieces at once unless they are larger, and joins smaller ones.
+_LEAST_READ_AHEAD, _LARGEST_READ_AHEAD = 1 << 21, 1 << 23
 
 
 def _piece_edges(source: Source) -> NDArray[np.int64] | None:
@@ -54,7 +60,19 @@ class CachedReader:
             return source
         is_short = source.piece_starts is not None and length <= self.capacity // 2
         whole = readable_source(source.dtype, length, self.read) if is_short else source
+        largest = np.diff(self.edges).max(initial=0) * source.dtype.itemsize
+        if source.is_thread_safe and not source.dtype.hasobject and largest <= _LARGEST_READ_AHEAD:
+            batches = partial(self._read_ahead, self.edges, self.read if is_short else self._read)
+            return replace(source, read=self.read, batches=batches)
         return replace(source, read=self.read, batches=whole.batches)
+
+    def _read_ahead(
+        self, edges: NDArray[np.int64], read: Callable[[int, int], Batch]
+    ) -> Iterator[Batch]:
+        """Batches of whole pieces, which are decoded on all cores."""
+        wanted = np.arange(0, edges[-1], _LEAST_READ_AHEAD // self.source.dtype.itemsize)
+        cuts = np.union1d(edges[edges.searchsorted(wanted)], edges[-1])
+        return in_order(lambda bounds: read(*bounds), pairwise(cuts.tolist()))
 
     def _piece(self, edges: NDArray[np.int64], number: int) -> Batch:
         with self._lock:

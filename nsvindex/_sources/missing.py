@@ -62,7 +62,7 @@ def with_missing(source: Source, missing: Any) -> Source:
         return source
     check_markers(missing, source.dtype)
     return converted(
-        source, lambda batch: mark_missing(batch, missing), missing_applied=True, array=source.array
+        source, lambda batch: mark_missing(batch, missing), missing_applied=True, views=source.views
     )
 
 

@@ -109,7 +109,7 @@ class ColumnType:
 
     def masked(self, stored: Array, absent: Mask) -> Any:
         values = self.restore(stored)
-        if values.dtype.kind in "fMmO":
+        if values.dtype.kind in "fMmO" and absent.any():
             # What drops the mask, as plotting libraries do, still sees no value.
             np.copyto(values, np.array(None).astype(values.dtype), where=absent)
         if self.zone is None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._sources.base import Box, Chunks, is_instance, reading
-from .._sources.chunks import by_chunk, chunk_edges, chunk_size
+from .._sources.chunks import by_chunk, chunk_edges, chunk_size, overlaps, shape_of
 from .._sources.grids import Grid
 
 # zarr decodes ten chunks at a time, which takes too much memory if they are larger than this.
 _LARGEST_CONCURRENT_CHUNK_BYTES = 1 << 20
+# They need no parameters to decode.
+_COMPRESSORS = ("zstd", "blosc", "gzip")
 
 
 def local_folder(node: Any) -> Path | None:
@@ -76,12 +78,39 @@ def _fill_value(array: Any) -> Any:
     return array.metadata.dtype.default_scalar() if array.fill_value is None else array.fill_value
 
 
+def _file_decoder(array: Any) -> Callable[[tuple[int, ...], Box], NDArray[Any]] | None:
+    """For local chunks that are only compressed. For a lone one, zarr takes half as long again."""
+    import numcodecs
+    from zarr.storage import LocalStore
+
+    layout = plain_layout(array, compressed=True)
+    if type(array.store) is not LocalStore or layout is None or len(array.compressors) != 1:
+        return None
+    (dtype, order), (codec,), folder = layout, array.compressors, Path(array.store.root, array.path)
+    if array.metadata.zarr_format != 2:
+        codec = numcodecs.get_codec({"id": codec.to_dict()["name"]})
+
+    def decode(coordinates: tuple[int, ...], part: Box) -> NDArray[Any]:
+        try:
+            stored = (folder / array.metadata.encode_chunk_key(coordinates)).read_bytes()
+        except FileNotFoundError:
+            return np.full(shape_of(part), _fill_value(array), array.dtype)
+        chunk = np.frombuffer(codec.decode(stored), dtype).reshape(array.chunks, order=order)
+        return chunk[part].astype(array.dtype, copy=False)
+
+    return decode
+
+
 def decoded_grid(array: Any) -> Grid:
     """The array as zarr decodes it."""
     chunks, edges = chunks_of(array), edges_of(array)
 
+    decode_file = _file_decoder(array)
+
     def read(box: Box) -> NDArray[Any]:
         with reading(f"a chunk of the zarr array {array.store_path}"):
+            if decode_file and all(len(met) == 1 for met in map(overlaps, box, edges)):
+                return by_chunk(box, edges, array.dtype, decode_file)
             return np.asarray(array[box])
 
     def read_chunk(coordinates: tuple[int, ...], part: Box) -> NDArray[Any]:
@@ -99,14 +128,21 @@ def decoded_grid(array: Any) -> Grid:
     )
 
 
-def plain_layout(array: Any) -> tuple[np.dtype[Any], Any] | None:
-    """The type and the memory order of the chunks, if they are alike and no codec changes them."""
+def plain_layout(array: Any, compressed: bool = False) -> tuple[np.dtype[Any], Any] | None:
+    """The type and the memory order of the chunks, if they are alike and no codec changes them.
+
+    With `compressed`, one of the usual compressors may.
+    """
     metadata = array.metadata
     if array.dtype.kind not in "biufmM" or tuple in map(type, chunks_of(array)):
         return None
     if metadata.zarr_format == 2:
-        return None if metadata.compressor or metadata.filters else (array.dtype, metadata.order)
+        name = getattr(metadata.compressor, "codec_id", None)
+        is_plain = metadata.compressor is None or (compressed and name in _COMPRESSORS)
+        return (array.dtype, metadata.order) if is_plain and not metadata.filters else None
     codecs = [codec.to_dict() for codec in metadata.codecs]
+    if compressed and codecs[-1]["name"] in _COMPRESSORS:
+        codecs.pop()
     if [codec["name"] for codec in codecs] != ["bytes"] or metadata.storage_transformers:
         return None
     big_endian = codecs[0].get("configuration", {}).get("endian") == "big"

@@ -57,10 +57,11 @@ def local_path(node: Any) -> Path | None:
 def member_folder(folder: Path, column: Any) -> Path:
     """The other arrays of a group are no part of a column."""
     member = folder / str(column)
+    is_child = member.parent == folder and member.name != ".." and not member.is_symlink()
     inside = (
         column is not None
         and member != folder
-        and member.resolve().is_relative_to(folder.resolve())
+        and (is_child or member.resolve().is_relative_to(folder.resolve()))
     )
     return (
         member if inside and any((member / name).is_file() for name in METADATA_FILES) else folder

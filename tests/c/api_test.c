@@ -372,6 +372,66 @@ static void test_series_errors(void) {
     free(file.bytes);
 }
 
+/* Each question that reads a column, until one fails. */
+static nsv_status ask_everything(const nsv_series *series, const nsv_range *range) {
+    nsv_event_rule rule = {NSV_ABOVE, {120}, &(nsv_number){5000}, {0}};
+    nsv_point point;
+    nsv_event events[4];
+    nsv_peak peaks[4];
+    nsv_status status = nsv_series_extreme(series, range, NSV_MIN, &point, &error);
+    if (!status)
+        status = nsv_series_crossing(series, range, NSV_ABOVE, rule.level, 1, &point, &error);
+    if (!status)
+        status = nsv_series_events(series, range, &rule, events, 4, &(nsv_progress){0}, &error);
+    return status ? status
+                  : nsv_series_peaks(series, range, NSV_MAX, (nsv_number){200}, peaks, 4,
+                                     &(nsv_progress){0}, &error);
+}
+
+static int fetch_value(void *context, int64_t row, nsv_block *block) {
+    *block = (nsv_block){(const int32_t *)context + row, 0, row, 1};
+    return strikes(&reads);
+}
+
+/* From the read that is due to fail on, every time is before the first. */
+static int fetch_changing_time(void *context, int64_t row, nsv_block *block) {
+    static const int64_t wrong = -1;
+    bool has_changed = ++reads.uses >= reads.failing;
+    *block = (nsv_block){has_changed ? &wrong : (const int64_t *)context + row, 0, row, 1};
+    return 0;
+}
+
+static void test_series_columns_that_fail_or_change(void) {
+    buffer file;
+    nsv_series *series;
+    OK(try_panel("a", &file));
+    nsv_index *index = open_buffer(file);
+    OK(nsv_series_open(index, &series, &error));
+    nsv_number bounds[] = {{100 * 100}, {600 * 600}};
+    nsv_range range = range_of_sample(bounds);
+    range.values = (nsv_column){.fetch = fetch_value, .context = values};
+    reads = (fault){0, 0};
+    OK(ask_everything(series, &range));
+    for (long use = reads.uses; use; use--) {
+        reads = (fault){0, use};
+        FAILS(NSV_ERROR_IO, ask_everything(series, &range));
+    }
+
+    range = range_of_sample(bounds);
+    range.times.fetch = fetch_changing_time;
+    reads = (fault){0, 1000000};
+    OK(ask_everything(series, &range));
+    for (long use = reads.uses; use; use--) {
+        reads = (fault){0, use};
+        nsv_status status = ask_everything(series, &range);
+        /* The last reads only give an answer its time, which nothing contradicts. */
+        CHECK(status == NSV_ERROR_CHANGED || (status == NSV_OK && use > 1));
+    }
+    nsv_series_close(series);
+    nsv_close(index);
+    free(file.bytes);
+}
+
 static nsv_status try_panel_and_verify(void) {
     buffer file;
     nsv_index *index = NULL;
@@ -416,6 +476,7 @@ static const struct {
     CASE(sorted_input_spills),
     CASE(series_answers_without_allocating),
     CASE(series_errors),
+    CASE(series_columns_that_fail_or_change),
     CASE(series_failures),
 };
 

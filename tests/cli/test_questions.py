@@ -7,6 +7,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -118,6 +119,26 @@ def test_what_is_printed_is_exact_and_is_read_back(column, text, value):
     assert json.loads(succeed("max", *words, "--json").out) == [
         {"position": 0, "time": value, "value": value}
     ]
+
+
+@pytest.mark.parametrize("level", ["6.022e23", "1e23", "9007199254740994.0"])
+def test_a_level_means_the_float_that_a_cell_so_written_does(level):
+    Path("a.csv").write_text(f"v\n1.5\n{level}\n")
+    assert rows("find", "a.csv", "--above", level, "--or-equal") == rows("max", "a.csv")
+    assert rows("find", "a.csv", "--above", level) == []
+
+
+@pytest.mark.parametrize(
+    ("command", "origin"), [("max", "2024-01-01T05:00"), ("min", "2030-06-01")]
+)
+def test_buckets_from_an_origin_equal_those_of_pandas(command, origin):
+    random = np.random.default_rng(0)
+    times = pd.Timestamp("2024-03") + pd.to_timedelta(random.integers(1, 400, 60).cumsum(), "min")
+    data = pd.Series(random.integers(100, size=60), times.rename("t"), name="v")
+    data.to_csv("a.csv")
+    found = rows(command, "a.csv", "--time", "t", "--every", "7h", "--origin", origin)
+    expected = data.resample("7h", origin=origin).agg(command).dropna()
+    assert [int(line.split(",")[2]) for line in found] == expected.tolist()
 
 
 def test_json_stays_valid():

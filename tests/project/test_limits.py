@@ -2,6 +2,8 @@
 
 import io
 import sys
+import tracemalloc
+from decimal import Decimal
 
 import numpy as np
 import pytest
@@ -44,6 +46,38 @@ def test_a_build_stays_under_256_mb(build, tmp_path):
     length, peak = map(int, run(sys.executable, "-c", code, tmp_path / "a.nsv").split())
     assert length == 50 * 10**6
     assert peak < 256e6
+
+
+def test_buckets_take_little_more_memory_than_their_edges():
+    series = nsvindex.Series(np.arange(1000), time=np.datetime64("2024", "s") + np.arange(1000))
+    tracemalloc.start()
+    try:
+        starts, stops = series.buckets("1ms")
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert len(starts) == 999_001
+    assert peak < 1.5 * (starts.nbytes + stops.nbytes)
+
+
+@pytest.mark.parametrize(
+    ("ask", "message"),
+    [
+        (lambda series: series.buckets(Decimal("1e-999999999")), "limit"),
+        (lambda series: series.max(every=1e-9), "limit"),
+        (lambda series: series.largest(10**9, [0], [9]), "ask for fewer"),
+    ],
+)
+def test_a_step_or_a_count_far_beyond_the_data_is_refused_at_once(ask, message):
+    with pytest.raises(ValueError, match=message):
+        ask(nsvindex.Series([1, 2], time=[0.5, 1.5]))
+
+
+def test_a_huge_count_or_width_costs_only_what_the_data_has():
+    series = nsvindex.Series([1, 3, 2])
+    assert series.largest(10**30).value.tolist() == [3, 2, 1]
+    assert series.envelope(10**30).value.tolist() == [1, 3, 2]
+    assert series.rolling_max(10**30).value.tolist() == [1, 3, 3]
 
 
 class LongIndex(io.RawIOBase):

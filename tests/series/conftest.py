@@ -14,4 +14,5 @@ def _short_spans():
         patch.setattr(timeline, "_FEW_QUERIES", 5)
         patch.setattr(timeline, "_FIRST_LIST_LENGTH", 1)
         patch.setattr(timeline, "_LONGEST_LIST", 3)
+        patch.setattr(timeline, "_ROLLED_AT_ONCE", 11)
         yield

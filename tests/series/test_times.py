@@ -52,6 +52,30 @@ def test_buckets_equal_those_of_pandas(zone, every, rule, mean_minutes):
         np.testing.assert_array_equal(series.max(starts, stops).value.filled(np.nan), expected)
 
 
+@pytest.mark.parametrize("zone", [None, "Europe/Berlin"])
+@pytest.mark.parametrize("origin", ["2001-02-03 04:05", "2024-10-29 17:20", "2031-01-01"])
+def test_extremes_every_so_often_from_an_origin_equal_pandas(zone, origin):
+    data, every = ticks(zone, "2024-10-25", length=80), "7h"
+    resampled = data.resample(every, origin=pd.Timestamp(origin, tz=zone))
+    for series in (Series(data), Series(data[::-1])):
+        for name in ("max", "min"):
+            found = getattr(series, name)(every=every, origin=origin).to_pandas()
+            np.testing.assert_array_equal(found["value"], getattr(resampled, name)())
+            earliest = [getattr(part, f"idx{name}")() for _, part in resampled if part.count()]
+            assert found["time"].dropna().tolist() == earliest
+
+
+def test_years_and_days_that_start_elsewhere_equal_pandas():
+    data = ticks(mean_minutes=9000)
+    found = Series(data).max(every="1y", origin="2000-10-01").value.filled(np.nan)
+    np.testing.assert_array_equal(found, data.resample("YS-OCT").max())
+    data = ticks()
+    found = Series(data).min("2024-10-22", "2024-10-30", every="1d", origin="09:00")
+    inside = data[(data.index >= "2024-10-22") & (data.index < "2024-10-30")]
+    expected = inside.resample("24h", offset="9h").min()
+    np.testing.assert_array_equal(found.value.filled(np.nan), expected)
+
+
 def test_buckets_follow_the_calendar_and_end_at_the_bounds():
     series = Series(ticks())
     starts, stops = series.buckets("1w", "2024-10-23", "2024-11-05T12")

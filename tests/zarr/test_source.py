@@ -53,6 +53,32 @@ def test_uncompressed_layouts(tmp_path, layout):
     assert read(tmp_path, flatten=True) == list(range(15))
 
 
+@pytest.mark.parametrize(
+    "layout",
+    [
+        {},
+        {
+            "compressors": zarr.codecs.BloscCodec(),
+            "serializer": zarr.codecs.BytesCodec(endian="big"),
+        },
+        {"compressors": zarr.codecs.GzipCodec()},
+        {"compressors": [zarr.codecs.GzipCodec(), zarr.codecs.Crc32cCodec()]},
+        {"shards": (4, 4)},
+        {"zarr_format": 2, "order": "F", "compressors": numcodecs.Blosc(), "dtype": ">i4"},
+        {"zarr_format": 2, "filters": [numcodecs.Delta("i4")]},
+    ],
+)
+def test_a_lone_compressed_chunk_is_read_as_zarr_reads_it(tmp_path, layout):
+    array = zarr.create_array(
+        tmp_path, shape=(5, 3), chunks=(2, 2), fill_value=7, **{"dtype": "i4"} | layout
+    )
+    array[2:] = np.arange(9).reshape(3, 3)
+    grid = zarr_chunks.decoded_grid(array)
+    for box in np.s_[:2, :2], np.s_[2:4, :2], np.s_[3:4, 1:2], np.s_[4:5, 2:3]:
+        box = tuple(slice(span.start or 0, span.stop) for span in box)
+        np.testing.assert_array_equal(grid.read(box), array[box], strict=True)
+
+
 def test_large_chunks_are_decoded_in_turn(monkeypatch):
     monkeypatch.setattr(zarr_chunks, "_LARGEST_CONCURRENT_CHUNK_BYTES", 0)
     array = zarr.create_array({}, data=np.arange(15).reshape(5, 3), chunks=(2, 2))

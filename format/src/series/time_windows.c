@@ -42,6 +42,20 @@ INLINE void walk_times(question *q, int64_t *keys, int64_t count, bool above) {
     }
 }
 
+/* The same for the rising times of `range` itself, which need no walk: the stop of the positions
+ * that share each, or with `back` their start. */
+INLINE void find_equal_times(question *q, int64_t *times, stretch range, bool back) {
+    if (range.start >= range.stop) return;
+    int64_t position = first_of(range, !back), time = times[position - range.start];
+    int64_t edge = search_rising_time(q, time, !back);
+    for (; is_within(range, position); position += back ? 1 : -1) {
+        int64_t *own = &times[position - range.start];
+        edge = (int64_t)choose(*own == time, (uint64_t)edge, (uint64_t)(position + !back));
+        time = *own;
+        *own = edge;
+    }
+}
+
 /* The rank of the earliest time in the window that ends at `time`. */
 INLINE int64_t window_start(nsv_type type, int64_t time, nsv_number reach) {
     if (!is_float_type(type))
@@ -62,8 +76,13 @@ void nsvi_rolling_positions(question *q, nsv_side side, nsv_number reach, stretc
         starts[i] = back ? ~own : earliest;
         stops[i] = back ? ~earliest : own;
     }
-    walk_times(q, starts, count, false);
-    walk_times(q, stops, count, true);
+    if (back) {
+        find_equal_times(q, starts, range, true);
+        walk_times(q, stops, count, true);
+    } else {
+        walk_times(q, starts, count, false);
+        find_equal_times(q, stops, range, false);
+    }
     for (int64_t i = 0; i < count; i++)
         if (UNLIKELY(!is_within((stretch){starts[i], stops[i]}, range.start + i)))
             nsvi_report_changed_data(q);

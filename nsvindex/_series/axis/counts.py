@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._messages import option
-from ..._sources.base import Batch, Source, converted, mask_of
+from ..._sources.base import Batch, Source, converted, mask_of, views_as
 from ..._sources.cf_times import from_counts
 from ..._types.durations import SECOND, UNITS
 
@@ -68,6 +68,5 @@ def dates_of_counts(numbers: Source, unit: str) -> Source:
             ticks = counts.astype(np.int64)
         return Batch((ticks + origin * factor).view(dtype), missing if missing.any() else None)
 
-    is_view = numbers.array is not None and numbers.array.dtype == np.int64 and not origin
-    array = numbers.array.view(dtype) if numbers.array is not None and is_view else None
-    return converted(numbers, decode, dtype=dtype, array=array, units=None)
+    views = None if origin else views_as(numbers, np.dtype(np.int64), dtype)
+    return converted(numbers, decode, dtype=dtype, views=views, units=None)

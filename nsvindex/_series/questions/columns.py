@@ -76,28 +76,31 @@ class DataColumn:
         return "_column" in vars(self)
 
     @property
-    def is_plain_array(self) -> bool:
-        return self._column.source.array is not None
+    def is_in_memory(self) -> bool:
+        return self._column.source.views is not None
 
     @property
     def piece_edges(self) -> Positions | None:
         """Of the pieces that are decoded whole, if there are such."""
         return self._column.reader.edges
 
-    def fetch(self, row: int) -> tuple[int, Array, bool]:
-        """A block with this row: its first row, its values, and whether it is the whole column."""
+    def fetch(self, row: int) -> list[Array] | tuple[int, Array]:
+        """All arrays of a column that is in memory, or else a block."""
+        views = self._column.source.views
+        return list(views) if views and row < self._column.length else self.block_around(row)
+
+    def block_around(self, row: int) -> tuple[int, Array]:
+        """Its first row and its values."""
         column = self._column
         if row >= column.length:
             raise changed_error()
-        if (array := column.source.array) is not None:
-            return 0, array, True
         if column.read_block:
             start, block = column.read_block(row)
-            return start, block.values, False
+            return start, block.values
         if (edges := self.piece_edges) is None:
             start = row - row % _BLOCK_LENGTH
             stop = min(start + _BLOCK_LENGTH, column.length)
         else:
             piece = edges.searchsorted(row, "right")
             start, stop = edges[piece - 1 : piece + 1].tolist()
-        return start, column.reader.read(start, stop).values, False
+        return start, column.reader.read(start, stop).values

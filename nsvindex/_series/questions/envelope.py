@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._index import Positions
 from ..._index.recipes import outline
-from ..._types.numbers import Array, Rounded, distance, integer_limits, round_to
+from ..._types.numbers import Array, Rounded, distance, integer_limits, round_to, scaled
 from .arguments import Argument, make_queries
 from .columns import SectionArray
 from .timeline import Found, Timeline
@@ -26,13 +26,12 @@ def _pixel_edges(first: Array, last: Array, width: int) -> Rounded:
         shares = np.arange(1, width) / width
         edges = np.maximum.accumulate(first * (1 - shares) + last * shares).clip(first, last)
         return round_to(edges, first.dtype)
-    numbers = np.arange(1, width).astype(object)
-    low, high = first.item(), last.item()
+    low, high = Fraction(first.item()), Fraction(last.item())
     if first.dtype == object:
-        return round_to(
-            Fraction(low) + numbers * ((Fraction(high) - Fraction(low)) / width), first.dtype
-        )
-    return round_to(low - numbers * (low - high) // width, first.dtype)
+        edges = low + np.arange(1, width).astype(object) * ((high - low) / width)
+    else:
+        edges = last.astype(np.uint64) - scaled(np.arange(width - 1, 0, -1), int(high - low), width)
+    return round_to(edges.astype(first.dtype), first.dtype)
 
 
 class _Spans:
@@ -58,7 +57,8 @@ def _cuts(
     snapped = spans.starts.take((ends[inside] // 2 + onward)[narrow])
     exact = np.ones(len(ends), np.bool_)
     exact[inside[narrow]] = False
-    count = int(exact.sum())
+    if not (count := int(exact.sum())):
+        return snapped
     later = Argument(edges.part(exact), (count,), np.zeros(count, np.bool_))
     queries, _ = make_queries(segment, later, timeline.bounds(None, None)[1])
     _, starts, stops = timeline.stretches(queries, count)

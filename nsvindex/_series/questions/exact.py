@@ -10,13 +10,13 @@ from collections.abc import Callable, Iterator, Sequence
 from decimal import MAX_PREC, Context, Decimal
 from fractions import Fraction
 from functools import partial
-from itertools import islice
+from itertools import groupby, islice
 from typing import Any
 
 import numpy as np
 
 from ..._core import MAX, MIN
-from ..._index.series_section import LANDMARKS, PAGE_SIZE
+from ..._index.series_section import LANDMARKS
 from ..._types.numbers import Array
 from ..._types.numerals import from_text
 from ..storage.reopening import StoredIndex
@@ -24,10 +24,6 @@ from .columns import DataColumn
 
 Arrays = Sequence[Array]
 Test = Callable[[Any], bool]
-
-
-class _UnreadError(Exception):
-    """A scout would have to read this row of the data."""
 
 
 def _subtract(first: Any, second: Any, floats: bool = False) -> Any:
@@ -46,30 +42,21 @@ def _past(side: int, level: Any, or_equal: bool) -> Test:
     return partial(comparisons[or_equal], level)
 
 
-def _item(array: Array, number: int) -> Any:
-    """Of an array that may have one element for all."""
-    return array.item(number % len(array))
-
-
 class _Segment:
     """Its elements are numbered from 0 in order of time, and ranges are of those numbers."""
 
-    def __init__(self, reader: ExactReader, number: int, is_scout: bool = False) -> None:
-        self._reader, self._is_scout, self.number = reader, is_scout, number
-        self._index, self._about = reader.stored.index, reader.stored.description
-        spans = (
-            reader.array("segment_spans")
-            if self._about.segments is not None
-            else [0, self._about.spans]
-        )
-        self._spans = range(*spans[number : number + 2]) if number >= 0 else range(0)
-        starts = reader.array("starts")
-        self._stored = range(starts[self._spans.start], starts[self._spans.stop])
-        way = -1 if self._about.descending else 1
-        self.positions, self._blocks = self._stored[::way], [(0, np.empty(0))] * 2
-        edges = starts[self._spans.start : self._spans.stop + 1][::way]
-        self._edges = [abs(edge - edges[0]) for edge in edges]
-        self._ends = reader.array("ends")[2 * self._spans.start : 2 * self._spans.stop][::way]
+    def __init__(self, reader: ExactReader, number: int) -> None:
+        self._reader, self._index = reader, reader.stored.index
+        self._about = about = reader.stored.description
+        spans = [0, about.spans] if about.segments is None else reader.array("segment_spans")
+        first, stop = spans[number : number + 2] if number >= 0 else (0, 0)
+        starts = reader.array("starts")[first : stop + 1]
+        way, origin = (-1, starts[-1]) if about.descending else (1, starts[0])
+        self._stored = range(starts[0], starts[-1])
+        self.positions = self._stored[::way]
+        # Of its spans: the elements where they start, and their first and last times.
+        self._edges = sorted(abs(start - origin) for start in starts)
+        self._ends = reader.array("ends")[2 * first : 2 * stop][::way]
 
     def within(self, start: int, stop: int) -> range:
         """The elements at these positions."""
@@ -94,52 +81,31 @@ class _Segment:
         run = bisect_right(starts, place) - 1
         return int(reader.stored.section.read("run_rows", run, run + 1)[0]) + place - starts[run]
 
-    def _read(self, which: int, element: int) -> Any:
-        reader, about, position = self._reader, self._about, self.positions[element]
-        is_kept = (about.keeps_values, about.keeps_times)[which]
-        row = (
-            position
-            if about.shared_times and not which
-            else self._place(element)
-            if is_kept
-            else self.row(element)
-        )
-        first, block = self._blocks[which]
-        if first <= row < first + len(block):
-            return (
-                from_text(block[row - first :][:1]).item() if is_kept else block.item(row - first)
-            )
-        span = bisect_right(reader.array("starts"), position) - 1
+    def _read(self, name: str, element: int) -> Any:
+        """A value or a time: a landmark if it is one, else from the index's copy or the data."""
+        reader, position = self._reader, self.positions[element]
+        starts = reader.array("starts")
+        span = bisect_right(starts, position) - 1
         offsets = reader.array("offsets")[LANDMARKS * span : LANDMARKS * (span + 1)]
-        if (offset := position - reader.array("starts")[span]) in offsets:
-            return reader.array(("values", "times")[which])[
-                LANDMARKS * span + offsets.index(offset)
-            ]
-        if is_kept:
-            first, name = row - row % PAGE_SIZE, ("all_values", "all_times")[which]
-            stop = min(first + PAGE_SIZE, reader.stored.section.places[name][1])
-            self._blocks[which] = first, reader.stored.section.read(name, first, stop)
-        elif self._is_scout:
-            raise _UnreadError(row)
-        else:
-            self._blocks[which] = reader.columns[which].fetch(row)[:2]
-        return self._read(which, element)
+        if (offset := position - starts[span]) in offsets:
+            return reader.array(name)[LANDMARKS * span + offsets.index(offset)]
+        if name == "values" and self._about.shared_times:
+            return reader.read(name, position)
+        return reader.read(name, self._place(element) if reader.keeps[name] else self.row(element))
 
     def value(self, element: int) -> Any:
-        return self._read(0, element)
+        return self._read("values", element)
 
     def time(self, element: int) -> Any:
         if (step := self._about.time_step) is None:
-            return self._read(1, element)
+            return self._read("times", element)
         passed = (self.positions[element] - self._stored.start) * step[0] // step[1]
         return self._ends[-1] - passed if self._about.descending else self._ends[0] + passed
 
     def point(self, element: int | None) -> tuple[int, Any, Any]:
-        return (
-            (-1, 0, 0)
-            if element is None
-            else (self.row(element), self.value(element), self.time(element))
-        )
+        if element is None:
+            return -1, 0, 0
+        return self.row(element), self.value(element), self.time(element)
 
     def first_when(self, has_come: Test) -> int:
         """The first element whose time passes the test, as all later ones do."""
@@ -154,6 +120,10 @@ class _Segment:
             self._edges[span + 1],
             key=lambda at: has_come(self.time(at)),
         )
+
+    def between(self, start: Any, start_error: int, stop: Any, stop_error: int) -> range:
+        first = self.first_when(_past(MAX, start, start_error >= 0))
+        return range(first, max(first, self.first_when(_past(MAX, stop, stop_error >= 0))))
 
     def elapsed(self, earlier: Any, later: Any) -> Any:
         return _subtract(later, earlier, self._about.time_type[0] == "f")
@@ -256,8 +226,19 @@ class ExactReader:
     """It has the methods of _core.SeriesReader, but takes and gives numbers as they are."""
 
     def __init__(self, stored: StoredIndex, values: DataColumn, times: DataColumn) -> None:
-        self.stored, self.columns = stored, (values, times)
+        self.stored, about = stored, stored.description
+        self.keeps = {"values": about.keeps_values, "times": about.keeps_times}
+        self._columns = {"values": values, "times": times}
+        self._blocks = dict.fromkeys(self._columns, (0, np.empty(0)))
         self._arrays: dict[str, list[Any]] = {}
+
+    def read(self, name: str, row: int) -> Any:
+        if self.keeps[name]:
+            return from_text(self.stored.section.read(f"all_{name}", row, row + 1)).item()
+        first, block = self._blocks[name]
+        if not first <= row < first + len(block):
+            first, block = self._blocks[name] = self._columns[name].block_around(row)
+        return block.item(row - first)
 
     def array(self, name: str) -> list[Any]:
         if name not in self._arrays:
@@ -268,37 +249,18 @@ class ExactReader:
     def single(self, *arguments: Any) -> Any:
         return NotImplemented
 
-    def _each(
-        self,
-        answer: Callable[[_Segment, int], Sequence[Any]],
-        segments: Array,
-        answers: Arrays,
-        unread: Array | None,
-    ) -> None:
-        segment = _Segment(self, -1)
-        for query in range(len(answers[0])):
-            if segment.number != (number := _item(segments, query)):
-                segment = _Segment(self, number, is_scout=unread is not None)
-            row = -1
-            try:
-                for array, item in zip(answers, answer(segment, query), strict=True):
-                    array[query] = item
-            except _UnreadError as error:
-                (row,) = error.args
-            if unread is not None:
-                unread[query] = row
+    def _each(self, answer: Callable[..., Sequence[Any]], given: Arrays, answers: Arrays) -> None:
+        """In order of their segments and starts, so that a stored piece is seldom decoded twice."""
+        columns = (np.broadcast_to(array, len(answers[0])).tolist() for array in given)
+        queries = sorted(enumerate(zip(*columns, strict=True)), key=lambda query: query[1][:2])
+        for number, some in groupby(queries, lambda query: query[1][0]):
+            segment = _Segment(self, number)
+            for place, (_, *arguments) in some:
+                for array, item in zip(answers, answer(segment, *arguments), strict=True):
+                    array[place] = item
 
-    @staticmethod
-    def _asked(segment: _Segment, queries: Arrays, query: int) -> range:
-        start, start_error, stop, stop_error = (_item(array, query) for array in queries[1:5])
-        first = segment.first_when(_past(MAX, start, start_error >= 0))
-        return range(first, max(first, segment.first_when(_past(MAX, stop, stop_error >= 0))))
-
-    def positions(self, queries: Arrays, ends: Arrays, unread: Array | None) -> None:
-        def answer(segment: _Segment, query: int) -> Sequence[Any]:
-            return segment.positions_of(self._asked(segment, queries, query))
-
-        self._each(answer, queries[0], ends, unread)
+    def positions(self, queries: Arrays, ends: Arrays, unread: None) -> None:
+        self._each(lambda own, *bounds: own.positions_of(own.between(*bounds)), queries[:5], ends)
 
     def search(
         self,
@@ -308,29 +270,25 @@ class ExactReader:
         latest: bool,
         queries: Arrays,
         points: Arrays,
-        unread: Array | None,
+        unread: None,
     ) -> None:
-        def answer(segment: _Segment, query: int) -> Sequence[Any]:
-            elements = self._asked(segment, queries, query)
+        def answer(segment: _Segment, *arguments: Any) -> Sequence[Any]:
+            *bounds, level, error = arguments
             if not is_crossing:
-                return segment.point(segment.best(side, elements))
-            level, error = (_item(array, query) for array in queries[5:])
+                return segment.point(segment.best(side, segment.between(*bounds)))
             test = _past(side, level, (error > 0) == (side == MAX) if error else or_equal)
-            return segment.point(segment.find(side, test, elements, latest))
+            return segment.point(segment.find(side, test, segment.between(*bounds), latest))
 
-        self._each(answer, queries[0], points, unread)
+        self._each(answer, queries, points)
 
-    def look_up(
-        self, may_be_missing: bool, places: Arrays, points: Arrays, unread: Array | None
-    ) -> None:
-        def answer(segment: _Segment, query: int) -> Sequence[Any]:
-            position = _item(places[1], query)
+    def look_up(self, may_be_missing: bool, places: Arrays, points: Arrays, unread: None) -> None:
+        def answer(segment: _Segment, position: int) -> Sequence[Any]:
             return segment.point(segment.positions.index(position) if position >= 0 else None)
 
-        self._each(answer, places[0], points, unread)
+        self._each(answer, places, points)
 
     def _stretch(self, stretches: Arrays, query: int) -> tuple[_Segment, range]:
-        segment = _Segment(self, _item(stretches[0], query))
+        segment = _Segment(self, stretches[0].item(query % len(stretches[0])))
         return segment, segment.within(stretches[1].item(query), stretches[2].item(query))
 
     def best(

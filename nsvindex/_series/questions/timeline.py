@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,11 +23,13 @@ from .arguments import Argument, Queries, make_queries, masked_like, parse_argum
 from .columns import DataColumn, SectionArray
 from .exact import ExactReader
 
-# Fewer queries than this are tried without the data first, which then need not even be opened.
+# So many queries are tried without the data first, which then need not even be opened.
 _FEW_QUERIES = 256
 # Lists come in batches that grow between these lengths.
 _FIRST_LIST_LENGTH, _LONGEST_LIST = 1 << 9, 1 << 16
 _LIST_FIELDS = 7
+# About a stored piece, so that threads decode different ones and seldom wait for each other.
+_ROLLED_AT_ONCE = 1 << 18
 _LARGEST_DIFFERENCE = 2**64 - 1
 
 
@@ -77,20 +79,22 @@ class Timeline:
         self.descending = about.descending
         values = DataColumn(data.values, self.value_type)
         times = DataColumn(data.times, self.time_type)
-        self._needed = [values] * (not about.keeps_values)
-        self._needed += [times] * (not about.keeps_times and not about.time_step)
         self._is_exact = any(column.dtype == object for column in stored.types)
+        # The columns that the core may have to fetch.
+        self._needed: list[DataColumn] = []
         self.core: SeriesReader | ExactReader
         if self._is_exact:
             self.core = ExactReader(stored, values, times)
         else:
+            self._needed += [values] * (not about.keeps_values)
+            self._needed += [times] * (not about.keeps_times and not about.time_step)
             self.core = SeriesReader(self.index._reader, values.fetch, times.fetch)
             self.core.set_scalars(Point, *map(_scalar_form, stored.types))
 
     @property
     def is_at_hand(self) -> bool:
         """Whether a question is known to need no decoding."""
-        return all(column.is_open and column.is_plain_array for column in self._needed)
+        return all(column.is_open and column.is_in_memory for column in self._needed)
 
     def is_untyped(self, column: ColumnType) -> bool:
         """A text column without a cell is read as floats, but may be meant for anything."""
@@ -107,6 +111,13 @@ class Timeline:
             return masked_like(given)
 
     def bounds(self, start: Any, stop: Any) -> tuple[Argument, Argument]:
+        return self._unbounded if start is None and stop is None else self._bounds(start, stop)
+
+    @cached_property
+    def _unbounded(self) -> tuple[Argument, Argument]:
+        return self._bounds(None, None)
+
+    def _bounds(self, start: Any, stop: Any) -> tuple[Argument, Argument]:
         return (
             self.argument(self.time_type, start, "start", -math.inf),
             self.argument(self.time_type, stop, "stop", math.inf),
@@ -163,14 +174,16 @@ class Timeline:
                 None if unread is None else unread[part],
             )
 
-        may_open = count >= _FEW_QUERIES
+        # Scouts answer what the landmarks can, and tell which row each of the others needs.
+        unread, may_open = np.empty(count, np.int64), False
+        if count > _FEW_QUERIES and not all(one.is_open for one in self._needed):
+            ask_slice(unread, 0, _FEW_QUERIES)
+            may_open = bool((unread[:_FEW_QUERIES] >= 0).any())
         if count <= 1 or all(
-            (may_open or one.is_open) and one.is_plain_array for one in self._needed
+            (may_open or one.is_open) and one.is_in_memory for one in self._needed
         ):
             for_slices(count, partial(ask_slice, None), parallel=not self._is_exact)
             return
-        # Scouts answer what the landmarks can, and tell which row each of the others needs.
-        unread = np.empty(count, np.int64)
         for_slices(count, partial(ask_slice, unread), parallel=not self._is_exact)
         left = np.flatnonzero(unread >= 0)
         left = left[np.argsort(unread[left], kind="stable")]
@@ -242,11 +255,12 @@ class Timeline:
         found = self._empty(len(positions))
         reach = self._difference(self.time_type, window, lambda length: math.ceil(length) - 1)
 
-        def fill(start: int, stop: int) -> None:
-            part = tuple(array[start:stop] for array in found)
-            self.core.rolling(_side(largest), reach, segment, positions.start + start, part)
+        def fill(first: int) -> None:
+            part = tuple(array[first : first + _ROLLED_AT_ONCE] for array in found)
+            self.core.rolling(_side(largest), reach, segment, positions.start + first, part)
 
-        for_slices(len(positions), fill, parallel=not self._is_exact)
+        firsts = range(0, len(positions), _ROLLED_AT_ONCE)
+        deque(map(fill, firsts) if self._is_exact else in_order(fill, firsts), maxlen=0)
         return found
 
     def _list(
@@ -308,8 +322,9 @@ class Timeline:
         if not shape:
             scalars = self.value_type.scalar(values), self.time_type.scalar(times)
             return Point(int(rows), *scalars) if rows >= 0 else None
+        absent = rows < 0
         return Point(
             rows,
-            self.value_type.masked(values.reshape(shape), rows < 0),
-            self.time_type.masked(times.reshape(shape), rows < 0),
+            self.value_type.masked(values.reshape(shape), absent),
+            self.time_type.masked(times.reshape(shape), absent.copy()),
         )

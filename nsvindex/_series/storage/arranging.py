@@ -193,7 +193,7 @@ class Arranger:
 
 def _in_one_batch(source: Source) -> Source:
     """An array need not be cut up and joined again."""
-    if source.array is None or (read := source.read) is None:
+    if len(source.views or ()) != 1 or (read := source.read) is None:
         return source
     return replace(source, batches=lambda: iter([read(0, source.length or 0)]))
 

@@ -37,6 +37,8 @@ from .on_dask import only_landmarks
 # A span costs up to 100 bytes: 0.1 bits for each element at this length.
 SPAN_LENGTH = 1 << 13
 _ADOPTED_AT_ONCE = 1 << 16
+# More rows leave the processor's cache before the encoder gets them; fewer leave its threads idle.
+_SUMMARIZED_AT_ONCE = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -205,7 +207,7 @@ class _SectionWriter:
         whole = instead or self._contents.values.source, self._contents.times.source
         sources = [from_row(source, position) for source in whole]
         cursors = list(map(Cursor, sources))
-        limit = min(batch_length(source.dtype) for source in sources)
+        limit = min(_SUMMARIZED_AT_ONCE, *(batch_length(source.dtype) for source in sources))
         while position < self._length:
             stop = (
                 int(self._spans.containing(position + limit))

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from ..._sources.base import Batch, Source, converted
+from ..._sources.base import Batch, Source, converted, views_as
 from ..._sources.cache import CachedReader
 from ..._sources.objects import object_batch
 from ..._types.column_type import WHAT_IT_HOLDS, ColumnType
@@ -40,10 +40,8 @@ class StoredColumn:
                 missing = blank if missing is None else missing | blank
             return Batch(values, missing if missing is not None and missing.any() else None)
 
-        array = source.array
-        is_stored = array is not None and array.dtype == column.dtype and column.is_stored_as_it_is
-        direct = column.store(array) if array is not None and is_stored else None
-        return cls(converted(source, store, dtype=column.stored, array=direct), column)
+        views = views_as(source, column.dtype, column.stored) if column.is_stored_as_it_is else None
+        return cls(converted(source, store, dtype=column.stored, views=views), column)
 
     def restored(self) -> Source:
         """In the column's own type."""

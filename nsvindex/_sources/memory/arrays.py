@@ -38,7 +38,7 @@ def open_ndarray(array: NDArray[Any], options: ReadOptions) -> Source:
         read=lambda *span: read_range(grid, *span),
         layout=layout_of(grid),
         paths=_mapped_files(array),
-        array=np.asarray(chosen) if chosen.ndim == 1 and not chosen.dtype.hasobject else None,
+        views=[np.asarray(chosen)] if chosen.ndim == 1 and not chosen.dtype.hasobject else None,
         name=choose_field(array.dtype, options) if array.dtype.names else None,
     )
     return with_numpy_type(source, options)

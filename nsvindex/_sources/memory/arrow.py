@@ -74,5 +74,6 @@ def _open_array(array: Any, decoder: ArrowDecoder) -> Source:
         # Arrow cannot take from views and runs.
         None if any(word in str(array.type) for word in ("view", "run_end")) else take,
         read=read,
+        views=decoder.views(chunks),
     )
     return decoder.described(source, lambda: chunks)

@@ -58,6 +58,9 @@ class ArrowDecoder:
         self.units = TIME_OF_DAY if arrow.types.is_time(plain) else None
         self._is_text = "string" in str(plain) and missing is None and not extension
 
+        is_number = plain == arrow_type and not extension and self.dtype.kind in "iufMm"
+        self._is_viewable = is_number and plain.byte_width == self.dtype.itemsize
+
         self._enum = _polars_enum(metadata)
         self._categories: list[Any] = []
         # The last dictionary, the places of its entries, and which of them are missing.
@@ -96,6 +99,12 @@ class ArrowDecoder:
             units=self.units,
             strings=strings if self._is_text and not self.is_ranked else None,
         )
+
+    def views(self, arrays: Iterable[Any]) -> list[Any] | None:
+        """Their values without a copy, if the type allows."""
+        if not self._is_viewable:
+            return None
+        return [_buffer_of(array, self.dtype) for array in arrays if len(array)] or None
 
     def join(self, arrays: Iterable[Any]) -> Batch:
         """One batch, which is a view if there is one short array."""
@@ -173,10 +182,7 @@ class ArrowDecoder:
             return Batch(array.fill_null(False).to_numpy(zero_copy_only=False), nulls)
         # `to_numpy` would turn integers beside nulls into floats.
         stored = dtype if array.type.byte_width == dtype.itemsize else np.dtype(np.int32)
-        values = np.frombuffer(
-            array.buffers()[1], stored, count=len(array), offset=array.offset * stored.itemsize
-        )
-        return Batch(values.astype(dtype, copy=False), nulls)
+        return Batch(_buffer_of(array, stored).astype(dtype, copy=False), nulls)
 
     def _takeable(self, dictionary: Any) -> Any:
         """Polars exports dictionaries of views, which Arrow cannot look up, nor always cast."""
@@ -219,6 +225,10 @@ class ArrowDecoder:
                 "give them one dictionary, or cast the column to the type of its values"
             )
         return places
+
+
+def _buffer_of(array: Any, dtype: np.dtype[Any]) -> Any:
+    return np.frombuffer(array.buffers()[1], dtype, len(array), array.offset * dtype.itemsize)
 
 
 def _polars_enum(metadata: dict[bytes, bytes]) -> list[str] | None:

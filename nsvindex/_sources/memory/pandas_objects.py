@@ -71,6 +71,8 @@ def _open_column(source: Any, options: ReadOptions) -> Source:
 
         return open_arrow(pyarrow.array(array), options)
     opened = series_source(array, _convert, zone=getattr(array.dtype, "tz", None))
+    if isinstance(array.dtype, pandas.DatetimeTZDtype):
+        return replace(opened, views=[array.tz_convert(None).to_numpy()])
     return with_numpy_type(opened, options)
 
 

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -82,7 +83,7 @@ class Columns:
         """Whether `watch` tells every change."""
         return self.data.is_fixed or (self.data.files is not None and not self._volatile)
 
-    @property
+    @cached_property
     def request(self) -> bytes:
         """Equal if the same is asked of the input."""
         return digest_of([vars(column) for column in self.options])

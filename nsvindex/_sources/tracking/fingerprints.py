@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import marshal
 import os
 import zlib
 from collections.abc import Mapping, Set
@@ -36,8 +37,9 @@ def _in_full(facts: Any) -> Any:
 
 def digest_of(facts: Any, *plain: Any) -> bytes:
     """`plain` holds only strings and integers. A digest gives away no address or password."""
-    text = repr((_in_full(facts), plain))
-    return hashlib.sha256(text.encode(errors="backslashreplace")).digest()
+    text = repr(_in_full(facts)).encode(errors="backslashreplace")
+    # Far faster than `repr`. Later versions tell equal objects from identical ones.
+    return hashlib.sha256(marshal.dumps((text, plain), 2)).digest()
 
 
 def file_checksum(path: Path, size: int) -> int:

@@ -12,6 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..._core import same_stamps
+from ..._core import stamp as quick_stamp
 
 Stamp = tuple[int, ...]
 Stamps = list[tuple[str, Stamp]]
@@ -25,6 +26,8 @@ _FINE_TICK, _COARSE_TICK = 0.018, 2.0
 
 
 def stamp_of(path: str) -> Stamp:
+    if found := quick_stamp(path):
+        return found
     try:
         status = os.stat(path)
     except (FileNotFoundError, NotADirectoryError):
@@ -57,7 +60,7 @@ def _walk(root: str) -> Stamps:
 def _pack(seen: Stamps) -> bytes:
     """For `same_stamps`. What does not exist gets a stamp that nothing has."""
     return b"".join(
-        struct.pack("4Q", *(part % 2**64 for part in stamp[:4] or [0] * 4))
+        struct.pack("4Q", *[part % 2**64 for part in stamp[:4] or [0] * 4])
         + os.fsencode(path)
         + b"\0"
         for path, stamp in seen[:ALWAYS_CHECKED]
@@ -79,15 +82,17 @@ class Watch:
     def _scan(self) -> tuple[Stamps, Stamps]:
         """Each file by its name within its root; and each folder and file by its path."""
         folders = {folder: stamp_of(folder) for folder in map(str, self._folders())}
-        files, state = {}, []
+        files: Stamps = []
+        state: Stamps = []
         for root in map(str, self._roots()):
+            prefix = len(root)
             for path, stamp in _walk(root):
                 if stamp and stamp[-1]:
                     folders[path] = stamp
                 elif path != self._index:
-                    files[path] = stamp
-                    state.append((path[len(root) :], stamp))
-        return state, [*folders.items(), *files.items()]
+                    files.append((path, stamp))
+                    state.append((path[prefix:], stamp))
+        return state, [*folders.items(), *files]
 
     @property
     def paths(self) -> list[str]:

@@ -21,6 +21,7 @@ from benchmark import (
     jobs,
     panels,
     queries,
+    questions,
     reading,
     scale,
     series,
@@ -36,6 +37,9 @@ SECTIONS = {
     "fastest": fastest.measure,
     "queries": queries.measure,
     "shapes": shapes.measure,
+    "blocks": fastest.measure_blocks,
+    "questions": questions.measure,
+    "engines": series.measure_engines,
     "series": series.measure,
     "grids": grids.measure,
     "events": events.measure,
@@ -53,6 +57,9 @@ SECTIONS = {
 }
 
 
+BARE_INDEX = {"fastest", "queries", "building", "growing", "jobs", "waiting", "scale", "beyond-ram"}
+
+
 def hardware() -> str:
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 1e9
@@ -63,6 +70,11 @@ def hardware() -> str:
         f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores, {memory:.0f} GB of "
         f"memory, code path `{cpu_path()}`; Python {platform.python_version()}, {peers}."
     )
+
+
+def hardware_part(section: str) -> str:
+    """The two halves of the page may be measured apart."""
+    return "hardware-bare" if section in BARE_INDEX else "hardware"
 
 
 def main() -> None:
@@ -101,7 +113,7 @@ def main() -> None:
                 arguments.peer,
                 arguments.array or list(ARRAYS),
             )
-            update_pages(SECTIONS[name](setup) | {"hardware": hardware()})
+            update_pages(SECTIONS[name](setup) | {hardware_part(name): hardware()})
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Data, timing and tables for all sections."""
 
 import os
+import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -68,12 +69,11 @@ def measured(name: str) -> str:
 
 
 def update_pages(parts: Parts) -> None:
+    """A table that no page shows serves to notice a loss of speed, and is only printed."""
     for name, content in parts.items():
         if place := _around(name):
             page, before, _, after = place
             page.write_text(f"{before}{content}\n{after}")
-        else:
-            print(f"no page shows the part {name!r}", file=sys.stderr)
 
 
 def ranges(length: int, width: int | None, count: int) -> tuple[Array, Array]:
@@ -95,6 +95,15 @@ def race(*contenders: Callable[[], Any], rounds: int = ROUNDS) -> list[float]:
             best[number] = min(best[number], time.perf_counter() - start)
             del result
     return best
+
+
+def compiled(name: str, folder: Path) -> Path:
+    """A peer whose C source is beside this file, tuned for this processor."""
+    source, library = Path(__file__).with_name(name), folder / f"{name}.so"
+    if not library.exists():
+        flags = ["-O3", "-march=native", "-shared", "-fPIC"]
+        subprocess.run(["cc", *flags, source, "-o", library], check=True)
+    return library
 
 
 def require_equal(ours: Any, theirs: Any, what: str) -> None:

@@ -1,4 +1,4 @@
-"""Batches and lone calls from C, in both layouts, beside the fastest of the given peers."""
+"""Batches and lone calls from C, in both layouts, beside succinct peers and a table of blocks."""
 
 import ctypes
 import itertools
@@ -20,12 +20,14 @@ from .common import (
     Array,
     Parts,
     Setup,
+    compiled,
     figure,
     measured,
     race,
     ranges,
     require_equal,
     table,
+    times,
 )
 from .peer import Peer, load
 
@@ -106,3 +108,25 @@ def measure(setup: Setup) -> Parts:
     names = " and ".join(f"`{path.stem}`" for path in setup.peers) or "sdsl"
     text = table(["Array", "Width", *WIDTHS], rows, labels=2)
     return {"fastest": f"{text}\n\nMeasured against {names}."}
+
+
+def _rows_beside_blocks(name: str, setup: Setup) -> Iterator[list[str]]:
+    values = setup.array(name)
+    blocks = Peer(load(compiled("block_minima.c", setup.scratch)), values)
+    ours = _ours(values, setup.scratch)
+    seconds = []
+    for label, width in WIDTHS.items():
+        asked = ranges(len(values), width, BATCH)
+        calls = [partial(query, "min", *asked) for query in (blocks.query, *ours.values())]
+        for call in calls[1:]:
+            require_equal(call(), calls[0](), f"{name}, width {label}")
+        seconds.append(race(*calls))
+    theirs, *own = np.transpose(seconds)
+    yield [ARRAYS[name], "the table, ns", *map(figure, theirs * 1e9 / BATCH)]
+    for who, each in zip(ours, own, strict=True):
+        yield [ARRAYS[name], who, *map(times, theirs / each)]
+
+
+def measure_blocks(setup: Setup) -> Parts:
+    rows = (row for name in ("uniform", "walk", "ecg") for row in _rows_beside_blocks(name, setup))
+    return {"blocks": table(["Array", "Width", *WIDTHS], rows, labels=2)}

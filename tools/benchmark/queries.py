@@ -4,12 +4,9 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 import nsvindex
 
 from .common import (
-    ROOT,
     WIDTHS,
     Array,
     Parts,
@@ -112,19 +109,6 @@ def _all_cores(index: nsvindex.Index) -> str:
     return f"On all cores, a batch of 3,000,000 at width 10³ runs {times(one / several)} as fast."
 
 
-def _plot(lines: Timings) -> None:
-    from matplotlib.figure import Figure
-
-    picture = Figure(figsize=(7, 3.8), layout="constrained")
-    axes = picture.subplots()
-    for name, seconds in lines.items():
-        axes.plot(list(WIDTHS), np.array(seconds) * 1e9, marker="o", label=name)
-    axes.set(yscale="log", ylim=(10, 1e5), xlabel="width of the range", ylabel="ns per argmin")
-    axes.grid(alpha=0.3)
-    axes.legend(loc="upper left", frameon=False)
-    picture.savefig(ROOT / "docs" / "performance.png", dpi=110)
-
-
 def measure(setup: Setup) -> Parts:
     variants: list[list[str]] = []
     others: list[list[str]] = []
@@ -149,14 +133,6 @@ def measure(setup: Setup) -> Parts:
             lone.extend([title, who, *_nanoseconds(seconds)] for who, seconds in calls.items())
             if name == "uniform":
                 parts["cores"] = _all_cores(index)
-                _plot(
-                    {
-                        "nsvindex, batched": minima["default"],
-                        "nsvindex, one call from Python": calls["nsvindex"],
-                        "sdsl, from C++": minima["sdsl"],
-                        "NumPy slice": calls["NumPy"],
-                    }
-                )
 
     parts["batches"] = table(["Array", "Width", *WIDTHS], batch_rows(), labels=2)
     parts["variants"] = table(["Array", "Width", *WIDTHS], variants, labels=2)

@@ -17,11 +17,12 @@ from .common import Array
 STORED_CHUNK = 1 << 18
 
 
-def ticks(length: int) -> dict[str, Array]:
-    """A random walk in cents, a tenth of a second apart on average."""
+def ticks(length: int, mean_step_ms: int = 100) -> dict[str, Array]:
+    """A random walk in cents, at uneven times."""
     rng = np.random.default_rng(3)
     price = (100_000 + rng.integers(-5, 6, length, np.int8).cumsum(dtype=np.int64)) / 100
-    stamp = rng.integers(1, 200, length, np.uint8).cumsum(dtype=np.int64) + 1_700_000_000_000
+    steps = rng.integers(1, 2 * mean_step_ms, length, np.uint16)
+    stamp = steps.cumsum(dtype=np.int64) + 1_700_000_000_000
     return {"price": price, "stamp": stamp.view("M8[ms]")}
 
 
@@ -39,24 +40,28 @@ def _in_one(name: str, path: Path, read: Callable[[str], Array]) -> Store:
     return Store(name, partial(nsvindex.Series, path, column="price", time="stamp"), read, path)
 
 
-def stores(columns: dict[str, Array], folder: Path) -> Iterator[Store]:
-    folder.mkdir()
+def as_npy(columns: dict[str, Array], folder: Path) -> Store:
     paths = {name: folder / f"{name}.npy" for name in columns}
-    group = zarr.create_group(folder / "ticks.zarr")
     for name, column in columns.items():
         np.save(paths[name], column)
-        group.create_array(name, data=column, chunks=(STORED_CHUNK,))
-    parquet = folder / "ticks.parquet"
-    pq.write_table(pa.table(columns), parquet, row_group_size=STORED_CHUNK)
+    series = partial(nsvindex.Series, paths["price"], time=paths["stamp"])
+    return Store("`.npy`", series, lambda name: np.load(paths[name], "r"), paths["price"])
 
-    yield Store(
-        "`.npy`",
-        partial(nsvindex.Series, paths["price"], time=paths["stamp"]),
-        lambda name: np.load(paths[name], mmap_mode="r"),
-        paths["price"],
-    )
-    zipped = folder / "ticks.zarr"
-    yield _in_one("zarr", zipped, lambda name: np.asarray(zarr.open_array(zipped / name)[:]))
-    yield _in_one(
-        "Parquet", parquet, lambda name: pq.read_table(parquet, columns=[name])[0].to_numpy()
-    )
+
+def as_zarr(columns: dict[str, Array], folder: Path) -> Store:
+    path = folder / "ticks.zarr"
+    group = zarr.create_group(path)
+    for name, column in columns.items():
+        group.create_array(name, data=column, chunks=(STORED_CHUNK,))
+    return _in_one("zarr", path, lambda name: np.asarray(zarr.open_array(path / name)[:]))
+
+
+def as_parquet(columns: dict[str, Array], folder: Path) -> Store:
+    path = folder / "ticks.parquet"
+    pq.write_table(pa.table(columns), path, row_group_size=STORED_CHUNK)
+    return _in_one("Parquet", path, lambda name: pq.read_table(path, columns=[name])[0].to_numpy())
+
+
+def stores(columns: dict[str, Array], folder: Path) -> Iterator[Store]:
+    folder.mkdir()
+    return (save(columns, folder) for save in (as_npy, as_zarr, as_parquet))

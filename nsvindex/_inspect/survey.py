@@ -6,7 +6,7 @@ import os
 import re
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
@@ -104,15 +104,6 @@ def _explains(times: Array, cells: Array, column: Field) -> bool:
     return bool(_steps_back(times)[~_repeats(keys)].mean() > 0.1 or _repeats(times).mean() > 0.3)
 
 
-def _check(values: Source) -> None:
-    """Raises for a type that no Series holds, and for a grid in a calendar that none does."""
-    StoredColumn.of(values)
-    if layout := values.layout:
-        for axis in range(len(layout.shape)):
-            with suppress(ValueError):
-                layout.coordinate(axis, ReadOptions(true_values=True, role="time"))
-
-
 class _Surveyor:
     def __init__(self, data: str, reading: ReadOptions, resources: ExitStack) -> None:
         self._excerpts, self._resources = Excerpts(), resources
@@ -165,7 +156,8 @@ class _Surveyor:
             [own, *timing.read_options(own), *(replace(as_key, column=key.name) for key in keys)]
         )
         shape = source.layout.shape if source.layout else (source.length,)
-        _check(source)
+        # It refuses a type that no Series holds.
+        StoredColumn.of(source)
         found = Survey(self.fields, axis=axis, values=values)
         if self._excerpts.keeps_length and not is_grid(values):
             found.rows = source.length

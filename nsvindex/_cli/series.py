@@ -233,7 +233,10 @@ def _about_numbers(series: Series, column: ColumnType) -> str:
         return ""
     if series.time_name is None:
         return ": without --time, times are row numbers"
-    if guess_at_numbers(_extent(series).tolist(), series.time_name):
+    ends = _extent(series).tolist()
+    if all(end in range(1700, 2200) for end in ends):
+        return ": the times are plain numbers; if they are years, pass --time-format %Y"
+    if guess_at_numbers(ends, series.time_name):
         return ": the times are plain numbers, as the warning above says"
     return ": the times are plain numbers; if they count s, ms, us or ns, pass that as --time-unit"
 

@@ -192,6 +192,8 @@ class ReadOptions:
     time_format: str | None = None
     # And the zone of its cells that have no offset, as `zone_name` gives it.
     tz: str | int | None = None
+    # It is one of several columns of time, so words such as Jan or PM are kept as they are.
+    is_part: bool = False
     # For text: read only from here on.
     resume: Checkpoint | None = None
     # An array of several dimensions is wanted whole, with its layout.

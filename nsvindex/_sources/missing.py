@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Set
 from contextlib import suppress
 from dataclasses import dataclass
@@ -17,7 +18,7 @@ from .._messages import option, warn
 from .._types.dates import parse_date
 from .._types.durations import fixed_length, in_fixed_unit, unit_of
 from .._types.numbers import Number, as_scalar, parse_decimal
-from .base import Batch, Source, converted, mask_of
+from .base import Batch, ReadOptions, Source, converted, mask_of
 from .objects import exact_scalar, null_types
 
 
@@ -214,3 +215,9 @@ def absent(batch: Batch) -> NDArray[np.bool_]:
     """The mask, with NaN and NaT."""
     mask = mask_of(batch)
     return mask | np.isnan(batch.values) if batch.values.dtype.kind in "fmM" else mask
+
+
+def time_markers(values: ReadOptions) -> tuple[str, ...]:
+    """The markers of the values that can be no time, and so mark a missing one in text too."""
+    texts = (marker for marker in markers(values.missing) if isinstance(marker, str))
+    return tuple(text for text in texts if re.match(r"\s*([^\W\d]|[#<(]|0+[-/.]0+[-/.]0)", text))

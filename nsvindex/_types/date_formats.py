@@ -24,7 +24,7 @@ _DIRECTIVES = {
     "f": "(?P<fraction>9{1,9})",
     "p": "(?P<half>[ap])m",
     "z": "(?:(?P<utc>z)|(?P<sign>[-+])(?P<zone_hours>99)(?::?(?P<zone_minutes>99))?)",
-    "Z": "[a-z]{3,5}",
+    "Z": "(?:(?P<gmt>utc|gmt)|[a-z]{3,5})",
     "a": "[a-z]{3}",
     "A": "[a-z]{6,9}",
 }
@@ -67,7 +67,7 @@ _CLOCKS = [
 ]
 _OTHERS = [
     *("%a %b %d %H:%M:%S %Y", "%a %b %d %H:%M:%S %z %Y", "%a %b %d %H:%M:%S %Z %Y"),
-    *("%YM%m", "%Y %b", "%Y-%b", "%b-%y", "%Y %m"),
+    *("%YM%m", "%Y %b", "%Y-%b", "%b-%y", "%Y %m", "%b %d %H:%M:%S"),
 ]
 SAMPLE = datetime(2001, 11, 22, 13, 14, 15, 123456, UTC)
 

@@ -169,17 +169,6 @@ def parse_date_shape(shape: str) -> DateShape | None:
     return match_shape(shape, next(matches, None)) if len(shape) <= 80 and "9" in shape else None
 
 
-def interval_start(shape: str) -> str | None:
-    """The first half of the likes of `09:00 - 09:30` or `2024-01-01/2024-01-07`."""
-    if len(shape) > 100 or parse_date_shape(shape):
-        return None
-    for gap in re.finditer(r"/| ?[-\u2013] ?| to ", shape):
-        start, end = shape[: gap.start()], re.sub(r" \(.*\)$", "", shape[gap.end() :])
-        if parse_date_shape(start) and parse_date_shape(end):
-            return start
-    return None
-
-
 def match_shape(shape: str, match: re.Match[str] | None) -> DateShape | None:
     """From a pattern whose groups are named as those above."""
     if match is None:
@@ -191,7 +180,7 @@ def match_shape(shape: str, match: re.Match[str] | None) -> DateShape | None:
     if "year" not in parts and "first" not in parts:
         # 59:30 beside 1:02:03 may be minutes and seconds.
         label = "h:m:s" if "seconds" in parts else "h:m"
-    elif "utc" in parts or "sign" in parts:
+    elif not parts.keys().isdisjoint(("utc", "gmt", "sign")):
         label = WITH_OFFSET
     else:
         label = parts.get("zone", "")

@@ -12,6 +12,7 @@ import numpy as np
 from .date_formats import has_date
 from .date_syntax import WITH_OFFSET, parse_date_shape, shape_of
 from .durations import SECOND, UNITS, in_fixed_unit, length_of, unit_of
+from .rare_spellings import usual_spelling
 from .zones import EPOCH, to_utc
 
 _FRACTION = re.compile(r"(?:(?<=:\d\d:\d\d)|(?<=T\d{6}))[.,](\d{1,18})(?!\d)")
@@ -47,7 +48,7 @@ def wall_time(given: Any, order: str | None = None) -> WallTime:
     if isinstance(given, str):
         with suppress(ValueError):
             return parse_iso(given.strip())
-        return _parse_cell(given.strip(), order)
+        return _parse_cell(usual_spelling(given.strip()), order)
     # A pandas period begins then.
     moment = getattr(given, "start_time", given)
     if not isinstance(moment, date):

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .date_syntax import parse_date_shape, shape_of
+from .rare_spellings import usual_spelling
 
 SECOND = 10**18
 DAY = 86400 * SECOND
@@ -103,7 +104,7 @@ def parse_duration(given: Any) -> Duration:
     if isinstance(given, time):
         given = given.isoformat()
     if isinstance(given, str):
-        return _parse_text(given.strip())
+        return _parse_text(usual_spelling(given.strip()))
     if isinstance(given, timedelta):
         return Duration(length_of(given), 0, "" if length_of(given) % DAY else "D")
     if isinstance(given, np.timedelta64) and np.datetime_data(given.dtype)[0] != "generic":

@@ -31,7 +31,7 @@ def parse_zone(name: str | int | None) -> tzinfo | None:
         if name.startswith(("+", "-")):
             return datetime.strptime(name.ljust(5, "0"), "%z").tzinfo
         # It opens nothing outside the system's database of zones.
-        return UTC if name == "UTC" else ZoneInfo(name)
+        return UTC if name.upper() == "UTC" else ZoneInfo(name)
     except (KeyError, ValueError, OSError):
         raise ValueError(
             f"the time zone {name!r} is not known here: use a name such as 'Europe/Berlin', "

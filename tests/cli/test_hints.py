@@ -187,6 +187,15 @@ AMBIGUOUS = {
         "d,c,v|45304,0.25,1|45304,0.75,9",
         *("--time d,c", "Excel", None, "1,2024-01-13T18:00:00,9"),
     ),
+    "a clock with an offset": (
+        "d,c,v|2024-01-13,09:00:00Z,1|2024-01-13,14:00:00Z,9",
+        *("--time d", "only part", "1,2024-01-13,9", "1,2024-01-13T14:00:00+00:00,9"),
+    ),
+    "the name of a month": (
+        "Year,Month,Day,v|2024,January,13,1|2024,February,13,9",
+        *("--time Year", "only part", "1,2024,9", "1,2024-02-13,9"),
+    ),
+    "years": ("t,v|1999,1|2000,9", "--time t --from 1999-06", "years", None, "1,2000-01-01,9"),
     "another format than was given": (
         "t,v|13.01.2024 09h00,1|13.01.2024 14h00,9",
         *("--time t --time-format %Y", "line 2", None, AT_TWO),

@@ -102,6 +102,8 @@ def test_dates_and_clocks_of_their_own_types(kind, tmp_path):
         ({"d": [20240131], "h": [24]}, "2024-02-01"),
         ({"d": [20240131], "c": [930]}, "2024-01-31 09:30"),
         ({"d": [20240131], "c": [93005]}, "2024-01-31 09:30:05"),
+        ({"d": ["2024-01-31"], "c": ["01:05"], "half": ["PM"]}, "2024-01-31 13:05"),
+        ({"y": [2024], "m": ["Feb"], "d": [3]}, "2024-02-03"),
         ({"y": [98], "m": [2]}, "1998-02-01"),
         ({"year": [1998], "doy": [366], "hour": [0]}, "1999-01-01"),
         ({"year": [2024], "doy": [1.25]}, "2024-01-01 06:00"),
@@ -126,6 +128,7 @@ def test_six_digits_are_a_date_with_the_year_first():
         ({"y": [2023], "m": [2], "d": [29]}, {}, "2023 2 29 is no time"),
         ({"y": [2023], "m": [1.5], "d": [1]}, {}, "is no time"),
         ({"d": ["2024-01-31"], "h": [24], "m": [1]}, {}, "is no time"),
+        ({"d": ["2024-01-31"], "period": [48]}, {}, "no hour of a day"),
         ({"year": [2024], "doy": [0]}, {}, "is no time"),
         ({"hour": [9], "minute": [5]}, {}, "several columns of time are"),
         ({"a": ["2024-01-31"], "b": ["2024-01-31"]}, {}, "several columns of time are"),
@@ -157,15 +160,43 @@ def test_a_wall_clock_gives_the_days_of_pandas(zone, minutes, seed, newest_first
 
 
 @pytest.mark.parametrize(
-    "cell",
+    ("cell", "expected"),
     [
-        "2024-01-13T14:00:00.0/2024-01-13T14:01:00.0",
-        "13.01.2024 14:00 - 13.01.2024 15:00 (CET/CEST)",
-        "13/01/2024 14:00 to 15:00",
+        ("2024-01-13T14:00:00.0/2024-01-13T14:01:00.0", "2024-01-13 14:00"),
+        ("13.01.2024 14:00 - 13.01.2024 15:00 (CET/CEST)", "2024-01-13 14:00"),
+        ("13/01/2024 14:00 to 15:00", "2024-01-13 14:00"),
+        ("[2024-01-13 14:00:00]", "2024-01-13 14:00"),
+        ("13.01.2024 14:00 Uhr", "2024-01-13 14:00"),
+        ("January 13, 2024 at 2:00PM", "2024-01-13 14:00"),
+        ("Sat Jan 13 2024 14:00:00 GMT+0100 (Central European Standard Time)", "2024-01-13 13:00Z"),
+        ("2024-01-13T14:00:00+01:00[Europe/Paris]", "2024-01-13 13:00Z"),
+        ("2024-01-13 14:00:00.5 -0500 EST", "2024-01-13 19:00:00.5Z"),
+        ("2024-01-13 14:00:00.1234567890", "2024-01-13 14:00:00.123456789"),
+        ("2023Q4", "2023-10-01"),
+        ("Q2 2023", "2023-04-01"),
+        ("2025-W01", "2024-12-30"),
+        ("2 days 01:00:02.5", "49h2500ms"),
+        ("59:02.5", "59min2500ms"),
     ],
 )
-def test_an_interval_counts_at_its_start(cell):
-    assert times_of(Series([1], time=[cell])) == [datetime(2024, 1, 13, 14)]
+def test_rare_spellings_as_cells_and_as_bounds(cell, expected):
+    series = Series([1], time=[cell])
+    assert times_of(series) == [(pd.Timestamp if "-" in expected else pd.Timedelta)(expected)]
+    assert (len(series.positions(None, cell)), len(series.positions(cell))) == (0, 1)
+
+
+def test_a_format_keeps_utc():
+    keywords = {"time_format": "%Y%m%d %H %Z", "tz": "Asia/Tokyo"}
+    assert Series([1], time=["20240113 14 UTC"], **keywords).max().time.hour == 23
+
+
+@pytest.mark.parametrize("kind", ["frame", "csv", "jsonl"])
+def test_a_marker_that_can_be_no_time_marks_a_missing_one(kind, tmp_path):
+    data = pd.DataFrame({"t": ["2024-01-13", "reset", "0000-00-00"], "v": ["1", "reset", "reset"]})
+    if write := WRITERS[kind]:
+        write(data, data := tmp_path / f"data.{kind}")
+    with Series(data, time="t", column="v", dtype="i8", missing=["reset", "0000-00-00"]) as series:
+        assert times_of(series) == [datetime(2024, 1, 13)]
 
 
 def test_times_with_and_without_an_offset_in_one_column():

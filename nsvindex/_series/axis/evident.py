@@ -13,7 +13,8 @@ import numpy as np
 from ..._sources.base import TIME_OF_DAY
 from ..._sources.table import Field
 from ..._types.date_formats import likely_formats
-from ..._types.date_syntax import DateShape, interval_start, parse_date_shape, shape_of
+from ..._types.date_syntax import DateShape, parse_date_shape, shape_of
+from ..._types.rare_spellings import usual_spelling
 from .counts import epoch_unit
 from .parts import CALENDARS, named_parts
 
@@ -22,6 +23,7 @@ _NAME_OF_TIME = re.compile(
 )
 _NAME_OF_DATE = re.compile(r"(?i)dat[eu]|day|fecha|ymd|mmdd")
 _NAME_OF_CLOCK = re.compile(r"(?i)time|zeit|tijd|tid|hour|heure|h?ora|utc|^von$|^start$|^\d+$")
+_CLOCK = re.compile(r"(?i)[012]?\d([:h][0-5]\d|\.\d\d\.\d\d)[-+:.\d ]*([ap]m|z)?")
 # From 1982 to 2064.
 _EXCEL_DAYS = 30_000, 60_000
 _PACKED_FORMATS = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
@@ -55,14 +57,22 @@ def _has_kind(field: Field, kinds: str) -> bool:
     return field.dtype is not None and field.dtype.kind in kinds
 
 
+def _text(field: Field) -> str:
+    """The first value of a column of strings or objects."""
+    return usual_spelling(str(field.first()).strip()) if _has_kind(field, "SUTO") else ""
+
+
 def _spelling(field: Field) -> DateShape | None:
-    """Of a column of strings or objects, if it holds dates or times."""
-    shape = shape_of(str(field.first()).strip()) if _has_kind(field, "SUTO") else ""
-    return parse_date_shape(interval_start(shape) or shape)
+    return parse_date_shape(shape_of(_text(field)))
 
 
 def _holds_clocks(field: Field) -> bool:
-    return field.units == TIME_OF_DAY or bool((shape := _spelling(field)) and not shape.has_date)
+    return field.units == TIME_OF_DAY or bool(_CLOCK.fullmatch(_text(field)))
+
+
+def _may_be_part(field: Field) -> bool:
+    """Numbers, or the names of months."""
+    return _has_kind(field, "iuf") or bool(parse_date_shape(f"{_text(field)} 9999"))
 
 
 def _holds_days(field: Field) -> bool:
@@ -118,12 +128,14 @@ def columns_of_time(fields: Sequence[Field], own: int, repeats: bool = True) -> 
 
     `repeats` is whether several rows have the same value in it.
     """
-    calendar = _calendar(named_parts(f.name if _has_kind(f, "iuf") else "" for f in fields))
+    calendar = _calendar(named_parts(f.name if _may_be_part(f) else "" for f in fields))
     days = sorted(
         (at for at, f in enumerate(fields) if _holds_days(f)), key=lambda at: abs(at - own)
     )
     date = days[:1] if own in days or not calendar else calendar
-    is_whole_date = bool(date) and not (len(date) == 2 and _is_part(fields[date[1]], "month"))
+    is_whole_date = bool(date) and not (
+        len(date) == 2 and "month" in named_parts([fields[date[1]].name])
+    )
     parts = date + (_clock(fields, date, own, repeats) if is_whole_date else [])
     return [fields[at].name for at in (parts if own in parts else [own])]
 

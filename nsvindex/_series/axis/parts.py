@@ -116,6 +116,11 @@ def _roles(parts: Sequence[Source]) -> list[str]:
         if clock == "m":
             return [*date, "clock"]
         if clock == "n" and (largest := _limits(parts[-1])[1]) >= 25:
+            if largest < 100:
+                raise ValueError(
+                    f"{parts[-1].name or 'the last column of time'} goes up to {largest}, which is "
+                    f"no hour of a day; if it is HHMM, give {option('time_format')}"
+                )
             return [*date, "hhmm" if largest <= 2400 else "hhmmss"]
         if "nnn".startswith(clock):
             return [*date, *_CLOCK[: len(clock)]]

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..._messages import option, warn
 from ..._sources.base import TIME_OF_DAY, Batch, ReadOptions, Source, readable_source
+from ..._sources.missing import time_markers
 from ..._sources.spool import Spool, spooled
 from ..._sources.strings import parsed, peek_at_strings
 from ..._types.numbers import scaled
@@ -72,10 +73,11 @@ def read_times(
 ) -> Source:
     """`previous` is the stored time of the row before these, if they are not the first."""
     cells = ReadOptions(true_values=True, role="time", date_order=reading.date_order)
-    cells = replace(cells, time_format=axis.time_format, tz=axis.tz)
-    if len(parts) > 1 and axis.time_format:
-        parts = [joined_text(parts)]
-    parts = [_typed(part, cells, resources) for part in parts]
+    cells = replace(cells, time_format=axis.time_format, tz=axis.tz, missing=time_markers(reading))
+    if len(parts) > 1 and not axis.time_format:
+        parts = [_typed(part, replace(cells, is_part=True), resources) for part in parts]
+    if len(parts) == 1 or axis.time_format or any(part.strings for part in parts):
+        parts = [_typed(joined_text(parts) if parts[1:] else parts[0], cells, resources)]
     times = parts[0] if axis.time_unit is None else dates_of_counts(parts[0], axis.time_unit)
     if len(parts) > 1 and times.length:
         times = spooled(combined([times, *parts[1:]], axis.time_unit), Spool(resources, folder))

@@ -54,7 +54,7 @@ def open_json_lines(file: File, options: ReadOptions) -> Table:
         ]
         parsers = [
             CellParser(
-                checked(replace(column, decimal=column.decimal or ".")),
+                checked(replace(column, decimal=column.decimal or "."), options),
                 file.resources,
                 Context(place=key),
             )

@@ -38,7 +38,7 @@ def text_table(text: TextFile, options: ReadOptions, resources: ExitStack) -> Ta
     encoding = "a legacy code page" if has_undecoded_bytes(sample.text) else text.encoding
 
     def read(columns: Sequence[ReadOptions]) -> list[Source]:
-        choices = [Choice.of(layout, checked(column)) for column in columns]
+        choices = [Choice.of(layout, checked(column, options)) for column in columns]
         reader = RowReader(layout, choices, options)
         parsers = [
             CellParser(choice.options, resources, _context(layout, choice.number))

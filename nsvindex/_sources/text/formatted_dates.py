@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._messages import option, warn
 from ..._types.date_formats import directives, formatted_shape, has_date, likely_formats
+from ..._types.date_syntax import WITH_OFFSET
 from ..._types.dates import parse_formatted
 from ..._types.durations import UNITS
 from ..base import ReadOptions, Source
@@ -21,6 +22,7 @@ class _FormattedReading(Reading):
 
     def __init__(self, column: Iterable[Cells], time_format: str, resources: ExitStack) -> None:
         self.time_format, self._digits = time_format, {0}
+        self._labels = set[str]()
         super().__init__(column, "", Spool(resources))
 
     def _read(
@@ -34,6 +36,7 @@ class _FormattedReading(Reading):
             seconds, fraction, invalid[:] = shape.read(cell_bytes, "")
             run.put(rows, seconds - 60 * offsets[rows].astype(np.int64), fraction)
             self._digits.add(shape.fraction_digits)
+            self._labels.add(shape.label)
         # The rest take the slow way, up to the first that is no such time.
         for at, cell in zip(
             np.flatnonzero(invalid), to_strings(cells.texts.take(rows[invalid])), strict=True
@@ -51,8 +54,9 @@ class _FormattedReading(Reading):
     def source(self, options: ReadOptions) -> Source:
         used = directives(self.time_format)
         digits = None if used.isdisjoint("HIMSfcX") else max(self._digits)
+        is_utc = "z" in used or self._labels == {WITH_OFFSET}
         remark = f", as {self.time_format!r}"
-        return date_source(self, has_date(self.time_format), digits, "z" in used, remark, options)
+        return date_source(self, has_date(self.time_format), digits, is_utc, remark, options)
 
 
 def read_formatted(

@@ -9,13 +9,18 @@ import numpy as np
 from ..._messages import option
 from ..._types.date_syntax import DATE_ORDERS
 from ..base import ReadOptions
-from ..missing import markers
+from ..missing import markers, time_markers
 
 _DELIMITER_NAMES = {"\\t": "\t", "tab": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
-def checked(options: ReadOptions) -> ReadOptions:
-    """Afterwards `missing` is a tuple of strings, and `dtype` a NumPy dtype or None."""
+def checked(options: ReadOptions, values: ReadOptions | None = None) -> ReadOptions:
+    """Afterwards `missing` is a tuple of strings, and `dtype` a NumPy dtype or None.
+
+    `values` are the options of the table's column of values.
+    """
+    if values and options.role == "time":
+        options = replace(options, missing=time_markers(values))
     delimiter = options.delimiter
     if delimiter is not None:
         delimiter = _DELIMITER_NAMES.get(delimiter.lower(), delimiter)

@@ -14,14 +14,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..._messages import option
-from ..._types.date_syntax import DATE_ORDERS, interval_start
+from ..._types.date_syntax import DATE_ORDERS
+from ..._types.rare_spellings import usual_spelling
 from ..base import Batch, Checkpoint, ReadOptions, Source
 from ..missing import mark_missing
 from ..spool import Spool
 from ..table import Field
 from .cells import Cell, CellError, Cells, Context, from_strings, to_strings
 from .date_column import is_date, read_dates
-from .decoding import encoded
 from .formatted_dates import guess_format, read_formatted
 from .kinds import Kind, kind_of, quoted
 from .number_column import read_numbers
@@ -94,7 +94,7 @@ class CellParser:
 
     def _keep(self, run: Cells) -> None:
         if self._options.role == "time" and not (self._options.time_format or self._as_text):
-            run = _interval_starts(run)
+            run = _usually_spelled(run)
         self._runs.append(cells := run.without(self._options.missing))
         # As text, `NA` is a word like any other.
         shapes = {""} & set(cells.shapes) if self._as_text else set(cells.shapes)
@@ -177,6 +177,8 @@ class CellParser:
             source := guess_format(self._runs, [*words, first][0], *arguments)
         ):
             return source
+        if words and self._options.is_part:
+            return _as_text(self._runs)
         if words:
             advice = f"if that is a time, tell how it is written with {option('time_format')}"
             raise CellError(
@@ -187,13 +189,13 @@ class CellParser:
         return None
 
 
-def _interval_starts(cells: Cells) -> Cells:
-    texts = whole = cells.texts.view(pa.binary())
-    for shape in cells.shapes[:_MOST_EXAMPLES]:
-        if start := interval_start(shape):
-            starts = pc.binary_slice(whole, 0, len(encoded(start)))
-            texts = pc.if_else(cells.having([shape]), starts, texts)
-    return cells if texts is whole else Cells.of(texts.view(pa.string()), cells.lines)
+def _usually_spelled(cells: Cells) -> Cells:
+    """Cell by cell, so only if one of the first words turns out to be a time."""
+    words = [shape for shape in cells.shapes if kind_of(shape) is Kind.WORD][:10]
+    examples = (cells.first(cells.having([shape])).text for shape in words)
+    if all(usual_spelling(text) == text for text in examples):
+        return cells
+    return Cells.of(from_strings(map(usual_spelling, to_strings(cells.texts))), cells.lines)
 
 
 def has_digits(text: str) -> bool:

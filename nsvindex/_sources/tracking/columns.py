@@ -35,12 +35,10 @@ def _split_lists(table: Table, columns: Sequence[ReadOptions]) -> Iterator[ReadO
             [field.name for field in table.fields()], str(options.column)
         ):
             names = [options.column]
+        if options.role == "time" and len(names) + sum(o.role == "time" for o in columns) > 2:
+            options = replace(options, is_part=True)
         # The cells of several columns are joined before a format is applied to them.
-        is_joined = (
-            options.time_format
-            and sum(other.role == options.role for other in columns) + len(names) > 2
-        )
-        if is_joined or options.role == "by":
+        if (options.is_part and options.time_format) or options.role == "by":
             options = replace(options, time_format=None, as_strings=True)
         yield from (replace(options, column=name) for name in names)
 

@@ -1,0 +1,48 @@
+"""Spellings that only a column of times may have. In a header or among values they are words."""
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import date
+from functools import lru_cache
+
+from .date_syntax import parse_date_shape, shape_of
+
+_LONGEST = 100
+_REWRITES: dict[str, str | Callable[[re.Match[str]], str]] = {
+    r"^\[(.*)\]$": r"\1",
+    # The zone's name after its offset, as JavaScript, Java and Go write it.
+    r"(?<=:\d\d)(\S*? ?(?:GMT)?[-+]\d\d:?\d\d)(?: \(.*\)|\[.*\]| [A-Z]+)$": r"\1",
+    r" at | um ": " ",
+    r" Uhr$": "",
+    r"(:\d\d\.\d{9})\d+": r"\1",
+    r"^(\d{4})[- ]?Q([1-4])$": lambda found: f"{found[1]}-{3 * int(found[2]) - 2:02}",
+    r"^Q([1-4])[- ]?(\d{4})$": lambda found: f"{found[2]}-{3 * int(found[1]) - 2:02}",
+    r"^\d{4}-W\d\d(-\d)?$": lambda found: str(date.fromisoformat(found[0])),
+    # Durations as pandas writes them, and minutes and seconds as Excel does.
+    r"^(\d+) days?,? (\d+)(?=:)": lambda found: str(24 * int(found[1]) + int(found[2])),
+    r"^(\d\d:\d\d\.\d+)$": r"0:\1",
+}
+
+
+@lru_cache(maxsize=4096)
+def _interval_start(shape: str) -> int | None:
+    """The length of the first half of `09:00 - 09:30` or `2024-01-01/2024-01-07`."""
+    for gap in re.finditer(r"/| ?[-\u2013] ?| to ", shape):
+        start, end = shape[: gap.start()], re.sub(r" \(.*\)$", "", shape[gap.end() :])
+        if parse_date_shape(start) and parse_date_shape(end):
+            return len(start)
+    return None
+
+
+def usual_spelling(text: str) -> str:
+    """The same time in a form that `parse_date_shape` knows, or else `text` itself."""
+    if len(text) > _LONGEST or parse_date_shape(shape := shape_of(text)):
+        return text
+    if length := _interval_start(shape):
+        return text[:length]
+    usual = text
+    with suppress(ValueError):
+        for pattern, rewrite in _REWRITES.items():
+            usual = re.sub(pattern, rewrite, usual)
+    return usual if parse_date_shape(shape_of(usual)) else text

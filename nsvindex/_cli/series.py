@@ -297,4 +297,6 @@ def report(answers: Any, opened: Any, arguments: argparse.Namespace) -> None:
         times = _extent(opened)
         first, last = format_values(np.asarray(times), ColumnType.of(times))
         why = f": the range has no rows, as the times run from {first} to {last}"
+        if arguments.start == arguments.stop is not None:
+            why = ": the range is empty, as it ends before the time of --to; pass a later --to"
     tell(f"no value was found{why if series else ': the data has no rows'}")

@@ -247,6 +247,12 @@ def test_an_empty_range_tells_where_the_times_are(ask):
     assert rows_of(ask(DATE_AND_CLOCK, f"{command} --from {start} --to {stop}")) == [AT_TWO]
 
 
+def test_a_range_from_a_day_to_the_same(ask):
+    command = "max --column v --time Date,Time --from 2024-01-13 --to"
+    assert "pass a later --to" in ask(DATE_AND_CLOCK, f"{command} 2024-01-13").err
+    assert rows_of(ask(DATE_AND_CLOCK, f"{command} 2024-01-14")) == [AT_TWO]
+
+
 def test_two_faults_are_told_at_once(ask):
     lines = "Date,Time,v|01-02-2024,08:00,1|02-02-2024,08:00,9"
     parts, order = advice_in(ask(lines, "max --column v --time Date"))

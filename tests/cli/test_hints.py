@@ -5,6 +5,7 @@ import json
 import re
 import shlex
 import shutil
+from datetime import datetime
 
 import pytest
 
@@ -384,7 +385,9 @@ def test_the_sample_tables(shared_data, tmp_path):
         found = list(csv.DictReader(result.out.splitlines()))
         return len(found) == len(rows) and all(
             (int(got["position"]), float(got["value"])) == (row["position"], row["value"])
-            and row.get("time", got["time"]) in (got["time"], f"{got['time']}T00:00:00")
+            and (
+                "time" not in row or row["time"] == datetime.fromisoformat(got["time"]).isoformat()
+            )
             for got, row in zip(found, rows, strict=True)
         )
 

@@ -71,7 +71,7 @@ class Arranger:
         self, values: StoredColumn, times: StoredColumn, codes: Codes | None = None
     ) -> None:
         self._values, self._times, self._codes = values, times, codes
-        self.findings = Findings()
+        self.findings, self._sources = Findings(), (values.source, times.source)
         # The rows that stay, for each key.
         self.counts = np.zeros(codes.keys if codes else 1, np.int64)
 
@@ -87,7 +87,7 @@ class Arranger:
     def _rows(self, step: int = _STEP) -> Iterator[Rows]:
         """One pass over those that have a time and a key, `step` rows at a time."""
         self.findings.left_out, self.counts[:], length = {}, 0, self._values.length
-        sources = [self._values.source, self._times.source, *(self._codes or ())[:1]]
+        sources = [*self._sources, *(self._codes or ())[:1]]
         cursors = [Cursor(_in_one_batch(one) if step >= length else one) for one in sources]
         for start in range(0, length, step):
             values, times, *codes = (cursor.next(min(step, length - start)) for cursor in cursors)
@@ -100,14 +100,13 @@ class Arranger:
                 if lacking.any() and len(lost := numbers[lacking & ~mask_of(values)]):
                     count, first = self.findings.left_out.get(what, (0, int(lost[0])))
                     self.findings.left_out[what] = count + len(lost), first
-            if (gone := np.logical_or.reduce(list(lacks.values()))).any():
-                rows = rows.part(~gone)
+            if any(lacking.any() for lacking in lacks.values()):
+                rows = rows.part(~np.logical_or.reduce(list(lacks.values())))
             if len(rows.numbers):
-                self.counts += (
-                    len(rows.numbers)
-                    if rows.codes is None
-                    else np.bincount(rows.codes, minlength=len(self.counts))
-                )
+                if rows.codes is None:
+                    self.counts += len(rows.numbers)
+                else:
+                    np.add.at(self.counts, rows.codes, 1)
                 yield rows
         for cursor in cursors:
             cursor.finish()
@@ -143,9 +142,12 @@ class Arranger:
 
     def _sorted(self, resources: ExitStack, folder: str | None) -> Contents:
         length = self._values.length
+        # The sort needs the room that the columns' caches would take.
+        self._sources = self._values.reader.source, self._times.reader.source
         batches: Iterable[Rows]
         spool: list[Batch] | Spool[Batch]
-        if length <= sorting.most_in_memory(folder) or self._times.type.dtype == object:
+        most = sorting.most_in_memory(folder, self._codes is not None)
+        if length <= most or self._times.type.dtype == object:
             batches = (sorting.sort_in_memory(rows, self.counts) for rows in self._rows(length))
             spool = []
         else:

@@ -29,9 +29,9 @@ _MOST_PARTS = 32
 _SAMPLED_ROWS = 1 << 12
 
 
-def most_in_memory(folder: str | None) -> int:
-    """Of rows, for an index in that folder or in memory."""
-    return MOST_IN_MEMORY if folder else MOST_FOR_INDEX_IN_MEMORY
+def most_in_memory(folder: str | None, has_keys: bool) -> int:
+    """Of rows, for an index in that folder or in memory. Keys take a third of the room."""
+    return MOST_IN_MEMORY * (3 - has_keys) // 3 if folder else MOST_FOR_INDEX_IN_MEMORY
 
 
 class Rows(NamedTuple):

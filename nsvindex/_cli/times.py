@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import re
 import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
@@ -25,6 +26,7 @@ class _LastTime(argparse.Action):
         if namespace.time not in (None, name):
             both = option("time", [namespace.time, name])
             warn(f"only the last --time counts: for a time in several columns, pass {both}")
+            warnings.filterwarnings("ignore", f".*part of the time: pass {re.escape(both)}$")
         namespace.time = name
 
 

@@ -225,9 +225,23 @@ def test_one_message_names_the_cause_and_its_advice_is_right(case, ask):
 def test_a_repeated_time_flag(ask):
     first = ask(DATE_AND_CLOCK, "max --column v --time Date --time Time")
     assert rows_of(first) == ["1,14:00:00,9"]
-    [advice] = set(advice_in(first))
+    [advice] = advice_in(first)
     assert "only the last --time" in complaints(first)[0]
     assert rows_of(ask(DATE_AND_CLOCK, f"max --column v {advice}")) == [AT_TWO]
+
+
+@pytest.mark.parametrize("marker", ["-999", "0000-00-00"])
+def test_a_marker_among_dates(marker, ask):
+    lines = f"t,v|2024-01-13,1|{marker},9|2024-01-14,5|2024-01-15,2"
+    assert "pass it as --missing" in ask(lines, "max --column v --time t").err
+    followed = ask(lines, f"max --column v --time t --missing={marker}")
+    assert rows_of(followed) == ["2,2024-01-14,5"]
+    assert "line 3: the time is missing" in followed.err
+
+
+def test_seconds_from_a_clock_that_was_not_set(ask):
+    first = ask("t,v|0,1|1705154400,9|1705154460,2", "max --column v --time t")
+    assert advice_in(first) == ["--time-unit s"]
 
 
 @pytest.mark.parametrize("question", ["--every 1d", "--from 2024-01-13", "--from 2024 --to 2025"])

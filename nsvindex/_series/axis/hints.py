@@ -120,6 +120,8 @@ def hint_at_times(times: Source, is_named: bool, has_zone: bool) -> None:
     if not is_named or not times.length or not len(sample := _sample(times)):
         return
     if times.dtype.kind in "iufO":
+        # A logger whose clock is not set yet writes 0.
+        sample = sample[sample != 0] if 2 * np.count_nonzero(sample) > len(sample) else sample
         if guess := guess_at_numbers([sample.min(), sample.max()], times.name):
             flag = option(guess.keyword, guess.value)
             warn(f"the times are plain numbers, but look like {guess.meaning}: pass {flag}")

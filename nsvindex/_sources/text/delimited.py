@@ -9,6 +9,7 @@ from ..files.streams import File
 from ..table import Field, Table
 from .cells import Context
 from .decoding import Ending, TextFile, as_western, has_undecoded_bytes, open_text_file, within
+from .kinds import Kind, kind_of
 from .layout import Layout, detect_layout
 from .options import checked
 from .records import BLANKS, ONE_COLUMN
@@ -37,8 +38,16 @@ def text_table(text: TextFile, options: ReadOptions, resources: ExitStack) -> Ta
     layout = detect_layout(sample, options)
     encoding = "a legacy code page" if has_undecoded_bytes(sample.text) else text.encoding
 
+    def choose(column: ReadOptions) -> Choice:
+        choice = Choice.of(layout, column)
+        if column.role != "time" or layout.columns.kinds.get(choice.number) is not Kind.DATE:
+            return choice
+        # Among dates, a number is no time either.
+        numbers = [text for text in options.missing if kind_of(text) is Kind.NUMBER]
+        return choice._replace(options=replace(column, missing=(*column.missing, *numbers)))
+
     def read(columns: Sequence[ReadOptions]) -> list[Source]:
-        choices = [Choice.of(layout, checked(column, options)) for column in columns]
+        choices = [choose(checked(column, options)) for column in columns]
         reader = RowReader(layout, choices, options)
         parsers = [
             CellParser(choice.options, resources, _context(layout, choice.number))

@@ -12,7 +12,8 @@ root_doc = "README"
 include_patterns = ["README.md", "SPEC.md", "docs/*.md"]
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_heading_anchors = 4
-smartquotes = False
+# Dashes only: a quoted string must stay as it is typed.
+smartquotes_action = "D"
 
 # In a docstring, `name` is a link if there is such a name, and else code.
 default_role = "py:obj"

@@ -35,11 +35,13 @@ def default_threads() -> int:
     return os.cpu_count() or 1
 
 
-def in_order(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+def in_order(
+    work: Callable[[Item], Result], items: Iterable[Item], most: int = MOST_AHEAD
+) -> Iterator[Result]:
     """`map`, with the next few items being worked on by other threads meanwhile."""
     rest = iter(items)
     head = list(itertools.islice(rest, 2))
-    threads = min(default_threads(), MOST_AHEAD)
+    threads = min(default_threads(), most)
     if len(head) < 2 or threads < 2:
         yield from map(work, itertools.chain(head, rest))
         return

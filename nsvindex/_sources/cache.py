@@ -69,10 +69,10 @@ class CachedReader:
     def _read_ahead(
         self, edges: NDArray[np.int64], read: Callable[[int, int], Batch]
     ) -> Iterator[Batch]:
-        """Batches of whole pieces, which are decoded on all cores."""
+        """Batches of whole pieces. With more than two under way, a build would exceed its limit."""
         wanted = np.arange(0, edges[-1], _LEAST_READ_AHEAD // self.source.dtype.itemsize)
         cuts = np.union1d(edges[edges.searchsorted(wanted)], edges[-1])
-        return in_order(lambda bounds: read(*bounds), pairwise(cuts.tolist()))
+        return in_order(lambda bounds: read(*bounds), pairwise(cuts.tolist()), most=2)
 
     def _piece(self, edges: NDArray[np.int64], number: int) -> Batch:
         with self._lock:

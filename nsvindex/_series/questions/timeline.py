@@ -255,12 +255,15 @@ class Timeline:
         found = self._empty(len(positions))
         reach = self._difference(self.time_type, window, lambda length: math.ceil(length) - 1)
 
-        def fill(first: int) -> None:
-            part = tuple(array[first : first + _ROLLED_AT_ONCE] for array in found)
+        def fill(first: int, stop: int) -> None:
+            part = tuple(array[first:stop] for array in found)
             self.core.rolling(_side(largest), reach, segment, positions.start + first, part)
 
-        firsts = range(0, len(positions), _ROLLED_AT_ONCE)
-        deque(map(fill, firsts) if self._is_exact else in_order(fill, firsts), maxlen=0)
+        if not positions or all(column.is_in_memory for column in self._needed):
+            for_slices(len(positions), fill, parallel=not self._is_exact)
+        else:
+            firsts = range(0, len(positions), _ROLLED_AT_ONCE)
+            deque(in_order(lambda first: fill(first, first + _ROLLED_AT_ONCE), firsts), maxlen=0)
         return found
 
     def _list(

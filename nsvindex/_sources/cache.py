@@ -54,11 +54,11 @@ class CachedReader:
         self._reading = nullcontext() if source.is_thread_safe else threading.Lock()
 
     def as_source(self) -> Source:
-        """With reads through the cache. A pass fills it too, if all of the source fits."""
+        """With reads through the cache. A pass fills it too, if the source is short."""
         source, length = self.source, self.source.length or 0
         if self.edges is None:
             return source
-        is_short = source.piece_starts is not None and length <= self.capacity // 2
+        is_short = source.piece_starts is not None and length <= self.capacity // 8
         whole = readable_source(source.dtype, length, self.read) if is_short else source
         largest = np.diff(self.edges).max(initial=0) * source.dtype.itemsize
         if source.is_thread_safe and not source.dtype.hasobject and largest <= _LARGEST_READ_AHEAD:

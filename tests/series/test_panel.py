@@ -252,3 +252,9 @@ def test_a_selection_keeps_its_keys_alone(hosts):
 def test_errors_name_the_cause(hosts, ask, error, message):
     with pytest.raises(error, match=message):
         ask(hosts)
+
+
+def test_the_bins_of_pandas_are_keys():
+    frame = pd.DataFrame({"bin": pd.cut([1, 7, 2], [0, 5, 10]), "v": [3, 4, 5]})
+    found = Panel(frame, column="v", by="bin").max().to_pydict()
+    assert (found["bin"], found["value"]) == (["(0, 5]", "(5, 10]"], [5, 4])

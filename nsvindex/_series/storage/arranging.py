@@ -146,7 +146,7 @@ class Arranger:
         self._sources = self._values.reader.source, self._times.reader.source
         batches: Iterable[Rows]
         spool: list[Batch] | Spool[Batch]
-        most = sorting.most_in_memory(folder, self._codes is not None)
+        most = sorting.most_in_memory(folder)
         if length <= most or self._times.type.dtype == object:
             batches = (sorting.sort_in_memory(rows, self.counts) for rows in self._rows(length))
             spool = []

@@ -18,7 +18,7 @@ from ..._types.numbers import Array
 from ..._types.numerals import from_text, to_text
 
 # With their order and one more copy of a column, so many rows stay within the builder's memory.
-MOST_IN_MEMORY = 3 << 20
+MOST_IN_MEMORY = 3 << 19
 # An index in memory holds the sorted rows there anyway.
 MOST_FOR_INDEX_IN_MEMORY = 1 << 25
 _ENGINE_MEMORY = "64MB"
@@ -29,9 +29,9 @@ _MOST_PARTS = 32
 _SAMPLED_ROWS = 1 << 12
 
 
-def most_in_memory(folder: str | None, has_keys: bool) -> int:
-    """Of rows, for an index in that folder or in memory. Keys take a third of the room."""
-    return MOST_IN_MEMORY * (3 - has_keys) // 3 if folder else MOST_FOR_INDEX_IN_MEMORY
+def most_in_memory(folder: str | None) -> int:
+    """Of rows, for an index in that folder or in memory."""
+    return MOST_IN_MEMORY if folder else MOST_FOR_INDEX_IN_MEMORY
 
 
 class Rows(NamedTuple):
@@ -107,6 +107,8 @@ def _by_engine(batches: Iterable[Rows], folder: str | None) -> Iterator[Rows]:
     rest = iter(batches)
     if (first := next(rest, None)) is None:
         return
+    # Arrow would keep what the passes before this one took.
+    pyarrow.default_memory_pool().release_unused()
     model, failures = first.part([]), list[BaseException]()
 
     def records(rows: Rows | None) -> Iterator[Any]:

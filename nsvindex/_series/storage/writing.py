@@ -115,7 +115,7 @@ class IndexWriter:
         from .key_numbering import number_keys, with_keys
 
         data = self._data
-        is_short = contents.values.length <= most_in_memory(data.folder, has_keys=True)
+        is_short = contents.values.length <= most_in_memory(data.folder)
         spool: list[Batch] | Spool[Batch] = [] if is_short else Spool(data.resources, data.folder)
         codes, keys = number_keys(data.sources("by"), spool)
         if codes.source.length != contents.values.length:

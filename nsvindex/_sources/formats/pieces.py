@@ -50,7 +50,9 @@ def open_pieces(lengths: Sequence[int], arrays: Arrays, decoder: ArrowDecoder) -
         except IndexError:
             cursor = _Cursor(edges, arrays)
         batch = decoder.join(cursor.slices(start, stop))
-        idle.append(cursor)
+        # At the end of its piece it would only hold on to a decoder's buffers.
+        if stop not in edges:
+            idle.append(cursor)
         return batch
 
     source = Source(

@@ -65,6 +65,8 @@ def _open_column(source: Any, options: ReadOptions) -> Source:
     is_categorical = isinstance(array, pandas.Categorical)
     if is_categorical and options.role == "column":
         return _open_categorical(array, options)
+    if is_categorical and isinstance(array.categories, pandas.IntervalIndex):
+        array = array.rename_categories(str)
     # Keys and times are read as their labels, never as codes.
     if is_categorical or isinstance(array.dtype, pandas.PeriodDtype):
         import pyarrow

@@ -214,3 +214,29 @@ def test_a_file_is_parsed_once_for_all_its_columns(monkeypatch):
     append("a.csv", "day,clock,host,v\n2024-03-01,10:00,a,5\n2024-03-01,11:00,b,7\n")
     out = succeed("max", "a.csv", "--column", "v", "--time", "day,clock", "--by", "host").out
     assert (len(out.split()), len(passes)) == (3, 1)
+
+
+@pytest.mark.parametrize("data", ["d", "d/*/a.parquet"])
+def test_a_partition_is_renamed(data):
+    def write(time):
+        Path(f"d/t={time}").mkdir(parents=True)
+        pd.DataFrame({"v": [time]}).to_parquet(f"d/t={time}/a.parquet")
+
+    write(2)
+    write(4)
+    live = Series(data, **COLUMNS, follow=True, index="a.nsv")
+    os.rename("d/t=2", "d/t=1")
+    assert live.min() == (0, 2, 1)
+    os.rename("d/t=1", "d/t=3")
+    write(5)
+    assert Series(data, **COLUMNS, index="a.nsv").min() == (0, 2, 3)
+
+
+def test_a_folder_that_a_pattern_matches_is_renamed():
+    for number in range(2):
+        Path(f"d/{number}").mkdir(parents=True)
+        np.save(f"d/{number}/a.npy", np.arange(5) + 5 * number)
+    Series("d/*/a.npy", index="a.nsv").close()
+    live = Series("d/*/a.npy", follow=True, index="a.nsv")
+    os.rename("d/1", "d/2")
+    assert live.max(6, 8).value == 7

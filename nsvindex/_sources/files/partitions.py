@@ -22,9 +22,13 @@ def _constant(name: str, text: str, length: int) -> Source:
     return readable_source(np.dtype(object), length, read, name=name, is_untyped=True)
 
 
+def partition_folders(path: Path) -> list[str]:
+    return [folder for folder in path.parent.parts if "=" in folder]
+
+
 def with_partitions(table: Table, path: Path) -> Table:
     """They may be keys or times. A column of the file itself wins."""
-    pairs = (unquote(folder).partition("=") for folder in path.parent.parts if "=" in folder)
+    pairs = (unquote(folder).partition("=") for folder in partition_folders(path))
     if not (texts := {name: text for name, _, text in pairs}):
         return table
 

@@ -16,6 +16,7 @@ from ..._zarr.identity import chunk_rows
 from ..base import Checkpoint, ReadOptions, Source
 from ..files.dispatch import line_end_of
 from ..files.names import folder_files, is_zarr_folder
+from ..files.partitions import partition_folders
 from .fingerprints import digest_of, file_checksum
 from .watch import stamp_of
 
@@ -93,7 +94,7 @@ class Files(Appends):
     def __init__(self, paths: list[Path], line_end: bytes | None) -> None:
         """`line_end` is that of the last file, if it is text."""
         self._paths, self._line_end = paths, line_end
-        self._stamps = [stamp_of(str(path)) for path in paths]
+        self._stamps = [(*stamp_of(str(path)), *partition_folders(path)) for path in paths]
         self._size = self._limit = paths[-1].stat().st_size
 
     def _bytes(self, start: int, stop: int) -> bytes:

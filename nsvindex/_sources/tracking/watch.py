@@ -13,6 +13,7 @@ from pathlib import Path
 
 from ..._core import same_stamps
 from ..._core import stamp as quick_stamp
+from ..files.partitions import partition_folders
 
 Stamp = tuple[int, ...]
 Stamps = list[tuple[str, Stamp]]
@@ -57,6 +58,10 @@ def _walk(root: str) -> Stamps:
     return found
 
 
+def _files(seen: Stamps) -> set[str]:
+    return {path for path, stamp in seen if stamp and not stamp[-1]}
+
+
 def _pack(seen: Stamps) -> bytes:
     """For `same_stamps`. What does not exist gets a stamp that nothing has."""
     return b"".join(
@@ -80,18 +85,19 @@ class Watch:
         self._packed = _pack(self._seen)
 
     def _scan(self) -> tuple[Stamps, Stamps]:
-        """Each file by its name within its root; and each folder and file by its path."""
+        """Each file by its partitions and its name within its root; and all by their paths."""
         folders = {folder: stamp_of(folder) for folder in map(str, self._folders())}
         files: Stamps = []
         state: Stamps = []
         for root in map(str, self._roots()):
             prefix = len(root)
+            partitions = "/".join(partition_folders(Path(root)))
             for path, stamp in _walk(root):
                 if stamp and stamp[-1]:
                     folders[path] = stamp
                 elif path != self._index:
                     files.append((path, stamp))
-                    state.append((path[prefix:], stamp))
+                    state.append((partitions + path[prefix:], stamp))
         return state, [*folders.items(), *files]
 
     @property
@@ -111,7 +117,8 @@ class Watch:
         seen = self._seen if is_due else self._seen[:ALWAYS_CHECKED]
         if thoroughly or any(stamp_of(path) != stamp for path, stamp in seen):
             state, seen = self._scan()
-            if state != self.state:
+            # A file in a renamed folder has its old stamp, but cannot be opened as before.
+            if state != self.state or _files(seen) != _files(self._seen):
                 self._checked_at = -math.inf
                 return True
             self._seen, self._packed = seen, _pack(seen)

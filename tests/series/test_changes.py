@@ -15,6 +15,7 @@ import pytest
 
 from nsvindex import Series
 from nsvindex._sources.text import rows
+from nsvindex._sources.tracking import watch
 from tests.support.cli import start, succeed
 
 COLUMNS = {"column": "v", "time": "t"}
@@ -240,3 +241,13 @@ def test_a_folder_that_a_pattern_matches_is_renamed():
     live = Series("d/*/a.npy", follow=True, index="a.nsv")
     os.rename("d/1", "d/2")
     assert live.max(6, 8).value == 7
+
+
+def test_the_last_of_many_logs_grows(monkeypatch):
+    monkeypatch.setattr(watch, "ALWAYS_CHECKED", 3)
+    monkeypatch.setattr(watch, "SECONDS_BETWEEN_FULL_CHECKS", 1000)
+    for day in range(12):
+        last = append(f"logs/{day:02}/a.csv", f"t,v\n{day},1\n")
+    live = Series("logs", **COLUMNS, follow=True)
+    append(last, "12,9\n")
+    assert live.max() == (12, 9, 12)

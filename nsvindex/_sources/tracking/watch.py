@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import heapq
 import math
 import os
 import stat
@@ -21,6 +22,8 @@ Stamps = list[tuple[str, Stamp]]
 # Each query looks at so many entries, folders first, and at the others only now and then:
 # a store may have a million.
 ALWAYS_CHECKED = 64
+# And at so many that were written last, since the file that grows is among them.
+_LATEST = 8
 SECONDS_BETWEEN_FULL_CHECKS = 1.0
 # A file's times move in ticks: of up to 16 ms, or up to 2 s where they show no fractions.
 _FINE_TICK, _COARSE_TICK = 0.018, 2.0
@@ -62,13 +65,20 @@ def _files(seen: Stamps) -> set[str]:
     return {path for path, stamp in seen if stamp and not stamp[-1]}
 
 
+def _most_telling(seen: Stamps) -> Stamps:
+    if len(seen) <= ALWAYS_CHECKED:
+        return seen
+    latest = heapq.nlargest(_LATEST, reversed(seen), key=lambda entry: entry[1][1:2])
+    return [*latest, *seen[:ALWAYS_CHECKED]]
+
+
 def _pack(seen: Stamps) -> bytes:
     """For `same_stamps`. What does not exist gets a stamp that nothing has."""
     return b"".join(
         struct.pack("4Q", *[part % 2**64 for part in stamp[:4] or [0] * 4])
         + os.fsencode(path)
         + b"\0"
-        for path, stamp in seen[:ALWAYS_CHECKED]
+        for path, stamp in _most_telling(seen)
     )
 
 
@@ -114,7 +124,7 @@ class Watch:
             return False
         now = time.monotonic()
         is_due = now - self._checked_at > SECONDS_BETWEEN_FULL_CHECKS
-        seen = self._seen if is_due else self._seen[:ALWAYS_CHECKED]
+        seen = self._seen if is_due else _most_telling(self._seen)
         if thoroughly or any(stamp_of(path) != stamp for path, stamp in seen):
             state, seen = self._scan()
             # A file in a renamed folder has its old stamp, but cannot be opened as before.

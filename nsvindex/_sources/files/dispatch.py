@@ -28,7 +28,7 @@ from ..formats.registry import (
 )
 from ..strings import with_keywords
 from ..table import Table
-from .names import STANDARD_INPUT, is_zarr_folder
+from .names import STANDARD_INPUT, dataset_files, is_zarr_folder
 from .streams import File, from_object, from_path
 
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
@@ -131,6 +131,8 @@ def is_edited_in_place(path: Path, options: ReadOptions) -> bool:
 
 def linked_files(paths: list[Path], columns: list[Any]) -> list[Path]:
     """The other files that hold some of the values of these columns."""
+    with suppress(OSError, ValueError):
+        paths = dataset_files(paths)
     found = _format_of(paths[0], ReadOptions())[0] if paths else None
     if found is None or not found.links:
         return []

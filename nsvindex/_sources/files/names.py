@@ -71,6 +71,15 @@ def folder_files(folder: Path) -> list[Path]:
     return paths
 
 
+def is_dataset(path: Path) -> bool:
+    return path.is_dir() and not is_zarr_folder(path)
+
+
+def dataset_files(paths: Iterable[Path]) -> list[Path]:
+    """With its parts in place of each folder that is a dataset."""
+    return [file for path in paths for file in (folder_files(path) if is_dataset(path) else [path])]
+
+
 def _starts_as_parquet(path: Path) -> bool:
     with path.open("rb") as file:
         return file.read(4) == b"PAR1"

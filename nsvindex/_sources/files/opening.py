@@ -19,10 +19,10 @@ from ..table import Table
 from .dispatch import open_object, open_path
 from .names import (
     STANDARD_INPUT,
+    dataset_files,
     dataset_paths,
-    folder_files,
+    is_dataset,
     is_pattern,
-    is_zarr_folder,
     matches,
     warn_of_order,
 )
@@ -38,25 +38,19 @@ def open_name(name: str | os.PathLike[str], options: ReadOptions, resources: Exi
         if not (paths := matches(text)):
             raise FileNotFoundError(errno.ENOENT, "No such file, and none that matches", text)
         return open_paths(paths, options, resources)
-    if text != STANDARD_INPUT and _is_dataset(Path(text)):
+    if text != STANDARD_INPUT and is_dataset(Path(text)):
         return open_paths([Path(text)], options, resources)
     return open_path(text, options, resources)
 
 
 def open_paths(paths: list[Path], options: ReadOptions, resources: ExitStack) -> Table:
     """Files and folders, in the order given."""
-    files = [
-        file for path in paths for file in (folder_files(path) if _is_dataset(path) else [path])
-    ]
+    files = dataset_files(paths)
     # A pattern with ** matches both a folder and the files in it.
     if len(files) > len(paths):
         files = list(dict.fromkeys(files))
     warn_of_order(files)
     return open_several(files, options, resources)
-
-
-def _is_dataset(path: Path) -> bool:
-    return path.is_dir() and not is_zarr_folder(path)
 
 
 def open_dataset(dataset: Any, resources: ExitStack) -> Table:

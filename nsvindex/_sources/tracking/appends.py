@@ -5,7 +5,6 @@ A *mark* is a plain map that an index keeps: how far the data went, and a digest
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -15,7 +14,7 @@ from typing import Any, NamedTuple
 from ..._zarr.identity import chunk_rows
 from ..base import Checkpoint, ReadOptions, Source
 from ..files.dispatch import line_end_of
-from ..files.names import folder_files, is_zarr_folder
+from ..files.names import dataset_files, is_zarr_folder
 from ..files.partitions import partition_folders
 from .fingerprints import digest_of, file_checksum
 from .watch import stamp_of
@@ -169,6 +168,6 @@ def appends_of(paths: list[Path], options: ReadOptions) -> Appends:
     with suppress(OSError, LookupError, TypeError, ValueError, ZeroDivisionError):
         if any(map(is_zarr_folder, paths)):
             return Chunks(paths)
-        files = [file for at in paths for file in (folder_files(at) if os.path.isdir(at) else [at])]
+        files = dataset_files(paths)
         return Files(files, line_end_of(files[-1], options))
     return Appends()

@@ -88,6 +88,16 @@ def test_linked_data_is_watched(link, column, tmp_path):
         assert series.max().value == 50
 
 
+def test_what_the_files_of_a_folder_link_to_is_watched(tmp_path):
+    (folder := tmp_path / "folder").mkdir()
+    write_hdf5(part := tmp_path / "part.h5", {"x": [1, 2]})
+    with h5py.File(folder / "a.h5", "w") as root:
+        root["x"] = h5py.ExternalLink(str(part), "x")
+    with Series(folder, follow=True) as series:
+        write_hdf5(part, {"x": [9, 2]})
+        assert series.max().value == 9
+
+
 def test_a_virtual_dataset_grows_by_its_pattern(tmp_path):
     space = h5py.h5s.create_simple((0,), (h5py.h5s.UNLIMITED,))
     space.select_hyperslab((0,), (h5py.h5s.UNLIMITED,), (2,), (2,))

@@ -84,6 +84,8 @@ class Versions:
     def _refresh(self, thoroughly: bool, progress: bool) -> None:
         with self._lock:
             old = self.latest().opened
+            for columns in old.data.inputs:
+                columns.flush()
             if not old.data.is_watched or old.data.has_changed(thoroughly):
                 self._latest = self._open(old, progress)
 

@@ -129,13 +129,13 @@ def is_edited_in_place(path: Path, options: ReadOptions) -> bool:
     return found is None or found.in_place
 
 
-def linked_files(paths: list[Path], columns: list[Any]) -> list[Path]:
-    """The other files that hold some of the values of these columns."""
+def linked_files(paths: list[Path], columns: list[Any]) -> list[Path] | None:
+    """The other files that hold some of these columns' values. None unless the format is HDF5."""
     with suppress(OSError, ValueError):
         paths = dataset_files(paths)
     found = _format_of(paths[0], ReadOptions())[0] if paths else None
     if found is None or not found.links:
-        return []
+        return None
     return [linked for path in paths for linked in _function(found.links)(path, columns)]
 
 

@@ -8,7 +8,7 @@ import os
 import posixpath
 import sys
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from operator import mul
@@ -35,25 +35,41 @@ def opened(target: Any) -> Iterator[Any]:
     with h5py.h5f.phil:
         if not isinstance(target, str):
             root = h5py.File(target, "r")
-        elif writer := _own_writer(h5py, target):
+        elif writer := next(_own_handles(h5py, [target]), None):
             writer.flush()
             root = h5py.File(writer.id.reopen())
         else:
-            # HDF5 shares one cache, however stale, between a file's handles of the same driver.
-            root = h5py.File(target, "r", driver="stdio", locking=False)
+            root = _reader(h5py, target)
         with root:
             yield root
 
 
-def _own_writer(h5py: Any, path: str) -> Any:
-    """A handle through which this process writes the file, and which alone knows all of it."""
+def _reader(h5py: Any, path: str) -> Any:
+    try:
+        # HDF5 shares one cache, however stale, between a file's handles of the same driver.
+        return h5py.File(path, "r", driver="stdio", locking=False)
+    except OSError:
+        if any(_own_handles(h5py, [path], writers_only=False)):
+            raise
+    # Only the usual driver reads beside a writer in SWMR mode, and says why it cannot open a file.
+    return h5py.File(path, "r", swmr=True, locking=False)
+
+
+def _own_handles(h5py: Any, paths: Sequence[str], writers_only: bool = True) -> Iterator[Any]:
+    """Those that this process has of some files. One that writes alone knows all of its file."""
     for handle in h5py.h5f.get_obj_ids(types=h5py.h5f.OBJ_FILE):
         with suppress(OSError, ValueError):
-            if handle.get_intent() & h5py.h5f.ACC_RDWR and os.path.samestat(
-                os.stat(path), _status(h5py, handle)
-            ):
-                return h5py.File(handle)
-    return None
+            if not writers_only or handle.get_intent() & h5py.h5f.ACC_RDWR:
+                status = _status(h5py, handle)
+                if any(os.path.samestat(os.stat(path), status) for path in paths):
+                    yield h5py.File(handle)
+
+
+def flush_own_writers(paths: Sequence[str]) -> None:
+    h5py = require("h5py", "hdf5", "Reading HDF5 or netCDF 4")
+    with h5py.h5f.phil:
+        for writer in _own_handles(h5py, paths):
+            writer.flush()
 
 
 def _status(h5py: Any, handle: Any) -> os.stat_result:

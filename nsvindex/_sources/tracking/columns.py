@@ -60,7 +60,8 @@ class Columns:
             )
 
         self._paths = paths()
-        self._links = links = linked_files(self._paths, names)
+        found = linked_files(self._paths, names)
+        self._is_hdf5, self._links = found is not None, (links := found or [])
         self.watch = Watch(lambda: paths() + links, data.folders, index)
         # The files whose stamps do not tell every change.
         self._volatile = [
@@ -85,6 +86,13 @@ class Columns:
     def request(self) -> bytes:
         """Equal if the same is asked of the input."""
         return digest_of([vars(column) for column in self.options])
+
+    def flush(self) -> None:
+        """What this process has written through h5py changes no stamp while it is in the cache."""
+        if self._is_hdf5:
+            from ..formats.hdf5_files import flush_own_writers
+
+            flush_own_writers(self.watch.paths)
 
     def fingerprint(self) -> bytes:
         """Equal if the same is asked of the same data."""

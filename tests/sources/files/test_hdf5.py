@@ -50,6 +50,41 @@ def test_the_cache_of_another_handle_is_not_used(locking, tmp_path):
         assert read(path) == [80, 2, 3]
 
 
+def test_a_write_that_is_still_in_the_cache(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as root:
+        data = root.create_dataset("x", data=[1, 2], chunks=(2,))
+        plain, live = Series(tmp_path / "a.h5"), Series(tmp_path / "a.h5", follow=True)
+        data[0] = 8
+        plain.refresh()
+        assert plain.max().value == 8
+        data[1] = 9
+        assert live.max().value == 9
+        assert live.index is live.index
+
+
+def test_following_a_writer_in_swmr_mode(tmp_path):
+    code = """import h5py, sys
+root = h5py.File("a.h5", "w", libver="latest")
+data = root.create_dataset("x", data=[1], maxshape=(None,))
+root.swmr_mode = True
+for line in sys.stdin:
+    data.resize((len(data) + 1,))
+    data[-1] = int(line)
+    data.flush()
+    print(flush=True)"""
+    with python(code, cwd=tmp_path, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as writer:
+
+        def write(value):
+            print(value, file=writer.stdin, flush=True)
+            writer.stdout.readline()
+
+        write(5)
+        with Series(tmp_path / "a.h5", follow=True) as series:
+            assert series.max().value == 5
+            write(9)
+            assert series.max() == (2, 9, 2)
+
+
 def external_link(root, part):
     root["outer"] = h5py.ExternalLink(part.name, "/")
     root["x"] = h5py.SoftLink("outer/x")

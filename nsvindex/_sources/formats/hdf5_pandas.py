@@ -8,6 +8,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from datetime import date
 from functools import cache, partial
 from typing import Any, NamedTuple
 
@@ -22,10 +23,15 @@ from .variables import Variable
 
 _Grids = Callable[[str], Grid]
 _UTC: tuple[Any, ...] = ("UTC",)
+# Periods of these frequencies count NumPy's units from 1970.
+_PERIOD_UNITS = {
+    **{"MonthEnd": "M", "Day": "D", "Hour": "h", "Minute": "m"},
+    **{"Second": "s", "Milli": "ms", "Micro": "us", "Nano": "ns"},
+}
 
 
 class _Call:
-    """In place of any class or function that a pickle names. It only keeps its arguments."""
+    """In place of any class or function that a pickle names. It keeps name and arguments."""
 
     def __init__(self, *arguments: Any) -> None:
         self.arguments = arguments
@@ -41,7 +47,7 @@ class _PlainUnpickler(pickle.Unpickler):
     """It imports nothing and runs nothing: all is a list, a dict, a scalar or a `_Call`."""
 
     def find_class(self, module: str, name: str) -> Any:
-        return _Call
+        return type(name, (_Call,), {})
 
 
 def _attribute(node: Any, name: str) -> Any:
@@ -54,15 +60,35 @@ def _attribute(node: Any, name: str) -> Any:
 
 
 def _zone_name(zone: Any) -> Any:
-    """From the arguments of ZoneInfo, pytz's zones, timezone and timedelta. UTC may have none."""
+    """From the arguments of a zone of any library, and of timedelta. UTC may have none."""
     while isinstance(zone, _Call):
         first, *others = zone.arguments or _UTC
         if isinstance(first, int):
             return 86400 * first + others[0] if others else 60 * first
-        zone = first
+        # dateutil puts a file or a class before the name.
+        names = (other for other in others if isinstance(other, str))
+        zone = first if isinstance(first, str | _Call) else next(names, first)
+    if isinstance(zone, type):
+        raise TypeError("pandas has pickled the time zone: pass pandas.read_hdf(path)")
     return (
         zone.removeprefix("dateutil/").rpartition("zoneinfo/")[2] if isinstance(zone, str) else zone
     )
+
+
+def _counted_dates(kind: Any, frequency: Any) -> tuple[str, int, int] | None:
+    """For an index of dates or periods: each starts `step * number + shift` units after 1970."""
+    if kind == "date":
+        return "D", 1, -date(1970, 1, 1).toordinal()
+    if kind != "integer" or not isinstance(frequency, _Call):
+        return None
+    match type(frequency).__name__, frequency.arguments:
+        case name, _ if name in _PERIOD_UNITS:
+            return _PERIOD_UNITS[name], 1, 0
+        case "YearEnd" | "QuarterEnd" as name, (_, _, int(last_month)):
+            return "M", 12 if name == "YearEnd" else 3, last_month - 12
+        case "Week", (_, _, int(last_day)):
+            return "D", 7, (last_day + 1) % 7 - 10
+    raise TypeError("the frequency of these periods is not known: pass pandas.read_hdf(path)")
 
 
 class _Column(NamedTuple):
@@ -76,6 +102,7 @@ class _Column(NamedTuple):
     # The text that stands for a missing string.
     absent: Any = None
     is_index: bool = False
+    frequency: Any = None
 
     def decoded(self) -> Grid:
         grid, dtype = self.grid, self.grid.dtype
@@ -93,6 +120,18 @@ class _Column(NamedTuple):
         if dtype.kind == "S" and self.absent:
             absent = str(self.absent).encode()
             return replace(grid, read=lambda box: np.ma.masked_equal(grid.read(box), absent))
+        if counted := _counted_dates(self.kind, self.frequency):
+            unit, step, shift = counted
+            dtype = np.promote_types(f"M8[{unit}]", "M8[D]" if unit in "MD" else "M8[s]")
+
+            def starts(box: Box) -> NDArray[Any]:
+                numbers = grid.read(box).astype(np.int64)
+                counts = np.where(
+                    numbers == np.iinfo(np.int64).min, numbers, numbers * step + shift
+                )
+                return counts.view(f"M8[{unit}]").astype(dtype)
+
+            return replace(grid, dtype=dtype, read=starts)
         if kind := re.match(r"(datetime64|timedelta64)(?:\[(\w+))?|bool$", str(self.kind)):
             dtype = np.dtype(f"{kind[1]}[{kind[2] or 'ns'}]" if kind[1] else bool)
         return replace(grid, dtype=dtype, read=lambda box: grid.read(box).astype(dtype, copy=False))
@@ -128,7 +167,8 @@ def _fixed(group: Any, grids: _Grids) -> Iterator[_Column]:
         kind = "bool" if type(node.id.get_type()).__name__ == "TypeBitfieldID" else kind
         grid = replace(grids(member), shape=(0,)) if "shape" in node.attrs else grids(member)
         names = names or (_attribute(node, "name") or member,)
-        return _block(list(names), grid, kind=kind, zone=_attribute(node, "tz"))
+        zone, frequency = _attribute(node, "tz"), _attribute(node, "freq")
+        return _block(list(names), grid, kind=kind, zone=zone, frequency=frequency)
 
     is_series = "values" in group
     axis = "index" if is_series else "axis1"
@@ -151,7 +191,7 @@ def _table(group: Any, grids: _Grids) -> Iterator[_Column]:
         if field == "index":
             index = _Column(field, grid, _attribute(table, "index_kind"), known.get("tz"))
             for name in (field, known.get("index_name") or field):
-                yield index._replace(name=name, is_index=True)
+                yield index._replace(name=name, is_index=True, frequency=known.get("freq"))
             continue
         categories, inner = None, f"meta/{field}/meta"
         if _attribute(table, f"{field}_meta") == "category":

@@ -179,7 +179,7 @@ def test_links_in_a_circle(tmp_path):
         assert series.max().value == 2
 
 
-@pytest.mark.parametrize("zone", [None, "UTC", "Europe/Berlin", "-03:30"])
+@pytest.mark.parametrize("zone", [None, "UTC", "Europe/Berlin", "-03:30", "dateutil/Asia/Tokyo"])
 @pytest.mark.parametrize("layout", ["fixed", "table"])
 def test_the_columns_of_pandas(layout, zone, tmp_path):
     pytest.importorskip("tables")
@@ -196,6 +196,21 @@ def test_the_columns_of_pandas(layout, zone, tmp_path):
     assert read(path) == [1, 9, 2]
     frame.tz_localize(None).set_index("n", append=True).to_hdf(path, key="m", format=layout)
     assert read(path, column="m/n") == [1, 2, 3]
+
+
+@pytest.mark.parametrize("layout", ["fixed", "table"])
+def test_an_index_of_periods_or_dates(layout, tmp_path):
+    pytest.importorskip("tables")
+    for frequency in ("Y", "Y-SEP", "Q", "2Q-NOV", "M", "W", "W-WED", "D", "h", "15min", "ms"):
+        periods = pd.period_range("1969-12-30", periods=3, freq=frequency)
+        frame = pd.DataFrame({"a": [1, 9, 2]}, periods)
+        frame.to_hdf(tmp_path / "a.h5", key="df", format=layout, mode="w")
+        with Series(tmp_path / "a.h5", time="df/index", column="a") as series:
+            assert series.max().time == periods[1].start_time
+    days = pd.date_range("2024-01-01", periods=3).date
+    frame.set_axis(days).to_hdf(tmp_path / "a.h5", key="df", mode="w")
+    with Series(tmp_path / "a.h5", time="df/index", column="a") as series:
+        assert series.max().time == np.datetime64("2024-01-02")
 
 
 def test_pandas_text_and_categories(tmp_path):

@@ -25,8 +25,6 @@ _READ_AHEAD_LENGTH = 1 << 20
 
 
 class IndexBase:
-    # The shortcuts read a slot faster than they could look a name up.
-    __slots__ = ("__dict__", "__weakref__", "_reader")
     _storage: Storage | None
     _reader: Reader
     _facts: Facts

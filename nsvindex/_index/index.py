@@ -43,6 +43,8 @@ class Index(Queries, Jobs):
     """
 
     __module__ = "nsvindex"
+    # The shortcuts read a slot faster than they could look a name up, and fastest in its own class.
+    __slots__ = ("_reader",)
 
     def __init__(self) -> None:
         raise TypeError("an Index comes from nsvindex.build or nsvindex.open")

@@ -83,7 +83,7 @@ def first_answer(path: Path) -> list[str]:
     index = path.with_suffix(".nsv")
     ask = ["max", path, "--column", "price", "--time", "time", "--index", index]
     query = f"select arg_max(time, price), max(price) from '{path}'"
-    script = f"import duckdb; t, v = duckdb.sql({query!r}).fetchone(); print(t.isoformat(), v)"
+    script = f"import duckdb; t, v = duckdb.sql({query!r}).fetchall()[0]; print(t.isoformat(), v)"
 
     def answer(*words: Any) -> list[str]:
         index.unlink(missing_ok=True)

@@ -392,7 +392,7 @@ def test_a_cluster_transposes_a_grid(monkeypatch):
     monkeypatch.setattr(cells, "TransposedCopy", None)
     array = temperatures()
     with (
-        Client(processes=False, n_workers=1, dashboard_address=None),
+        Client(processes=False, n_workers=1, dashboard_address="127.0.0.1:0"),
         Panel(array.chunk(time=1)) as lazy,
         Panel(array) as plain,
     ):

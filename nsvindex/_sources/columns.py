@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._messages import option
+from .._messages import Advice, option
 from .base import ReadOptions
 
 _MOST_LISTED = 40
@@ -114,7 +114,8 @@ def choose_from_shape(shape: tuple[int, ...], options: ReadOptions) -> int | Non
         return None
     advice = f"pass {option('flatten', True)} to index all of it in C order"
     if options.true_values and options.column is None:
-        advice += f"; a Panel without {option('by')} has a series for each cell"
+        grid = Advice(f"a Panel without {option('by')}", f"without {option('by')}, it")
+        advice += f"; {grid} has a series for each cell"
     error = SeveralDimensionsError if options.column is None else ValueError
     if len(shape) > 2:
         instead = "" if options.column is None else ", and only a 2-D array has columns"

@@ -313,7 +313,10 @@ def test_the_commands(tmp_path):
         lines = succeed(*words.split(), path).out.splitlines()[1:]
         assert len({tuple(line.split(",")[:2]) for line in lines}) == 5
     assert succeed("max", path, "--flatten").out.startswith("position,time,value\n")
-    assert "a Panel without --by" in fail(1, "max", path, "--by", "lat")
+    assert "without --by, it has a series for each cell" in fail(1, "max", path, "--by", "lat")
+    array[:9].to_netcdf(tmp_path / "part1.nc")
+    array[9:].to_netcdf(tmp_path / "part2.nc")
+    assert succeed("max", tmp_path / "part*.nc").out == succeed("max", path).out
 
 
 @pytest.mark.parametrize("chunks", [(1, 6, 4), (40, 1, 2), (40, 3, 2), (7, 4, 3)])

@@ -27,6 +27,7 @@ from ..base import (
     readable_source,
 )
 from ..chunks import chunk_edges, overlaps
+from ..columns import SeveralDimensionsError
 from ..missing import absent, with_missing
 from ..spool import Spool, spooled
 from ..strings import arrow_strings
@@ -256,7 +257,8 @@ def _errors_name(path: Path) -> Iterator[None]:
     except (TypeError, ValueError) as error:
         if str(path) in str(error):
             raise
-        kind = TypeError if isinstance(error, TypeError) else ValueError
+        kinds = SeveralDimensionsError, TypeError, ValueError
+        kind = next(kind for kind in kinds if isinstance(error, kind))
         raise kind(f"{path}, one of several files: {error}") from error
 
 

@@ -31,6 +31,7 @@ _NAME_OF_KEY = re.compile(r"(?i)ticker|symbol|(station|sensor|device|site)(.?(id
 _NAME_OF_LABEL = re.compile(
     r"(?i)(.*[^a-z])?(id|index|no|nr|year|month|day|time|start|end|lat\w*|lon|longitude|bounds|bnds)"
 )
+_NAME_OF_COUNT = re.compile(r"(?i)year|pos(ition)?|(chrom.?)?start")
 # So many columns are tried as the values, and as the keys.
 _MOST_VALUES, _MOST_KEYS = 3, 8
 
@@ -79,6 +80,26 @@ def _likely_values(fields: Sequence[Field], axis: dict[str, Any]) -> list[Field]
     return sorted((one for one in numbers if one.name not in _time_columns(axis)), key=rank)
 
 
+def _with_intervals_marked(fields: list[Field]) -> list[Field]:
+    """Without a header, a name, two ascending integers and more is a BED or bedGraph file."""
+    if len(fields) < 4 or fields[0].name != 0 or not is_text(fields[0]):
+        return fields
+    start, end = (column.first() for column in fields[1:3])
+    if not all(isinstance(one, np.integer | int) for one in (start, end)) or start >= end:
+        return fields
+    return [column._replace(is_label=column.name in (1, 2)) for column in fields]
+
+
+def _counted_axes(fields: Sequence[Field]) -> list[dict[str, Any]]:
+    """Plain numbers that may stand for times, such as years or places on a chromosome."""
+    return [
+        {"time": column.name}
+        for column in fields
+        if column.dtype is not None and column.dtype.kind in "iu" and not column.shape
+        if _NAME_OF_COUNT.fullmatch(str(column.name)) or (column.name == 1 and column.is_label)
+    ]
+
+
 def _repeats(times: Array) -> Mask:
     return cast(Mask, times[1:] == times[:-1])
 
@@ -112,7 +133,7 @@ class _Surveyor:
         self._data = data if chosen == paths else chosen
         self._reading = replace(reading, true_values=True, excerpt=self._excerpts.text)
         self._unread: Table | None = self._table()
-        self.fields = self._unread.fields()
+        self.fields = _with_intervals_marked(self._unread.fields())
         self._has_columns = [column.name for column in self.fields] not in ([], [0])
         # Column 0 of an array is not all of it.
         if not self._has_columns and (not self.fields or os.path.isdir(data)):
@@ -193,7 +214,9 @@ class _Surveyor:
         asked, names = [], [column.name for column in self.fields]
         if self._reading.column is not None and self._has_columns:
             asked.append(self.fields[choose_column(names, self._reading, "the data")])
-        for axis in [*likely_axes(self.fields, [one.name for one in asked])[:1], {}]:
+        taken = [one.name for one in asked]
+        counted = [axis for axis in _counted_axes(self.fields) if axis["time"] not in taken]
+        for axis in [*(likely_axes(self.fields, taken) or counted)[:1], {}]:
             for values in asked or _likely_values(self.fields, axis)[:_MOST_VALUES]:
                 yield values, axis
 

@@ -175,3 +175,14 @@ def test_what_an_index_keeps():
         assert part in shown
     nsvindex.build([1, 2], "c.nsv").close()
     assert "series" not in info("c.nsv")
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [("country,year,people\n", "{},{},{value}\n"), ("", "{}\t{}\t9999\t{value}\n")],
+    ids=["years", "bedGraph"],
+)
+def test_plain_numbers_as_the_axis_of_a_panel(header, row, tmp_path):
+    rows = (row.format(key, 2000 + at, value=at % 3) for key in "ab" for at in range(5))
+    (tmp_path / "a.txt").write_text(header + "".join(rows))
+    assert follow("a.txt") == [["a", "2", "2002", "2"], ["b", "7", "2002", "2"]]

@@ -35,7 +35,8 @@ from .arguments import (
     read_options,
 )
 from .console import counted, printable, tell
-from .series import add_bounds, bounds, index_beside, open_indexed, open_series, with_chosen_keys
+from .keys import MoreKeyColumns, with_chosen_keys
+from .series import add_bounds, bounds, index_beside, open_indexed, open_series
 from .times import TIME_KEYWORDS, add_time, take_evident_axis
 
 SUMMARY = "draw the envelope of a series of any length"
@@ -77,7 +78,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_time(parser)
     add_bounds(parser)
-    flag("--by", metavar="NAME", help="the column of keys, if DATA holds many series")
+    flag(
+        "--by",
+        action=MoreKeyColumns,
+        metavar="NAME",
+        help="the column of keys, if DATA holds many series",
+    )
     flag("--key", action="append", metavar="KEY", help="the one of them to draw")
     flag("--index", metavar="PATH", help="where to keep the index of DATA (default: beside it)")
     add_reading_flags(parser)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import csv
 import hashlib
 import logging
 import os
@@ -36,6 +35,7 @@ from .._types.numbers import parse_decimal
 from .answers import print_answers
 from .arguments import UsageError, add_reading_flags, input_name, read_options
 from .console import shows_progress, tell
+from .keys import MoreKeyColumns, with_chosen_keys
 from .times import add_time, needs_dates, take_evident_axis, time_keywords
 
 # File systems take 255 bytes.
@@ -55,7 +55,10 @@ def add_data(parser: argparse.ArgumentParser) -> None:
     add_reading_flags(parser)
     add_time(parser)
     parser.add_argument(
-        "--by", metavar="NAME", help="a series for each key in this column, or in several"
+        "--by",
+        action=MoreKeyColumns,
+        metavar="NAME",
+        help="a series for each key in this column, or in several",
     )
     parser.add_argument(
         "--key", action="append", metavar="KEY", help="only this key; may be repeated"
@@ -80,7 +83,7 @@ def index_beside(data: str, reading: ReadOptions, by: str | None = None) -> Path
     if is_pattern(data):
         place, stem = paths[0], f".{quote(data, safe='')}"
     chosen = (
-        str(part) for part in (reading.sheet, reading.column, by and f"by {by}") if part is not None
+        str(part) for part in (reading.sheet, reading.column, by and f"by-{by}") if part is not None
     )
     name = ".".join(
         [
@@ -133,19 +136,6 @@ def open_series(data: str, arguments: argparse.Namespace, reading: ReadOptions, 
                 if named_paths(data) is None:
                     raise ValueError(f"{error}, if it is in a file and not a pipe") from None
         return Panel(data, by=arguments.by, **keywords)
-
-
-def with_chosen_keys(opened: Any, arguments: argparse.Namespace) -> Any:
-    if arguments.key is None:
-        return opened
-    if not isinstance(opened, Panel):
-        raise UsageError("--key chooses among the keys of --by, which is missing")
-    is_single = len(opened.key_names) == 1
-    keys = [key if is_single else tuple(next(csv.reader([key]), ())) for key in arguments.key]
-    try:
-        return opened.select(keys)
-    except KeyError as error:
-        raise ValueError(f"--key: {error}") from None
 
 
 def _remove_own_index(path: Path) -> bool:

@@ -25,6 +25,7 @@ from .._sources.tracking.together import reading_together
 from .._view.subject import FIRST_CHARTS, MOST_CHARTS, Subject
 from .arguments import UsageError, input_name, integer_from, read_options
 from .console import answer, tell
+from .keys import with_chosen_keys
 from .process import interrupts_put_off
 from .series import (
     add_bounds,
@@ -33,7 +34,6 @@ from .series import (
     index_beside,
     open_indexed,
     open_series,
-    with_chosen_keys,
 )
 from .times import TIME_KEYWORDS, needs_dates, take_evident_axis
 

@@ -47,8 +47,9 @@ def test_every_question_takes_by_and_key(ask, words, header, rows):
     assert ask(f"{words} --by host --key a").out.split() == [one for one in lines if one[0] != "b"]
 
 
-def test_a_key_of_several_columns(ask):
-    assert json.loads(ask("max --by host,rack --key a,7 --json").out) == [
+@pytest.mark.parametrize("by", ["--by host,rack", "--by host --by rack"])
+def test_a_key_of_several_columns(ask, by):
+    assert json.loads(ask(f"max {by} --key a,7 --json").out) == [
         {"host": "a", "rack": 7, "position": 5, "time": 2, "value": 9}
     ]
 
@@ -58,6 +59,8 @@ def test_a_key_of_several_columns(ask):
     [
         ("max --by host --key c", 1, "--key: there is no key 'c'; the keys are 'b', 'a'"),
         ("max --by host,rack --key a", 1, "the keys are ('b', 7), ('a', 7)"),
+        ("max --by host --key a --key B", 1, "'a'; the closest is --key b"),
+        ("max --by rack,t --key 6.8,1.2", 1, "the closest is --key 7,1"),
         ("max --by hots", 1, "'hots'"),
         ("max --key a", 2, "--by"),
         ("events --by host --above 1 --gap -1", 2, "--gap"),

@@ -39,7 +39,8 @@ def read_options(keywords: Mapping[str, Any], function: str) -> ReadOptions:
     """The options for the `**reading` of `function`."""
     for name in keywords:
         if name not in KEYWORDS:
-            raise TypeError(f"{function}() got an unexpected keyword argument {name!r}")
+            advice = ": many series are a Panel" * (name == "by")
+            raise TypeError(f"{function}() got an unexpected keyword argument {name!r}{advice}")
     return ReadOptions(**keywords)
 
 

@@ -94,3 +94,18 @@ def test_between_two_axes_the_user_chooses(tmp_path):
     (tmp_path / "a.csv").write_text("sent,got,size\n2024-01-01,2024-01-03,3\n")
     message = fail(2, "max", "a.csv", "--column", "size", "--every", "1d")
     assert "--time sent or --time got" in message
+
+
+def test_python_tells_what_is_missing_for_dates_and_keys():
+    series = nsvindex.Series([3, 1, 2])
+    for ask in (
+        lambda: series.max("2024"),
+        lambda: series.max(every="1d"),
+        lambda: series.events(2, gap="1d"),
+    ):
+        with pytest.raises(TypeError, match=r"without time=, times are row numbers$"):
+            ask()
+    with pytest.raises(TypeError, match=r"is not a number$"):
+        series.first_above("high")
+    with pytest.raises(TypeError, match="'by': many series are a Panel"):
+        nsvindex.Series({"host": ["a"], "load": [1]}, by="host")

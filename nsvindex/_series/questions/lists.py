@@ -38,7 +38,10 @@ Rows = tuple[Positions, Columns]
 def _difference(timeline: Timeline, column: ColumnType, given: Any, name: str) -> Any:
     if given is None or timeline.is_untyped(column):
         return None
-    return parse_difference(column, given, name)
+    try:
+        return parse_difference(column, given, name)
+    except TypeError as error:
+        raise timeline.explained(column, error) from None
 
 
 def parse_ranking(timeline: Timeline, k: Any, gap: Any) -> tuple[int, Any]:

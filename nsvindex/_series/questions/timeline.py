@@ -12,6 +12,7 @@ import numpy as np
 
 from ..._core import MAX, MIN, FormatError, SeriesReader
 from ..._index import Positions
+from ..._messages import option
 from ..._threads import for_slices, in_order
 from ..._types.buckets import bucket_edges
 from ..._types.column_type import ColumnType
@@ -100,14 +101,20 @@ class Timeline:
         """A text column without a cell is read as floats, but may be meant for anything."""
         return not len(self.index) and column.dtype == np.float64
 
+    def explained(self, column: ColumnType, error: TypeError) -> TypeError:
+        """The error of an argument, such as a date where no times were named."""
+        if column is not self.time_type or self.stored.description.time_name is not None:
+            return error
+        return TypeError(f"{error}: without {option('time')}, times are row numbers")
+
     def argument(
         self, column: ColumnType, given: Any, name: str, unbounded: Any = None
     ) -> Argument:
         try:
             return parse_argument(column, given, name, unbounded)
-        except TypeError:
+        except TypeError as error:
             if not self.is_untyped(column):
-                raise
+                raise self.explained(column, error) from None
             return masked_like(given)
 
     def bounds(self, start: Any, stop: Any) -> tuple[Argument, Argument]:
@@ -155,9 +162,9 @@ class Timeline:
             extent = np.array([earliest.min(), latest.max()], earliest.dtype).tolist()
         try:
             return bucket_edges(self.time_type, extent, every, start, stop, origin)
-        except TypeError:
+        except TypeError as error:
             if not self.is_untyped(self.time_type):
-                raise
+                raise self.explained(self.time_type, error) from None
             return np.zeros(1)
 
     def _ask(

@@ -36,7 +36,8 @@ def tell_findings(findings: Findings, data: SeriesData, is_explained: bool = Fal
     if data.request.by is None and len(steps.rows):
         row, pair = int(steps.rows[0]), np.concatenate([steps.times[:1], steps.times_above[:1]])
         if not (advice or is_explained) and (key := _key_column(data, source, steps)) is not None:
-            advice = f"they start again with each {key!r}: for a panel, pass {option('by', key)}"
+            each = repr(key) if isinstance(key, str) else f"key in column {key}"
+            advice = f"they start again with each {each}: for a panel, pass {option('by', key)}"
     time, later = format_values(pair, times.type)
     warn(
         f"{source.place(row)}: {time} is out of order, as it follows {later}, "

@@ -27,7 +27,7 @@ def refuse_groups(source: Any) -> None:
     if _GROUPS.fullmatch(f"{kind.__module__}.{kind.__name__}"):
         raise TypeError(
             f"a {kind.__name__} holds groups of values: "
-            "aggregate them, as with .max(), or index the column or each group by itself"
+            "aggregate them, as with .max(), or index the column, or give the table to a Panel"
         )
 
 

@@ -121,6 +121,8 @@ class Source:
     name: str | None = None
     # The time zone of dates, whose values are then in UTC.
     zone: tzinfo | None = None
+    # Dates without a zone that are in UTC nonetheless; None if only a convention says so.
+    is_utc: bool | None = False
     # If the values are codes: their categories so far, or their unit.
     coding: Callable[[], Sequence[Any]] | None = None
     # Of measurement, as the data names them.

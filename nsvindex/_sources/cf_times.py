@@ -28,6 +28,7 @@ _YEAR_FIRST = re.compile(
     r" *(?:z|utc|gmt)? *(?:(?P<sign>[-+]|(?<= ))(?P<zone>\d\d?):?(?P<zone_minute>\d\d)?)?"
     r"(?: *(?:z|utc|gmt))?"
 )
+_NAMED_ZONE = re.compile(r"(z|utc|gmt|:[\d.]+(?: *[-+]| )\d\d?(:?\d\d)?) *$", re.IGNORECASE)
 _CALENDARS = {
     "standard": "standard",
     "gregorian": "standard",
@@ -71,7 +72,16 @@ def from_counts(numbers: Source, units: str, calendar: str = "standard") -> Sour
         ends = (numbers.read(row, row + 1) for row in (0, numbers.length - 1))
         if not all(_fits(end.values[~absent(end)], encoding, dtype) for end in ends):
             dtype = np.dtype("M8[us]")
-    return converted(numbers, partial(_decode, dtype, encoding), dtype=dtype, units=None)
+    decode, is_utc = partial(_decode, dtype, encoding), bool(_NAMED_ZONE.search(units))
+    return converted(numbers, decode, dtype=dtype, units=None, is_utc=is_utc)
+
+
+def _is_utc(attributes: Mapping[str, str]) -> bool | None:
+    """UTC is CF's default. But xarray writes any naive dates so, with only this calendar."""
+    if _NAMED_ZONE.search(attributes.get("units", "")):
+        return True
+    is_bare = "standard_name" not in attributes
+    return False if is_bare and attributes.get("calendar") == "proleptic_gregorian" else None
 
 
 def from_cftime(source: Source, options: ReadOptions) -> Source:
@@ -121,8 +131,8 @@ def with_times(numbers: Source, attributes: Mapping[str, str], options: ReadOpti
         times = mark_missing(_decode(dtype, encoding, batch), as_times)
         return times if options.true_values else Batch(batch.values, times.missing)
 
-    changes = {"dtype": dtype, "units": None} if options.true_values else {}
-    return converted(numbers, convert, **changes)
+    changes = {"dtype": dtype, "units": None, "is_utc": _is_utc(attributes)}
+    return converted(numbers, convert, **(changes if options.true_values else {}))
 
 
 def _is_number(marker: Any) -> bool:

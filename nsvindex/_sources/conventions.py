@@ -26,7 +26,7 @@ DEFAULT_FILLS = {
 _ATTRIBUTES = (
     *("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned"),
     *("valid_range", "valid_min", "valid_max", "units", "calendar", "dtype"),
-    *("coordinates", "bounds", "climatology"),
+    *("coordinates", "bounds", "climatology", "standard_name"),
 )
 _RATE = re.compile(r"sampl(e|ing)[ _]?(rate|frequency)([ _]?hz)?|fs", re.IGNORECASE)
 
@@ -166,7 +166,7 @@ def text_of(attribute: Any) -> str:
 
 
 def _text_attributes(attributes: Mapping[str, Any]) -> dict[str, str]:
-    names = ("units", "calendar", "dtype", "_Unsigned")
+    names = ("units", "calendar", "dtype", "_Unsigned", "standard_name")
     return {name: text_of(attributes[name]) for name in names if name in attributes}
 
 

@@ -7,10 +7,11 @@ from datetime import date, datetime, time, timedelta
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from nsvindex import Series
+from nsvindex import Panel, Series
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -292,3 +293,32 @@ def test_advice_in_python_names_keywords_that_can_be_pasted():
         re.search(r"pass (\w+)='(\w+)'$", str(w.message)).groups() for w in caught
     )
     assert Series(table, time="t", **{keyword: value}).max().time == np.datetime64("2024-01-13T14")
+
+
+@pytest.mark.parametrize(
+    ("origin", "hour"),
+    [
+        *(("2024-01-01", 0), ("2024-01-01 00:00:00", 0), ("2024-1-1 0:0:0.0", 0)),
+        *(("2024-01-01 UTC", 9), ("2024-01-01T00:00:00Z", 9), ("2024-01-01 00:00:00 0:00", 9)),
+        *(("2024-01-01 00:00+01:00", 8), ("2024-01-01 00:00:00.0 -6", 15)),
+    ],
+)
+def test_a_zone_in_cf_units_is_converted(origin, hour, tmp_path):
+    units = f"hours since {origin}"
+    assert Series([1], time=[0], time_unit=units, tz="Asia/Tokyo").max().time.hour == hour
+    for number in range(2):
+        times = "t", [number], {"units": units, "calendar": "proleptic_gregorian"}
+        grid = xr.Dataset({"v": (("t", "x"), [[-number, 0]])}, {"t": times})
+        grid.to_netcdf(tmp_path / f"{number}.nc")
+    with Panel(str(tmp_path / "*.nc"), column="v", tz="Asia/Tokyo") as panel:
+        assert panel[0].max().time.hour == hour
+
+
+def test_cf_times_that_likely_are_in_utc(tmp_path):
+    times = "t", [0, 1], {"units": "hours since 2024-01-01", "calendar": "gregorian"}
+    xr.Dataset({"v": ("t", [2, 1])}, {"t": times}).to_netcdf(tmp_path / "a.nc")
+    with (
+        pytest.warns(UserWarning, match="if they are in UTC.*leave out tz="),
+        Series(tmp_path / "a.nc", column="v", time="t", tz="Asia/Tokyo") as series,
+    ):
+        assert series.max().time.hour == 0

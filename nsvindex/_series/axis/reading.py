@@ -91,7 +91,12 @@ def read_times(
                 f"{advice}leave it out"
             )
         # A count since 1970 is in UTC.
-        is_utc = times.zone is not None or axis.time_unit in EPOCH_UNITS
+        is_utc = times.zone is not None or axis.time_unit in EPOCH_UNITS or times.is_utc
+        if is_utc is None:
+            warn(
+                f"the times name no zone, so they are taken for the wall clock of {zone}; "
+                f"if they are in UTC, as CF's are by default, leave out {option('tz')}"
+            )
         times = (
             replace(times, zone=zone) if is_utc else localized(times, zone, previous is not None)
         )

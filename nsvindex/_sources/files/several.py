@@ -116,6 +116,7 @@ def _joined(parts: _OpenFiles, column: int, outlines: list[Source]) -> Source:
         piece_starts=piece_starts if random_access else None,
         name=name,
         zone=model.zone,
+        is_utc=model.is_utc,
         units=units,
         is_untyped=model.is_untyped,
         dates=model.dates and model.dates._replace(offsets=offsets),
@@ -150,19 +151,21 @@ def _stacked(
         return parts.read_across(edges, box[0], read_part, dtype)
 
     def coordinate(axis: int, options: ReadOptions) -> Source | None:
-        found = []
+        found, in_utc = [], []
         for number, path in enumerate(parts.paths):
             with parts.lock, _errors_name(path):
                 layout = parts[number][column].layout
                 if not (source := layout and layout.coordinate(axis, options)):
                     return None
                 found.append(join_batches(source.batches(), source.dtype))
+                in_utc.append(source.is_utc)
             if axis and not np.array_equal(found[0].values, found[-1].values):
                 raise MismatchError(repr(source.name), path, parts.paths[0])
         common = np.result_type(*{batch.values.dtype for batch in found})
         pairs = zip(found, parts.paths[:1] if axis else parts.paths, strict=False)
         whole = join_batches((_converted(batch, common, path) for batch, path in pairs), common)
-        return readable_source(common, len(whole.values), lambda *span: whole.part(slice(*span)))
+        joined = readable_source(common, len(whole.values), lambda *span: whole.part(slice(*span)))
+        return replace(joined, is_utc=in_utc[0])
 
     chunks = None
     if first := layouts[0].chunks:
@@ -275,6 +278,7 @@ def _metadata(source: Source) -> Source:
         piece_starts=None if starts is None else lambda: starts,
         name=source.name,
         zone=source.zone,
+        is_utc=source.is_utc,
         units=source.units,
         is_untyped=source.is_untyped,
         dates=source.dates,

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from .._extras import require
 from .._messages import option
 from .._types.column_type import ColumnType
+from .._types.durations import SECOND
 from .._types.formatting import as_text, format_values, format_zone
 from .envelope import Envelope, by_time, extremes
 from .timeline import Timeline
@@ -140,6 +141,10 @@ def _label_axis(axis: Any, column: ColumnType, label: str) -> None:
         axis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=column.zone))  # type: ignore[no-untyped-call]
     elif column.dtype.kind == "m":
         unit, count = np.datetime_data(column.dtype)
+        # The samples of a recording count nanoseconds, which nobody reads.
+        if 1 < (in_second := SECOND / column.unit) <= abs(axis.get_data_interval()).max():
+            axis.set_major_formatter(lambda ticks, _: f"{ticks / in_second:.12g}")
+            unit, count = "s", 1
         label += f" ({unit if count == 1 else f'{count} {unit}'})"
     elif column.dtype.kind in "biu":
         axis.get_major_locator().set_params(integer=True, min_n_ticks=1)

@@ -66,3 +66,11 @@ def test_a_plot_makes_its_own_figure():
     axes = Series([1, np.inf, 2]).plot()
     assert pyplot.gcf() is axes.figure
     pyplot.close(axes.figure)
+
+
+def test_a_recording_is_plotted_in_seconds():
+    from matplotlib.figure import Figure
+
+    axes = Series(np.arange(1000) % 7, rate=250).plot(Figure().add_subplot())
+    assert axes.get_xlabel() == "time (s)"
+    assert axes.xaxis.get_major_formatter()(1.5e9, 0) == "1.5"

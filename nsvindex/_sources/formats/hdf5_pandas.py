@@ -103,6 +103,7 @@ class _Column(NamedTuple):
     absent: Any = None
     is_index: bool = False
     frequency: Any = None
+    is_ordered: bool = False
 
     def decoded(self) -> Grid:
         grid, dtype = self.grid, self.grid.dtype
@@ -137,6 +138,14 @@ class _Column(NamedTuple):
         return replace(grid, dtype=dtype, read=lambda box: grid.read(box).astype(dtype, copy=False))
 
     def open(self, attributes: Mapping[str, Any], options: ReadOptions) -> Source:
+        if self.categories and self.is_ordered and options.role == "column":
+            grid = self.categories.decoded()
+            labels = grid.read((slice(0, grid.shape[0]),))
+            if (np.sort(labels) != labels).any():
+                raise TypeError(
+                    f"the categories of {self.name!r} have an order of their own: "
+                    "pass pandas.read_hdf(path)"
+                )
         source = open_grid(self.decoded(), options)
         zone = parse_zone(_zone_name((self.categories or self).zone))
         return replace(source, zone=zone, description=f"pandas, {source.dtype}")
@@ -202,6 +211,7 @@ def _table(group: Any, grids: _Grids) -> Iterator[_Column]:
             kind=_attribute(table, f"{field}_dtype"),
             zone=known.get("tz"),
             categories=categories,
+            is_ordered=bool(known.get("ordered")),
             absent=_attribute(table, f"{field}_nan_rep") or _attribute(group, "nan_rep"),
             is_index=isinstance(levels, list) and field in levels,
         )

@@ -224,6 +224,16 @@ def test_pandas_text_and_categories(tmp_path):
         read(tmp_path / "a.h5", column="s")
 
 
+def test_ordered_categories_are_not_compared_by_their_labels(tmp_path):
+    pytest.importorskip("tables")
+    orders = {"own": ["low", "high"], "plain": ["high", "low"]}
+    columns = {name: pd.Categorical(["low", "high"], order, True) for name, order in orders.items()}
+    pd.DataFrame(columns).to_hdf(tmp_path / "a.h5", key="df", format="table")
+    assert read(tmp_path / "a.h5", column="plain") == [b"low", b"high"]
+    with pytest.raises(TypeError, match="order of their own"):
+        read(tmp_path / "a.h5", column="own")
+
+
 def test_a_pickled_attribute_runs_nothing(tmp_path):
     class Printing:
         def __reduce__(self):

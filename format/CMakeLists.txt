@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.18)
-project(nsvindex VERSION 1.1.0 LANGUAGES C)
+project(nsvindex VERSION 1.2.0 LANGUAGES C)
 
 string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" NSVINDEX_ALONE)
 option(NSVINDEX_INSTALL "Install libnsvindex and its CMake package" ${NSVINDEX_ALONE})

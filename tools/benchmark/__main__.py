@@ -27,6 +27,7 @@ from benchmark import (
     series,
     shapes,
     sizes,
+    sorting,
     viewer,
     waiting,
 )
@@ -48,6 +49,7 @@ SECTIONS = {
     "viewer": viewer.measure,
     "building": building.measure,
     "reading": reading.measure,
+    "sorting": sorting.measure,
     "sizes": sizes.measure,
     "jobs": jobs.measure,
     "calls": calls.measure,

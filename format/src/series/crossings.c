@@ -103,7 +103,7 @@ void nsvi_series_crossings(question *q, nsv_side side, bool latest, size_t count
         needed[needed_count] = edge;
         needed_segments[needed_count++] = &segments[i];
     }
-    nsvi_resolve_edges(q, needed_count, needed, needed_segments);
+    if (needed_count) nsvi_resolve_edges(q, needed_count, needed, needed_segments);
 
     for (size_t i = 0; i < count; i++) {
         for (int64_t line = 0; line < LINES_AHEAD && i + 1 < count; line++)

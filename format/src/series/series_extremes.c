@@ -65,7 +65,7 @@ void nsvi_series_extremes(question *q, nsv_side side, size_t count, const series
             eager_segments[eager_count++] = &segments[i];
         }
     }
-    nsvi_resolve_edges(q, eager_count, eager, eager_segments);
+    if (eager_count) nsvi_resolve_edges(q, eager_count, eager, eager_segments);
     search_enclosed(q, side, count, edges, answers);
 
     for (size_t i = 0; i < count; i++) {

@@ -102,6 +102,22 @@ def test_a_half_written_row_in_a_folder(is_new_file):
     assert succeed("min", "logs", *FLAGS).out.endswith("\n2,3,70\n")
 
 
+@pytest.mark.parametrize("old_files", [1, 2])
+@pytest.mark.parametrize("index", [None, "a.nsv"])
+@pytest.mark.filterwarnings("ignore:the last line of logs is left out")
+def test_a_log_is_rotated_a_byte_at_a_time(old_files, index):
+    for number in range(old_files):
+        append(f"logs/{number}.csv", f"t,v\n{number},50\n")
+    with Series("logs", index=index, follow=True, **COLUMNS) as series:
+        for piece in ["", *"t,v\n7,40"]:
+            append("logs/new.csv", piece)
+            assert (len(series), series.min()) == (old_files, (0, 50, 0))
+            if "7" not in Path("logs/new.csv").read_text():
+                assert Series("logs", **COLUMNS).min() == (0, 50, 0)
+        append("logs/new.csv", "\n")
+        assert (len(series), series.min()) == (old_files + 1, (old_files, 40, 7))
+
+
 def test_files_in_different_units():
     append("logs/1.csv", "t,v\n1,$500\n")
     append("logs/2.csv", "t,v\n2,€600\n")

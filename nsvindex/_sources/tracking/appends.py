@@ -90,9 +90,15 @@ class Chunks(Appends):
 class Files(Appends):
     """More files come after the old ones, and the last may get more lines."""
 
-    def __init__(self, paths: list[Path], line_end: bytes | None) -> None:
-        """`line_end` is that of the last file, if it is text."""
-        self._paths, self._line_end = paths, line_end
+    def __init__(self, paths: list[Path], options: ReadOptions) -> None:
+        self._options = options
+        # A file after them that has no whole line yet.
+        self._unstarted: Path | None = None
+        self._take(paths)
+
+    def _take(self, paths: list[Path]) -> None:
+        # None unless the last file is text.
+        self._paths, self._line_end = paths, line_end_of(paths[-1], self._options)
         self._stamps = [(*stamp_of(str(path)), *partition_folders(path)) for path in paths]
         self._size = self._limit = paths[-1].stat().st_size
 
@@ -103,6 +109,11 @@ class Files(Appends):
 
     def drop_unfinished_line(self) -> bool:
         end = self._bytes(self._limit - _LONGEST_LINE, self._limit) if self._line_end else b""
+        is_new = len(self._paths) > 1 and not self._unstarted and len(end) == self._size
+        if is_new and not {*b"\r\n"} & {*end} and line_end_of(self._paths[-2], self._options):
+            self._unstarted = self._paths[-1]
+            self._take(self._paths[:-1])
+            return True
         _, found, unfinished = end.rpartition(self._line_end or b"\n")
         self._limit -= len(unfinished) if found else 0
         return bool(found and unfinished)
@@ -116,7 +127,7 @@ class Files(Appends):
                 self.drop_unfinished_line()
 
     def limited(self, options: ReadOptions) -> ReadOptions:
-        return replace(options, limit=(self._paths[-1], self._limit))
+        return replace(options, limit=(self._paths[-1], self._limit), unstarted=self._unstarted)
 
     def mark(self, sources: Sequence[Source], tail: Tail | None) -> Mark | None:
         opened = tail.paths if tail and tail.paths else self._paths
@@ -131,7 +142,7 @@ class Files(Appends):
             "rows_before_last": first_row + within if len(self._paths) > 1 else 0,
             "rows": first_row + (sources[0].length or 0),
             "size": self._limit,
-            "unfinished": self._limit < self._size,
+            "unfinished": self._limit < self._size or bool(self._unstarted),
             "checksum": file_checksum(self._paths[0], self._limit) if is_alone else None,
             "checkpoints": checkpoints if is_alone and all(checkpoints) else [],
         }
@@ -169,5 +180,5 @@ def appends_of(paths: list[Path], options: ReadOptions) -> Appends:
         if any(map(is_zarr_folder, paths)):
             return Chunks(paths)
         files = dataset_files(paths)
-        return Files(files, line_end_of(files[-1], options))
+        return Files(files, options)
     return Appends()

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from nsvindex import Panel, Series
 from nsvindex._series.storage import arranging, sorting
+from nsvindex._sources.base import Batch
 
 ROWS = st.lists(
     st.tuples(st.none() | st.integers(0, 12), st.none() | st.integers(-3, 3)),
@@ -103,3 +104,22 @@ def test_the_index_counts_in_order_of_time():
     assert series.positions(20, 40) == range(1, 3)
     assert series.index.argmax(1, 3) == 1
     assert series.take(1) == (2, 8, 20)
+
+
+@pytest.mark.parametrize("failure", [KeyboardInterrupt, ValueError])
+def test_what_stops_the_rows_comes_out_of_the_engine(failure, tmp_path):
+    def read():
+        yield sorting.Rows(np.arange(3), None, np.arange(3), Batch(np.arange(3)))
+        raise failure
+
+    with pytest.raises(failure):
+        list(sorting.sort_on_disk(read, 6, str(tmp_path)))
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.usefixtures("_engine")
+def test_an_index_in_a_folder_whose_name_is_no_text(tmp_path):
+    (folder := tmp_path / "caf\udce9").mkdir()
+    with pytest.warns(UserWarning, match="sorted"):
+        series = Series([7, 9, 8], time=[30, 10, 20], index=folder / "a.nsv")
+    assert series.max(15).position == 2

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
@@ -14,6 +15,7 @@ from ..._index import Positions
 from ..._sources.base import Batch, mask_of
 from ..._sources.spool import Spool
 from ..._threads import in_order
+from ..._types.formatting import as_text
 from ..._types.numbers import Array
 from ..._types.numerals import from_text, to_text
 
@@ -117,12 +119,14 @@ def _by_engine(batches: Iterable[Rows], folder: str | None) -> Iterator[Rows]:
                 for start in range(0, len(rows.numbers), _ENGINE_BATCH):
                     yield _to_arrow(rows.part(slice(start, start + _ENGINE_BATCH)))
                 rows = next(rest, None)
-        except Exception as error:
+        except (Exception, KeyboardInterrupt) as error:
             # The engine would wrap it in an error of its own.
             failures.append(error)
 
     reader = pyarrow.RecordBatchReader.from_batches(_to_arrow(model).schema, records(first))
     del first
+    # The engine takes only paths that are text.
+    folder = folder if as_text(folder) == folder else None
     with tempfile.TemporaryDirectory(prefix=".nsvindex-", dir=folder) as spill:
         settings: dict[str, Any] = {
             "memory_limit": _ENGINE_MEMORY,
@@ -136,18 +140,17 @@ def _by_engine(batches: Iterable[Rows], folder: str | None) -> Iterator[Rows]:
                 order = "time, number" if model.codes is None else "code, time, number"
                 # As a plain stream. Given the reader, the engine has Arrow read far ahead.
                 result = engine.from_arrow(reader.__arrow_c_stream__()).order(order)
-                for batch in pyarrow.RecordBatchReader.from_stream(result):
+                stream = getattr(result, "to_arrow_reader", None) or result.fetch_record_batch
+                for batch in stream(_ENGINE_BATCH):
                     if failures:
                         break
                     yield _from_arrow(batch, model)
-        except (duckdb.Error, pyarrow.ArrowException) as error:
-            raise OSError(
-                f"cannot sort the rows in {folder or tempfile.gettempdir()}: {error}"
-            ) from None
-        except RuntimeError as error:
-            raise (
-                error.__cause__ if isinstance(error.__cause__, KeyboardInterrupt) else error
-            ) from None
+        except (duckdb.Error, pyarrow.ArrowException, OSError, RuntimeError) as error:
+            failures.append(
+                KeyboardInterrupt()
+                if re.search("Query interrupted|KeyboardInterrupt", str(error))
+                else OSError(f"cannot sort the rows in {folder or tempfile.gettempdir()}: {error}")
+            )
     if failures:
         raise failures[0]
 

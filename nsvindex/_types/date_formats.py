@@ -24,7 +24,7 @@ _DIRECTIVES = {
     "f": "(?P<fraction>9{1,9})",
     "p": "(?P<half>[ap])m",
     "z": "(?:(?P<utc>z)|(?P<sign>[-+])(?P<zone_hours>99)(?::?(?P<zone_minutes>99))?)",
-    "Z": "(?:(?P<gmt>utc|gmt)|[a-z]{3,5})",
+    "Z": "(?:(?P<gmt>utc|gmt)|(?P<zone>[a-z]{3,5}))",
     "a": "[a-z]{3}",
     "A": "[a-z]{6,9}",
 }
@@ -72,9 +72,22 @@ _OTHERS = [
 SAMPLE = datetime(2001, 11, 22, 13, 14, 15, 123456, UTC)
 
 
+def strptime(text: str, time_format: str) -> datetime:
+    """That of `datetime` ignores a week without its day, and the name UTC."""
+    used = directives(time_format)
+    if used & set("UWV") and used.isdisjoint("aAwudj"):
+        text, time_format = f"{text} {int('U' not in used)}", f"{time_format} %w"
+    # Python deprecates a day without a year.
+    if has_date(time_format) and used.isdisjoint("YyGcx"):
+        text, time_format = f"{text} 1900", f"{time_format} %Y"
+    moment = datetime.strptime(text, time_format)
+    is_utc = "Z" in used and moment.tzinfo is None and re.search("(?i)utc|gmt", text)
+    return moment.replace(tzinfo=UTC) if is_utc else moment
+
+
 def check_format(time_format: str) -> None:
     try:
-        datetime.strptime(SAMPLE.strftime(time_format), time_format)
+        strptime(SAMPLE.strftime(time_format), time_format)
     except (ValueError, re.error) as error:
         raise ValueError(f"{time_format!r} is no format that strptime takes: {error}") from None
     if not directives(time_format) - {"%"}:

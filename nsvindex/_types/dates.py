@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .date_formats import has_date
-from .date_syntax import WITH_OFFSET, parse_date_shape, shape_of
+from .date_formats import formatted_shape, has_date, strptime
+from .date_syntax import WITH_OFFSET, DateShape, parse_date_shape, shape_of
 from .durations import SECOND, UNITS, in_fixed_unit, length_of, unit_of
 from .rare_spellings import usual_spelling
 from .zones import EPOCH, to_utc
@@ -73,23 +73,28 @@ def parse_iso(text: str) -> WallTime:
 
 
 def parse_formatted(text: str, time_format: str) -> WallTime:
-    """By `strptime`. Without a date in the format, the time is from midnight."""
-    moment = datetime.strptime(text, time_format)
-    wall, offset = wall_time(moment)
+    """As a cell is read. Without a date in the format, the time is from midnight."""
+    shape = formatted_shape(shape_of(text), time_format)
+    if shape and (written := _read_shape(text, shape, "")):
+        return written
+    wall, offset = wall_time(strptime(text, time_format))
     return WallTime(wall if has_date(time_format) else wall % UNITS["D"], offset)
+
+
+def _read_shape(text: str, shape: DateShape, order: str) -> WallTime | None:
+    cell = np.frombuffer(text.encode(), np.uint8)[np.newaxis]
+    seconds, nanoseconds, invalid = shape.read(cell, order)
+    wall = int(np.max(seconds)) * SECOND + int(np.max(nanoseconds)) * UNITS["ns"]
+    offset = int(np.max(shape.offsets(cell))) * UNITS["m"] if shape.label == WITH_OFFSET else None
+    return None if np.any(invalid) else WallTime(wall, offset)
 
 
 def _parse_cell(text: str, order: str | None) -> WallTime:
     """Any spelling that a text file's cell may have."""
-    readings = set()
+    readings = set[WallTime]()
     if (shape := parse_date_shape(shape_of(text))) and shape.has_date:
-        cell = np.frombuffer(text.encode(), np.uint8)[np.newaxis]
-        offset = int(np.max(shape.offsets(cell))) * UNITS["m"]
-        for each in [order] if order else shape.usual_orders:
-            seconds, nanoseconds, invalid = shape.read(cell, each)
-            wall = int(seconds[0]) * SECOND + int(np.max(nanoseconds)) * UNITS["ns"]
-            if not invalid[0]:
-                readings.add(WallTime(wall, offset if shape.label == WITH_OFFSET else None))
+        orders = [order] if order else shape.usual_orders
+        readings.update(filter(None, (_read_shape(text, shape, each) for each in orders)))
     if len(readings) == 1:
         return readings.pop()
     problem = f"{text!r} is not an ISO date"

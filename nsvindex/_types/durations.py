@@ -104,7 +104,11 @@ def parse_duration(given: Any) -> Duration:
     if isinstance(given, time):
         given = given.isoformat()
     if isinstance(given, str):
-        return _parse_text(usual_spelling(given.strip()))
+        # A cell's spelling drops what is finer than nanoseconds.
+        text = given.strip()
+        return _parse_text(
+            text if TIME_OF_DAY.fullmatch(text.lstrip("-")) else usual_spelling(text)
+        )
     if isinstance(given, timedelta):
         return Duration(length_of(given), 0, "" if length_of(given) % DAY else "D")
     if isinstance(given, np.timedelta64) and np.datetime_data(given.dtype)[0] != "generic":

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from bisect import bisect_left
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
@@ -28,8 +29,9 @@ def parse_zone(name: str | int | None) -> tzinfo | None:
     if not isinstance(name, str):
         return None if name is None else timezone(timedelta(seconds=name))
     try:
-        if name.startswith(("+", "-")):
-            return datetime.strptime(name.ljust(5, "0"), "%z").tzinfo
+        if offset := re.fullmatch(r"([-+])(\d\d??)(?::?(\d\d(?::\d\d)?))?", name):
+            sign, hours, minutes = offset.groups("00")
+            return datetime.strptime(f"{sign}{hours:0>2}:{minutes}", "%z").tzinfo
         # It opens nothing outside the system's database of zones.
         return UTC if name.upper() == "UTC" else ZoneInfo(name)
     except (KeyError, ValueError, OSError):
@@ -129,12 +131,28 @@ def format_offset(seconds: int) -> str:
     return f"{'-' if seconds < 0 else '+'}{abs(seconds) // 3600:02}:{abs(seconds) // 60 % 60:02}"
 
 
+class NanosecondDate(datetime):
+    """Stands in for pandas' Timestamp. The nanoseconds count in print and in bounds."""
+
+    nanosecond = 0
+
+    def isoformat(self, sep: str = "T", timespec: str = "auto") -> str:
+        if timespec != "auto" or not self.nanosecond:
+            return super().isoformat(sep, timespec)
+        text = super().isoformat(sep, "microseconds")
+        return f"{text[:26]}{self.nanosecond:03}{text[26:]}"
+
+
 def to_datetime(moment: int, zone: tzinfo) -> datetime:
     microseconds, rest = divmod(moment, UNITS["us"])
-    if rest:
-        # Only pandas has a zoned date with nanoseconds.
+    date = (EPOCH + timedelta(microseconds=microseconds)).replace(tzinfo=UTC).astimezone(zone)
+    if not rest:
+        return date
+    try:
         import pandas
-
-        stamp: datetime = pandas.Timestamp(moment // UNITS["ns"], tz=zone)
-        return stamp
-    return (EPOCH + timedelta(microseconds=microseconds)).replace(tzinfo=UTC).astimezone(zone)
+    except ImportError:
+        exact = NanosecondDate.combine(date, date.timetz())
+        exact.nanosecond = rest // UNITS["ns"]
+        return exact
+    stamp: datetime = pandas.Timestamp(moment // UNITS["ns"], tz=zone)
+    return stamp

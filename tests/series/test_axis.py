@@ -1,6 +1,7 @@
 """The keywords of the time axis, in several formats and against pandas."""
 
 import re
+import sys
 import warnings
 from datetime import date, datetime, time, timedelta
 
@@ -47,7 +48,7 @@ def spellings(stamps):
         ({"d": day, **hms}, {}),
         ({"a": stamps.year, "b": stamps.month, "c": stamps.day, **hms}, {}),
         ({"Day": stamps.day, "Month": stamps.month, "Year": stamps.year, "c": clock}, {}),
-        ({"Year": stamps.year, "DoY": stamps.dayofyear, "Hour": seconds % 86400 / 3600}, {}),
+        ({"Year": stamps.year, "DoY": stamps.day_of_year, "Hour": seconds % 86400 / 3600}, {}),
         ({"d": packed[0], "c": clock}, {}),
         ({"d": packed[0], "c": packed[1]}, {"time_format": "%Y%m%d %H%M%S"}),
         ({"t": seconds}, {"time_unit": "s"}),
@@ -184,6 +185,67 @@ def test_rare_spellings_as_cells_and_as_bounds(cell, expected):
     series = Series([1], time=[cell])
     assert times_of(series) == [(pd.Timestamp if "-" in expected else pd.Timedelta)(expected)]
     assert (len(series.positions(None, cell)), len(series.positions(cell))) == (0, 1)
+
+
+@pytest.mark.parametrize(
+    ("time_format", "tz", "cells", "expected"),
+    [
+        ("%Z %x %H:%M", "Asia/Tokyo", ["UTC 01/02/24 12:00"], "2024-01-02T21:00+09:00"),
+        (
+            "%b %d %H:%M %Z %Y",
+            "America/New_York",
+            ["Nov 03 01:30 EDT 2024", "Nov 03 01:45 EST 2024", "Nov 03 07:00 UTC 2024"],
+            "2024-11-03T01:30-04:00 2024-11-03T01:45-05:00 2024-11-03T02:00-05:00",
+        ),
+        ("%Y-%W", None, ["2024-01", "2024-30"], "2024-01-01 2024-07-22"),
+        ("%Y-%U", None, ["2024-01", "2024-30"], "2024-01-07 2024-07-28"),
+        ("%G-%V", None, ["2020-53", "2021-01"], "2020-12-28 2021-01-04"),
+        ("%b %d %H", None, ["Mar 01 10"], "1900-03-01T10:00"),
+        (
+            "%Y-%m-%d %H:%M %p",
+            None,
+            ["2024-01-01 11:00 AM", "2024-01-01 01:00 PM"],
+            "2024-01-01T11:00 2024-01-01T13:00",
+        ),
+    ],
+)
+def test_fields_that_strptime_would_ignore(time_format, tz, cells, expected):
+    series = Series(list(range(len(cells))), time=cells, time_format=time_format, tz=tz)
+    assert times_of(series) == [pd.Timestamp(time, tz=tz) for time in expected.split()]
+    assert series.min(cells[-1]).position == len(cells) - 1
+
+
+@pytest.mark.parametrize("time_format", [None, "%Y-%m-%d %H:%M %Z"])
+def test_names_of_zones_lead_to_their_zone(time_format):
+    cells = ["2024-01-15 09:00 GMT", "2024-07-15 09:00 BST"]
+    with pytest.raises(ValueError, match=r"cannot be compared.*tz='Europe/London'"):
+        Series([1, 2], time=cells, time_format=time_format)
+    with pytest.warns(UserWarning, match="times in BST are taken for.*tz='Europe/London'"):
+        Series([1, 2], time=cells, time_format=time_format, tz="Asia/Tokyo")
+    series = Series([1, 2], time=cells, time_format=time_format, tz="Europe/London")
+    assert series.max().time.isoformat() == "2024-07-15T09:00:00+01:00"
+
+
+@pytest.mark.parametrize(
+    ("tz", "minutes"), [("+1", 60), ("-2", -120), ("+10", 600), ("+130", 90), ("-3:30", -210)]
+)
+def test_an_offset_may_lack_its_zeros(tz, minutes):
+    assert Series([1], time=["2024-01-01"], tz=tz).max().time.utcoffset() == timedelta(
+        0, 60 * minutes
+    )
+
+
+def test_a_bound_may_be_finer_than_nanoseconds():
+    series = Series([1, 2], time=np.array([0, 1], "m8[ns]"))
+    assert series.max(None, "0:00:00.0000000011").position == 1
+
+
+def test_zoned_nanoseconds_need_no_pandas(monkeypatch):
+    series = Series([3, 2, 1], time=np.arange(3), time_unit="ns", tz="+01:00")
+    monkeypatch.setitem(sys.modules, "pandas", None)
+    time = series.first_below(3).time
+    assert str(time) == "1970-01-01 01:00:00.000000001+01:00"
+    assert series.max(time).position == 1
 
 
 def test_a_format_keeps_utc():

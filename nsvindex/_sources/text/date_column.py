@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from datetime import UTC, timedelta, timezone
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -17,11 +17,11 @@ from ..._types.date_syntax import DATE_ORDERS, WITH_OFFSET, date_shape
 from ..._types.dates import parse_date
 from ..._types.durations import UNITS, fixed_length
 from ..._types.numbers import Array
-from ..._types.zones import EPOCH, fitting_zone, parse_zone, wall_offsets
 from ..base import TIME_OF_DAY, Batch, DateSpelling, ReadOptions, Source
 from ..spool import Spool
 from .cells import Cell, Cells, Readings, buffers_of, disorder, from_strings
 from .kinds import Kind, kind_of
+from .zone_names import settle_zones
 
 _MICROSECONDS = {"D": 86400 * 10**6, "s": 10**6, "ms": 1000, "us": 1}
 # Beyond this many microseconds from 1970, nanoseconds overflow an int64.
@@ -126,50 +126,24 @@ def read_dates(
 ) -> Source:
     """`examples` has the first cell of each shape."""
     shapes, first = list(map(date_shape, examples)), next(iter(examples.values()))
-    labels = {shape.label for shape in shapes}
     has_zones = options.role == "time" and all(shape.has_date for shape in shapes)
     for shape, cell in zip(shapes, examples.values(), strict=True):
-        if shape.label != shapes[0].label and not (has_zones and options.tz is not None):
+        if shape.label != shapes[0].label and not has_zones:
             remedy = "write them all in the same form"
-            if has_zones:
-                remedy = _zone_advice(labels)
-            elif shape.has_date and shapes[0].has_date:
+            if shape.has_date and shapes[0].has_date:
                 remedy = "give every time an offset from UTC, or none"
             raise cell.error(f"cannot be compared with {first}; {remedy}")
     reading, remark = _choose_order(column, examples, options, resources)
-    if len(labels) > 1:
-        reading.runs = _all_in_utc(column, reading, parse_zone(options.tz), Spool(resources))
-    is_utc = len(labels) > 1 or WITH_OFFSET in labels
+    labels = {shape.text: shape.label for shape in shapes}
+    is_utc = shapes[0].label == WITH_OFFSET
+    if has_zones:
+        is_utc = settle_zones(column, reading, labels, options.tz, resources)
     has_date, digits = shapes[0].has_date, None
     if any("hours" in shape.spans for shape in shapes):
         digits = max(shape.fraction_digits for shape in shapes)
     if options.dtype is not None and options.dtype.kind != "mM"[has_date]:
         raise first.error(f"cannot be read as {options.dtype}; leave out {option('dtype')}")
     return date_source(reading, has_date, digits, is_utc, remark, options)
-
-
-def _zone_advice(labels: set[str]) -> str:
-    """For a column that mixes names such as CET and CEST, or times with and without an offset."""
-
-    def has_names(zone: tzinfo) -> bool:
-        return labels <= {str(zone.tzname(datetime(2020, month, 1))).lower() for month in (1, 7)}
-
-    zone = "UTC" if WITH_OFFSET in labels else fitting_zone(has_names)
-    return f"name the zone of the times without an offset, such as {option('tz', zone or 'UTC')}"
-
-
-def _all_in_utc(column: Iterable[Cells], reading: Reading, zone: Any, runs: Any) -> Any:
-    """Those without an offset are on the wall clock of `zone`."""
-    for cells, run in zip(column, reading.runs, strict=True):
-        local = cells.having([s for s in cells.value_shapes if date_shape(s).label != WITH_OFFSET])
-        offsets, later = wall_offsets(run.microseconds // 10**6, zone)
-        # In an hour that comes twice, a name such as CET tells the second pass.
-        for at in np.flatnonzero(local & (offsets > later)).tolist():
-            wall = EPOCH + timedelta(microseconds=int(run.microseconds[at]))
-            if cells.at(at).text.upper().endswith(f" {zone.tzname(wall.replace(fold=1))}"):
-                offsets[at] = later[at]
-        runs.append(run._replace(microseconds=run.microseconds - local * offsets * 10**6))
-    return runs
 
 
 def date_source(

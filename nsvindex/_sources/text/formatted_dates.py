@@ -15,6 +15,7 @@ from ..base import ReadOptions, Source
 from ..spool import Spool
 from .cells import Cell, Cells, buffers_of, to_strings
 from .date_column import Instants, Reading, date_source, steadiest
+from .zone_names import settle_zones
 
 
 class _FormattedReading(Reading):
@@ -22,7 +23,7 @@ class _FormattedReading(Reading):
 
     def __init__(self, column: Iterable[Cells], time_format: str, resources: ExitStack) -> None:
         self.time_format, self._digits = time_format, {0}
-        self._labels = set[str]()
+        self._column, self._resources, self._labels = column, resources, dict[str, str]()
         super().__init__(column, "", Spool(resources))
 
     def _read(
@@ -36,7 +37,7 @@ class _FormattedReading(Reading):
             seconds, fraction, invalid[:] = shape.read(cell_bytes, "")
             run.put(rows, seconds - 60 * offsets[rows].astype(np.int64), fraction)
             self._digits.add(shape.fraction_digits)
-            self._labels.add(shape.label)
+            self._labels[text] = shape.label
         # The rest take the slow way, up to the first that is no such time.
         for at, cell in zip(
             np.flatnonzero(invalid), to_strings(cells.texts.take(rows[invalid])), strict=True
@@ -48,13 +49,17 @@ class _FormattedReading(Reading):
             seconds, rest = divmod(wall - (offset or 0), UNITS["s"])
             run.put(rows[at], seconds, rest // UNITS["ns"])
             offsets[rows[at]], invalid[at] = (offset or 0) // UNITS["m"], False
+            self._labels.setdefault(text, "" if offset is None else WITH_OFFSET)
             self._digits.add(6 * ("f" in directives(self.time_format)))
         return invalid
 
     def source(self, options: ReadOptions) -> Source:
         used = directives(self.time_format)
         digits = None if used.isdisjoint("HIMSfcX") else max(self._digits)
-        is_utc = "z" in used or self._labels == {WITH_OFFSET}
+        is_utc = "z" in used or (
+            has_date(self.time_format)
+            and settle_zones(self._column, self, self._labels, options.tz, self._resources)
+        )
         remark = f", as {self.time_format!r}"
         return date_source(self, has_date(self.time_format), digits, is_utc, remark, options)
 

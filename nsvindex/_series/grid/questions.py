@@ -64,12 +64,17 @@ class GridTimeline(Timeline):
         return found
 
     def search(
-        self, largest: bool, queries: Queries, count: int, crossing: Crossing | None = None
+        self,
+        largest: bool,
+        queries: Queries,
+        count: int,
+        crossing: Crossing | None = None,
+        order: Positions | None = None,
     ) -> Found:
         if crossing or count < 2:
-            return super().search(largest, queries, count, crossing)
+            return super().search(largest, queries, count, crossing, order)
         return self._with_values(
-            queries.segments, self._rows_only[0].search(largest, queries, count)
+            queries.segments, self._rows_only[0].search(largest, queries, count, None, order)
         )
 
     def look_up(self, segments: Any, positions: Positions, may_be_missing: bool = False) -> Found:

@@ -52,6 +52,9 @@ class Argument(NamedTuple):
         )
 
 
+_NO_LEVEL = Argument(Rounded(np.zeros(1), np.zeros(1, np.int8)), (), np.zeros(1, np.bool_))
+
+
 def wide_type(stored: np.dtype[Any]) -> np.dtype[Any]:
     """That in which the core takes and gives such numbers."""
     return np.dtype({"b": "u8", "u": "u8", "i": "i8", "f": "f8", "O": "O"}[stored.kind])
@@ -122,7 +125,7 @@ def make_queries(
     segments: Any, start: Argument, stop: Argument, level: Argument | None = None
 ) -> tuple[Queries, tuple[int, ...]]:
     """Also gives the shape that the segments and the arguments broadcast to."""
-    arguments = start, stop, level or start
+    arguments = start, stop, level or _NO_LEVEL
     shape = np.broadcast_shapes(np.shape(segments), *(given.shape for given in arguments))
     starts, stops, levels = (given.flat(shape) for given in arguments)
     numbers = np.asarray(segments, np.int64)

@@ -11,7 +11,7 @@ import numpy as np
 from ..._index import Positions
 from ..._types.arrow import arrow_array
 from ..._types.numbers import Array
-from .arguments import Argument, Queries, make_queries
+from .arguments import Argument, make_queries
 from .lists import Columns, arrow_table, parse_ranking, point_columns, stretches_of
 from .timeline import Crossing, Found, Timeline
 
@@ -35,18 +35,12 @@ def _points(timeline: Timeline, segments: Positions, found: Found, nulls: bool) 
     return keyed_table(timeline, segments, point_columns(timeline, found, found.rows < 0))
 
 
-def _search_by_key(
-    timeline: Timeline, largest: bool, queries: Queries, count: int, rule: Crossing | None
-) -> Found:
+def _order_by_key(timeline: Timeline, segments: Positions) -> Positions | None:
     """A series' queries are asked together, while its rows are in the CPU's cache."""
-    if len(queries.segments) < 4 * len(timeline.stored.keys):
-        return timeline.search(largest, queries, count, rule)
+    if len(segments) < 4 * len(timeline.stored.keys):
+        return None
     # NumPy has a radix sort for 16 bits, and keys that share those only share the cache.
-    order = np.argsort(queries.segments.astype(np.uint16), kind="stable")
-    grouped = Queries(*(part if len(part) == 1 else part[order] for part in queries))
-    places = np.empty_like(order)
-    places[order] = np.arange(len(order))
-    return Found(*(part[places] for part in timeline.search(largest, grouped, count, rule)))
+    return np.argsort(segments.astype(np.uint16), kind="stable")
 
 
 def search_table(
@@ -68,7 +62,8 @@ def search_table(
         raise ValueError("key and the other arrays must have one dimension, of the same length")
     queries, shape = make_queries(segments, *bounds, level)
     rule = Crossing(*crossing[1:]) if crossing else None
-    found = _search_by_key(timeline, largest, queries, math.prod(shape), rule)
+    order = _order_by_key(timeline, queries.segments)
+    found = timeline.search(largest, queries, math.prod(shape), rule, order)
     return _points(timeline, np.broadcast_to(segments, shape), found, is_join)
 
 

@@ -6,6 +6,7 @@ import math
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
+from operator import itemgetter, methodcaller
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,7 +61,9 @@ def _side(largest: bool) -> int:
 
 
 def _some(arrays: Sequence[Array], where: slice | Positions) -> tuple[Array, ...]:
-    return tuple(array if len(array) == 1 else array[where] for array in arrays)
+    # `take` is faster than indexing, and lets other threads run.
+    pick = itemgetter(where) if isinstance(where, slice) else methodcaller("take", where)
+    return tuple(array if len(array) == 1 else pick(array) for array in arrays)
 
 
 def _scalar_form(column: ColumnType) -> tuple[Any, Array, Callable[[Any], Any] | None]:
@@ -168,9 +171,16 @@ class Timeline:
             return np.zeros(1)
 
     def _ask(
-        self, ask: Callable[..., None], given: Sequence[Array], answers: Sequence[Array]
+        self,
+        ask: Callable[..., None],
+        given: Sequence[Array],
+        answers: Sequence[Array],
+        order: Positions | None = None,
     ) -> None:
-        """Fills `answers` by `ask(given, answers, unread)`, so that no piece is decoded twice."""
+        """Fills `answers` by `ask(given, answers, unread)`, so that no piece is decoded twice.
+
+        Where nothing has to be decoded, the queries are asked in `order`.
+        """
         count = len(answers[0])
 
         def ask_slice(unread: Positions | None, start: int, stop: int) -> None:
@@ -181,6 +191,15 @@ class Timeline:
                 None if unread is None else unread[part],
             )
 
+        def ask_some(queries: Positions) -> None:
+            found = tuple(np.empty(len(queries), array.dtype) for array in answers)
+            ask(_some(given, queries), found, None)
+            for array, part in zip(answers, found, strict=True):
+                array[queries] = part
+
+        def ask_in_order(start: int, stop: int) -> None:
+            return ask_slice(None, start, stop) if order is None else ask_some(order[start:stop])
+
         # Scouts answer what the landmarks can, and tell which row each of the others needs.
         unread, may_open = np.empty(count, np.int64), False
         if count > _FEW_QUERIES and not all(one.is_open for one in self._needed):
@@ -189,18 +208,11 @@ class Timeline:
         if count <= 1 or all(
             (may_open or one.is_open) and one.is_in_memory for one in self._needed
         ):
-            for_slices(count, partial(ask_slice, None), parallel=not self._is_exact)
+            for_slices(count, ask_in_order, parallel=not self._is_exact)
             return
         for_slices(count, partial(ask_slice, unread), parallel=not self._is_exact)
         left = np.flatnonzero(unread >= 0)
         left = left[np.argsort(unread[left], kind="stable")]
-
-        def ask_some(queries: Positions) -> None:
-            found = tuple(np.empty(len(queries), array.dtype) for array in answers)
-            ask(_some(given, queries), found, None)
-            for array, part in zip(answers, found, strict=True):
-                array[queries] = part
-
         deque(in_order(ask_some, self._by_piece(left, unread[left])), maxlen=0)
 
     def _by_piece(self, queries: Positions, rows: Positions) -> list[Positions]:
@@ -230,11 +242,17 @@ class Timeline:
         return range(starts[0], stops[0])
 
     def search(
-        self, largest: bool, queries: Queries, count: int, crossing: Crossing | None = None
+        self,
+        largest: bool,
+        queries: Queries,
+        count: int,
+        crossing: Crossing | None = None,
+        order: Positions | None = None,
     ) -> Found:
         """The extreme of each query's range, or its crossing."""
         found, rule = self._empty(count), crossing or (False, False)
-        self._ask(partial(self.core.search, _side(largest), bool(crossing), *rule), queries, found)
+        ask = partial(self.core.search, _side(largest), bool(crossing), *rule)
+        self._ask(ask, queries, found, order)
         return found
 
     def look_up(self, segments: Any, positions: Positions, may_be_missing: bool = False) -> Found:

@@ -121,15 +121,16 @@ class Keys:
         return None
 
     def find(self, key: Any) -> int | None:
-        """Its segment. All keys are read only when the searches so far have cost as much."""
-        self._searches += 1
-        if self._searches > 2 + self._count // _KEYS_PER_SEARCH:
-            # A key in another form, such as a date as text, is searched for.
-            try:
-                return self._places[key]
-            except (KeyError, TypeError):
-                pass
-        return self._search(key)
+        """Its segment. A key in another form, such as a date as text, is searched for."""
+        try:
+            return self._known(1)[key]
+        except (KeyError, TypeError):
+            return self._search(key)
+
+    def _known(self, searches: int) -> dict[Any, int]:
+        """All keys are read only when the searches so far have cost as much."""
+        self._searches += searches
+        return self._places if self._searches > 2 + self._count // _KEYS_PER_SEARCH else {}
 
     def _search(self, key: Any) -> int | None:
         parts = key if isinstance(key, tuple) else (key,)
@@ -190,10 +191,9 @@ class Keys:
             numbered, (column,) = number_keys([source], [])
             batch = join_batches(numbered.source.batches(), numbered.source.dtype)
         distinct = _restored(column.values, column.type).to_pylist()
-        self._searches += len(distinct)
-        segments = np.fromiter(map(self._segment_or_null, [*distinct, None]), np.int64)
-        found: Positions = segments[np.where(mask_of(batch), -1, batch.values)]
-        return found
+        known = self._known(len(distinct))
+        segments = [known[key] if key in known else self._segment_or_null(key) for key in distinct]
+        return np.array([*segments, -1], np.int64).take(np.where(mask_of(batch), -1, batch.values))
 
     @cached_property
     def _places(self) -> dict[Any, int]:

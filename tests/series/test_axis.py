@@ -152,7 +152,7 @@ def test_a_wall_clock_gives_the_days_of_pandas(zone, minutes, seed, newest_first
     minutes = min(minutes, 15) if "Howe" in zone else minutes
     stamps = pd.date_range("2017-01-01", "2018-01-01", freq=f"{minutes}min", tz=zone)
     # The weekends, on which clocks change, of the months in which they do.
-    stamps = stamps[(stamps.dayofweek > 4) & stamps.month.isin([2, 3, 4, 10])]
+    stamps = stamps[(stamps.day_of_week > 4) & stamps.month.isin([2, 3, 4, 10])]
     values = pd.Series(np.random.default_rng(seed).permutation(len(stamps)), stamps)
     rows = values[::-1] if newest_first else values
     series = Series(rows.to_numpy(), time=rows.index.tz_localize(None), tz=zone)

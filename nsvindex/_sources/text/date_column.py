@@ -137,7 +137,7 @@ def read_dates(
     labels = {shape.text: shape.label for shape in shapes}
     is_utc = shapes[0].label == WITH_OFFSET
     if has_zones:
-        is_utc = settle_zones(column, reading, labels, options.tz, resources)
+        reading.runs, is_utc = settle_zones(column, reading.runs, labels, options.tz, resources)
     has_date, digits = shapes[0].has_date, None
     if any("hours" in shape.spans for shape in shapes):
         digits = max(shape.fraction_digits for shape in shapes)

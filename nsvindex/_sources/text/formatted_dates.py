@@ -56,10 +56,10 @@ class _FormattedReading(Reading):
     def source(self, options: ReadOptions) -> Source:
         used = directives(self.time_format)
         digits = None if used.isdisjoint("HIMSfcX") else max(self._digits)
-        is_utc = "z" in used or (
-            has_date(self.time_format)
-            and settle_zones(self._column, self, self._labels, options.tz, self._resources)
-        )
+        if not (is_utc := "z" in used) and has_date(self.time_format):
+            self.runs, is_utc = settle_zones(
+                self._column, self.runs, self._labels, options.tz, self._resources
+            )
         remark = f", as {self.time_format!r}"
         return date_source(self, has_date(self.time_format), digits, is_utc, remark, options)
 

@@ -1,11 +1,9 @@
 """A column of dates that mixes names such as CET and CEST, or times with and without an offset."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from contextlib import ExitStack
 from datetime import datetime, timedelta, tzinfo
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
@@ -15,18 +13,15 @@ from ..._types.zones import EPOCH, fitting_zone, parse_zone, wall_offsets
 from ..spool import Spool
 from .cells import Cell, Cells
 
-if TYPE_CHECKING:
-    from .date_column import Reading
-
 
 def settle_zones(
     column: Iterable[Cells],
-    reading: Reading,
+    runs: Iterable[Any],
     labels: dict[str, str],
     tz: str | int | None,
     resources: ExitStack,
-) -> bool:
-    """Converts mixed times to UTC, and returns whether the reading is then in UTC.
+) -> tuple[Iterable[Any], bool]:
+    """The runs of instants, converted to UTC if they are mixed; and whether they are in UTC.
 
     `labels` has the label of each shape. Times without an offset are on the wall clock of `tz`.
     """
@@ -42,7 +37,7 @@ def settle_zones(
             f"{zone}; if that is wrong, pass {option('tz', other)}"
         )
     if len(distinct) < 2:
-        return WITH_OFFSET in distinct
+        return runs, WITH_OFFSET in distinct
     if zone is None:
         first, odd, *_ = _first_cells(column, labels)
         likely = fitting_zone(has_names) if names else None
@@ -50,7 +45,7 @@ def settle_zones(
             f"cannot be compared with {first}; name the zone of the times without an offset, "
             f"such as {option('tz', likely or 'UTC')}"
         )
-    runs, reading.runs = reading.runs, Spool(resources)
+    converted = Spool[Any](resources)
     for cells, run in zip(column, runs, strict=True):
         local = cells.having([s for s in cells.value_shapes if labels[s] != WITH_OFFSET])
         offsets, later = wall_offsets(run.microseconds // 10**6, zone)
@@ -59,8 +54,8 @@ def settle_zones(
             wall = EPOCH + timedelta(microseconds=int(run.microseconds[at]))
             if labels[cells.shapes[cells.codes[at]]].upper() == zone.tzname(wall.replace(fold=1)):
                 offsets[at] = later[at]
-        reading.runs.append(run._replace(microseconds=run.microseconds - local * offsets * 10**6))
-    return True
+        converted.append(run._replace(microseconds=run.microseconds - local * offsets * 10**6))
+    return converted, True
 
 
 def _first_cells(column: Iterable[Cells], labels: dict[str, str]) -> list[Cell]:

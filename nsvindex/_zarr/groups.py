@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
@@ -11,6 +13,33 @@ from .._index import Index
 from .._sources.base import is_instance
 from .index_reading import open_array
 from .index_writing import is_index, refresh_consolidated, write_array
+
+
+def _format_at(place: Any) -> Any:
+    """Of the group there, if any. zarr looks for an array only in the format that it writes."""
+    import zarr
+
+    with suppress(FileNotFoundError):
+        node = zarr.open(
+            place, mode="r" if isinstance(place, str) else "r+", use_consolidated=False
+        )
+        if isinstance(node, zarr.Array):
+            raise ValueError(f"an index is kept in a zarr group, but {node.store_path} is an array")
+        return node.metadata.zarr_format
+    return None
+
+
+def _format_above(location: Any) -> Any:
+    """Of the nearest group that a path or a URL lies in. A store is a hierarchy of its own."""
+    if not isinstance(location, str):
+        return None
+    scheme, mark, path = location.rpartition("://")
+    for parent in Path(path if mark else os.path.abspath(path)).parents:
+        # The caller may have no right to read it.
+        with suppress(OSError):
+            if parent.name and (found := _format_at(scheme + mark + parent.as_posix())):
+                return found
+    return None
 
 
 def _open_group(group: Any, *, writing: bool) -> Any:
@@ -33,6 +62,8 @@ def _open_group(group: Any, *, writing: bool) -> Any:
             store = zarr.storage.ZipStore(store, mode="r")
     if writing and isinstance(store, Store) and store.read_only:
         raise ValueError("the zarr store is read-only: open it with mode='a'")
+    if writing and zarr_format is None:
+        zarr_format = _format_at(store) or _format_above(store)
     # Not every store can make a read-only copy of itself.
     mode: Any = (
         "a" if writing else "r+" if isinstance(store, Store) and not store.read_only else "r"
@@ -104,10 +135,12 @@ def to_zarr(index: Index, group: Any, name: str) -> None:
     if not isinstance(index, Index):
         raise TypeError(f"to_zarr stores an nsvindex.Index, not {type(index).__name__}")
     storage = index._open_storage()
-    folder, _, basename = _checked_name(name).rpartition("/")
+    *folders, basename = _checked_name(name).split("/")
     parent = _open_group(group, writing=True)
-    if folder:
-        parent = parent.require_group(folder)
+    for part in folders:
+        if _format_at(place := parent.store_path / part) not in (None, parent.metadata.zarr_format):
+            raise FileExistsError(f"refusing to hide {place}, a group of another zarr format")
+        parent = parent.require_group(part)
     existing = parent.get(basename)
     if existing is not None and not is_index(existing):
         raise FileExistsError(f"refusing to overwrite {existing.store_path}: it is not an index")

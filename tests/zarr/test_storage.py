@@ -270,3 +270,29 @@ def test_mistakes(tmp_path):
 def test_zarr_and_dask_are_imported_only_when_used():
     code = "import sys, nsvindex; print({'zarr', 'dask'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_an_array_is_not_hidden_by_a_group(version, tmp_path):
+    zarr.open_group(tmp_path, mode="w", zarr_format=5 - version)
+    zarr.create_array(tmp_path / "a", data=VALUES[:3], zarr_format=version)
+    zarr.open_group(tmp_path / "g", mode="w", zarr_format=version)
+    before = sorted(tmp_path.rglob("*"))
+    for group, name in [
+        (tmp_path / "a", "index"),
+        (LocalStore(tmp_path / "a"), "index"),
+        (tmp_path / "a/inner", "index"),
+        (tmp_path, "a/index"),
+    ]:
+        with pytest.raises(ValueError, match="is an array"):
+            nsvindex.to_zarr(SMALL, group, name)
+    with pytest.raises(FileExistsError, match="another zarr format"):
+        nsvindex.to_zarr(SMALL, tmp_path, "g/index")
+    assert sorted(tmp_path.rglob("*")) == before
+
+
+@pytest.mark.parametrize("scheme", ["", "memory://"])
+def test_a_new_group_has_the_format_of_its_parent(scheme, version, tmp_path):
+    root = f"{scheme}{tmp_path}"
+    zarr.open_group(root, mode="w", zarr_format=version)
+    nsvindex.to_zarr(SMALL, f"{root}/indexes", "index")
+    assert stored(root, "indexes/index") == bytes(SMALL)

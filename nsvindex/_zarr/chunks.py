@@ -83,12 +83,15 @@ def _file_decoder(array: Any) -> Callable[[tuple[int, ...], Box], NDArray[Any]] 
     import numcodecs
     from zarr.storage import LocalStore
 
+    from .blosc import checked_compressor
+
     layout = plain_layout(array, compressed=True)
     if type(array.store) is not LocalStore or layout is None or len(array.compressors) != 1:
         return None
     (dtype, order), (codec,), folder = layout, array.compressors, Path(array.store.root, array.path)
     if array.metadata.zarr_format != 2:
         codec = numcodecs.get_codec({"id": codec.to_dict()["name"]})
+    codec = checked_compressor(codec)
 
     def decode(coordinates: tuple[int, ...], part: Box) -> NDArray[Any]:
         try:
@@ -103,15 +106,16 @@ def _file_decoder(array: Any) -> Callable[[tuple[int, ...], Box], NDArray[Any]] 
 
 def decoded_grid(array: Any) -> Grid:
     """The array as zarr decodes it."""
-    chunks, edges = chunks_of(array), edges_of(array)
+    from .blosc import checked_array
 
-    decode_file = _file_decoder(array)
+    chunks, edges = chunks_of(array), edges_of(array)
+    decode_file, checked = _file_decoder(array), checked_array(array)
 
     def read(box: Box) -> NDArray[Any]:
         with reading(f"a chunk of the zarr array {array.store_path}"):
             if decode_file and all(len(met) == 1 for met in map(overlaps, box, edges)):
                 return by_chunk(box, edges, array.dtype, decode_file)
-            return np.asarray(array[box])
+            return np.asarray(checked[box])
 
     def read_chunk(coordinates: tuple[int, ...], part: Box) -> NDArray[Any]:
         origins = [starts[number] for number, starts in zip(coordinates, edges, strict=True)]

@@ -92,9 +92,13 @@ def _range_reader(array: Any) -> _ReadChunk:
 
 
 def _decoding_reader(array: Any, edges: Sequence[int]) -> _ReadChunk:
+    from .blosc import checked_array
+
+    checked = checked_array(array)
+
     @lru_cache(max(1, CACHE_BYTES // max(1, chunk_size(chunks_of(array)))))
     def decode(number: int) -> bytes:
-        return bytes(array[edges[number] : edges[number + 1]].tobytes())
+        return bytes(checked[edges[number] : edges[number + 1]].tobytes())
 
     return lambda number, start, stop: decode(number)[start:stop]
 

@@ -249,3 +249,24 @@ def test_folders_that_are_not_zarr(tmp_path):
     (tmp_path / "zarr.json").write_text("{")
     with pytest.raises(ValueError, match="as zarr"):
         read(tmp_path)
+
+
+@pytest.mark.parametrize("chunks", [500, 1000], ids=["several", "one"])
+@pytest.mark.parametrize("layout", ["v2", "v3", "sharded"])
+def test_a_truncated_blosc_chunk_is_refused(layout, chunks, tmp_path):
+    blosc = zarr.codecs.BloscCodec(clevel=0)
+    shard = zarr.codecs.ShardingCodec(
+        chunk_shape=(250,), codecs=[zarr.codecs.BytesCodec(), blosc], index_location="start"
+    )
+    keywords = {
+        "v2": {"zarr_format": 2, "compressors": numcodecs.Blosc(clevel=0)},
+        "v3": {"compressors": blosc},
+        "sharded": {"serializer": shard, "compressors": None},
+    }
+    array = zarr.create_array(tmp_path, data=np.arange(1000), chunks=(chunks,), **keywords[layout])
+    assert read(array) == list(range(1000))
+    chunk = tmp_path / array.metadata.encode_chunk_key((0,))
+    chunk.write_bytes(chunk.read_bytes()[:-8])
+    for data in (tmp_path, zarr.open(zarr.storage.WrapperStore(array.store))):
+        with pytest.raises(ValueError, match="truncated"):
+            read(data)

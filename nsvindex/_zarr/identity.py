@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from .._sources.base import is_instance
 from .source import METADATA_FILES
 
 # How file systems and object stores spell the version of a file.
-_VERSION_KEYS = {"size", "etag", "mtime", "created", "lastmodified", "last_modified", "generation"}
+_VERSION_KEYS = {"size", "etag", "mtime", "created", "lastmodified", "generation"}
 
 
 def _inner_store(node: Any) -> Any:
@@ -68,13 +69,29 @@ def member_folder(folder: Path, column: Any) -> Path:
     )
 
 
-def is_in_memory(node: Any) -> bool:
-    return is_instance(_inner_store(node), "zarr.storage", "MemoryStore")
+def _is_plain_http(store: Any) -> bool:
+    if is_instance(store, "zarr.storage", "FsspecStore"):
+        return "http" in store.fs.protocol
+    return is_instance(getattr(store, "store", None), "obstore.store", "HTTPStore")
+
+
+def has_remote_state(node: Any) -> bool:
+    """If not, only its values tell whether it has changed."""
+    store = _inner_store(node)
+    if is_instance(store, "zarr.storage", "FsspecStore") or _is_plain_http(store):
+        return True
+    if is_instance(store, "zarr.storage", "ObjectStore"):
+        # A bucket may allow reading but no listing, and obstore's errors are of many types.
+        with suppress(Exception):
+            next(iter(store.store.list(node.path)))
+            return True
+    return False
 
 
 def versions(details: dict[str, Any]) -> list[tuple[str, str]]:
-    """Of what fsspec tells about a file, the part that changes with it."""
-    return sorted((key, str(fact)) for key, fact in details.items() if key.lower() in _VERSION_KEYS)
+    """Of what fsspec or obstore tells about a file, the part that changes with it."""
+    keys = (key for key in details if key.lower().replace("_", "") in _VERSION_KEYS)
+    return sorted((key, str(details[key])) for key in keys)
 
 
 def remote_state(node: Any, column: Any) -> list[Any]:
@@ -89,10 +106,13 @@ def remote_state(node: Any, column: Any) -> list[Any]:
         node = member
     store = _inner_store(node)
     state = [str(node.store_path), node.metadata.to_dict()]
-    if is_instance(store, "zarr.storage", "FsspecStore") and "http" not in store.fs.protocol:
+    if _is_plain_http(store):
+        return state
+    if is_instance(store, "zarr.storage", "FsspecStore"):
         listing = sync(store.fs._find(f"{store.path}/{node.path}".rstrip("/"), detail=True))
-        state += [(name, versions(listing[name])) for name in sorted(listing)]
-    return state
+    else:
+        listing = {file["path"]: file for page in store.store.list(node.path) for file in page}
+    return state + [(name, versions(listing[name])) for name in sorted(listing)]
 
 
 def chunk_rows(folder: Path) -> tuple[Any, int, int, list[tuple[int, str, str]]]:

@@ -1,6 +1,7 @@
 """zarr arrays and groups."""
 
 import shutil
+from types import SimpleNamespace
 
 import numcodecs
 import numpy as np
@@ -270,3 +271,30 @@ def test_a_truncated_blosc_chunk_is_refused(layout, chunks, tmp_path):
     for data in (tmp_path, zarr.open(zarr.storage.WrapperStore(array.store))):
         with pytest.raises(ValueError, match="truncated"):
             read(data)
+
+
+@pytest.mark.parametrize("kind", ["listed", "unlisted", "unknown"])
+def test_a_change_in_any_store_is_seen(kind, tmp_path, monkeypatch):
+    files, pages = {}, []
+
+    def listing(prefix):
+        if kind == "unlisted":
+            raise RuntimeError("access denied")
+        pages.append([{"path": key, "e_tag": hash(files[key].to_bytes())} for key in files])
+        return pages[-1:]
+
+    class Bucket(zarr.storage.MemoryStore):
+        store = SimpleNamespace(list=listing)
+
+    array = zarr.create_array(Bucket(files), data=np.arange(100), chunks=(10,))
+    monkeypatch.setattr(zarr.storage, "MemoryStore", ())
+    if kind != "unknown":
+        monkeypatch.setattr(zarr.storage, "ObjectStore", Bucket)
+    with nsvindex.Series(array, index=tmp_path / "a.nsv") as series:
+        array[5] = 500
+        series.refresh()
+        assert series.max().value == 500
+    array[6] = 600
+    with nsvindex.Series(array, index=tmp_path / "a.nsv") as series:
+        assert series.max().value == 600
+    assert bool(pages) == (kind == "listed")

@@ -69,7 +69,7 @@ def _in_zarr(node: Any) -> Input:
     if (path := identity.local_path(node)) is not None:
         member = node.path if path.is_file() else None
         return replace(_in_files(path), current=current, facts=lambda column: member)
-    if identity.is_in_memory(node):
+    if not identity.has_remote_state(node):
         return Input(current)
     return Input(current, facts=lambda column: identity.remote_state(current(), column))
 

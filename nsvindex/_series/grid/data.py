@@ -51,13 +51,8 @@ class GridData(SeriesData):
     """The times are those of one cell, by row; the values are those of all, by position."""
 
     def __init__(self, request: Request, resources: ExitStack, previous: SeriesData | None) -> None:
-        data, files = request.data, request.data.files
-        # The coordinates lie beside the array, as in a zarr group.
-        data = data if files is None else replace(data, files=lambda column: files(None))
         reading, axis = replace(request.reading, as_grid=True), replace(request.axis, columns=())
-        super().__init__(
-            replace(request, data=data, reading=reading, axis=axis), resources, previous
-        )
+        super().__init__(replace(request, reading=reading, axis=axis), resources, previous)
         self.request = request
 
     def _own_times(self, values: ReadOptions) -> Any:

@@ -52,7 +52,8 @@ class Columns:
         """`index` is a file that is no part of the data, and beside which copies are kept."""
         self.data, self.options, self._resources = data, options, resources
         self._folder = index and str(Path(index).resolve().parent)
-        names, files = [column.column for column in options], data.files
+        # A grid's times and coordinates may be any of the arrays beside it.
+        names, files = [None if one.as_grid else one.column for one in options], data.files
 
         def paths() -> list[Path]:
             return (

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from nsvindex import Series
+from nsvindex import Panel, Series
 from tests.sources.files.samples import write_hdf5
 from tests.support.sources import describe, read
 
@@ -121,6 +121,15 @@ def test_linked_data_is_watched(link, column, tmp_path):
             series.max()
     with Series(path, column=column, index=tmp_path / "a.nsv") as series:
         assert series.max().value == 50
+
+
+def test_the_linked_times_of_a_grid_are_watched(tmp_path):
+    write_hdf5(part := tmp_path / "part.h5", {"t": [0, 1, 2]})
+    with h5py.File(tmp_path / "a.h5", "w") as root:
+        root["g"], root["t"] = np.arange(6).reshape(3, 2), h5py.ExternalLink("part.h5", "t")
+    with Panel(tmp_path / "a.h5", column="g", time="t", follow=True) as panel:
+        write_hdf5(part, {"t": [10, 11, 12]})
+        assert panel.max()["time"].to_pylist() == [12, 12]
 
 
 def test_what_the_files_of_a_folder_link_to_is_watched(tmp_path):

@@ -11,6 +11,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.dataset as ds
+import pyarrow.fs
 import pytest
 
 from nsvindex import Series
@@ -267,3 +271,31 @@ def test_the_last_of_many_logs_grows(monkeypatch):
     live = Series("logs", **COLUMNS, follow=True)
     append(last, "12,9\n")
     assert live.max() == (12, 9, 12)
+
+
+def test_another_dataset_over_the_same_files():
+    Path("a.csv").write_text("v\n1\n99\n3\n")
+
+    def highest(format="csv", **keywords):
+        dataset = ds.dataset("a.csv", format=format, **keywords)
+        with Series(dataset, index="v.nsv") as series:
+            return series.max().value, os.stat("v.nsv").st_ino
+
+    assert highest() == highest()
+    for marker, expected in [("99", 3), ("3", 99)]:
+        nulls = {"convert_options": pa.csv.ConvertOptions(null_values=[marker])}
+        assert highest(format=ds.CsvFileFormat(**nulls))[0] == expected
+    assert highest()[0].dtype == "int64"
+    assert highest(schema=pa.schema({"v": "float32"}))[0].dtype == "float32"
+    skipping = pa.csv.ParseOptions(invalid_row_handler=lambda row: "skip")
+    assert highest(format=ds.CsvFileFormat(skipping))[0].dtype == "int64"
+    for year in (2023, 2024):
+        dataset = ds.FileSystemDataset.from_paths(
+            ["a.csv"],
+            pa.schema({"year": "int64"}),
+            ds.CsvFileFormat(),
+            pa.fs.LocalFileSystem(),
+            [ds.field("year") == year],
+        )
+        with Series(dataset, index="year.nsv") as series:
+            assert series.max().value == year

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import glob
 import os
+import pickle
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
@@ -58,8 +59,19 @@ def _in_files(data: Any) -> Input:
         lambda column: [identity.member_folder(path, column) for path in named_paths(data) or ()],
         folders=lambda: pattern_folders(data) if isinstance(data, str) else [],
         name=Path(os.path.abspath(data)).name if is_name else None,
-        may_grow=not hasattr(data, "schema"),
+        may_grow=True,
     )
+
+
+def _in_dataset(dataset: Any) -> Input:
+    """Its schema, format options and partitions decide what its files mean."""
+    try:
+        # pyarrow shows all of them in no other way.
+        settings = pickle.dumps(dataset)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        # As with a lambda for invalid rows: no other dataset is known to be the same.
+        settings = os.urandom(16)
+    return replace(_in_files(dataset), facts=lambda column: settings, may_grow=False)
 
 
 def _in_zarr(node: Any) -> Input:
@@ -112,7 +124,7 @@ def find_input(data: Any, resources: ExitStack) -> Input:
         if os.path.exists(data) and not (os.path.isfile(data) or os.path.isdir(data)):
             return _in_stream(resources.enter_context(open(data, "rb")), os.fspath(data), resources)
     if named_paths(data) is not None:
-        return _in_files(_absolute(data))
+        return _in_dataset(data) if hasattr(data, "schema") else _in_files(_absolute(data))
     if is_instance(data, "zarr", "Array", "Group"):
         return _in_zarr(data)
     if isinstance(data, np.memmap) and data.mode != "c" and os.path.isfile(data.filename or ""):

@@ -18,6 +18,8 @@ FIRST_SLICE_LENGTH = 1 << 11
 LENGTH_PER_THREAD = 1 << 15
 # Each item that is being worked on takes memory.
 MOST_AHEAD = 3
+# For libraries that allow only one thread of a process inside, whatever the file, as netCDF-C.
+ONE_AT_A_TIME = threading.RLock()
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._threads import ONE_AT_A_TIME
 from ..base import ReadOptions, Source, reading
 from ..conventions import open_encoded, with_cf_type
 from ..files.streams import File
@@ -142,10 +143,13 @@ def dataset_table(dataset: Any) -> Table:
     def open_array(array: Any, attributes: Mapping[str, Any], options: ReadOptions) -> Source:
         return with_cf_type(open_sliceable(array, options), attributes, array.dtype, options)
 
-    variables = {
-        name: Variable(partial(open_array, array), array.__dict__, array.dimensions, not array.ndim)
-        for name, array in sorted(_walk(dataset), key=lambda pair: pair[0])
-    }
+    with ONE_AT_A_TIME:
+        variables = {
+            name: Variable(
+                partial(open_array, array), array.__dict__, array.dimensions, not array.ndim
+            )
+            for name, array in sorted(_walk(dataset), key=lambda pair: pair[0])
+        }
     return variables_table(lambda column: variables, "the netCDF dataset", "netCDF")
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._threads import ONE_AT_A_TIME
 from ..base import Box, ReadOptions, Source, is_instance
 from ..columns import check_ordered, choose_field, choose_from_shape, is_line
 from ..conventions import with_cf_type, with_units
@@ -81,34 +83,39 @@ def _mapped_files(array: Any) -> tuple[Path, ...]:
 
 def open_sliceable(array: Any, options: ReadOptions) -> Source:
     """Anything with a length, a dtype and slices, such as an h5py dataset."""
-    refuse_groups(array)
-    shape = tuple(map(int, array.shape or ())) if hasattr(array, "shape") else (len(array),)
+    is_netcdf = is_instance(array, "netCDF4", "Variable")
+    is_serial = is_netcdf or type(array).__module__.startswith(("netCDF4.", "tables."))
+    turn = ONE_AT_A_TIME if is_serial else nullcontext()
+    with turn:
+        refuse_groups(array)
+        shape = tuple(map(int, array.shape or ())) if hasattr(array, "shape") else (len(array),)
+        name = name.lstrip("/") if isinstance(name := getattr(array, "name", None), str) else None
+        # netCDF4 has a method, which gives a list or a word.
+        chunks = array.chunking() if hasattr(array, "chunking") else getattr(array, "chunks", None)
+        attributes = array.__dict__ if is_netcdf else {}
     try:
         declared = np.dtype(array.dtype)
     except TypeError:
         declared = None
 
     def read(box: Box) -> NDArray[Any]:
-        block = array[box[0] if len(box) == 1 else box]
+        with turn:
+            block = array[box[0] if len(box) == 1 else box]
         # A sparse matrix does not let NumPy convert it.
         block = block.toarray() if hasattr(block, "toarray") else block
         return block if isinstance(block, np.ndarray) else np.asarray(block, dtype=declared)
 
     # A library that unpacks values as it reads them, as netCDF4 does, declares the packed type.
     dtype = read(tuple(slice(0, min(1, size)) for size in shape)).dtype if shape else np.dtype(bool)
-    name = name.lstrip("/") if isinstance(name := getattr(array, "name", None), str) else None
     if name and options.column == name and not dtype.names and is_line(shape):
         options = replace(options, column=None)
-    # netCDF4 has a method, which gives a list or a word.
-    chunks = array.chunking() if hasattr(array, "chunking") else getattr(array, "chunks", None)
     grid = Grid(shape, dtype, read, regular_chunks(chunks, shape))
-    is_netcdf = is_instance(array, "netCDF4", "Variable")
     source = open_grid(joined_characters(grid) if is_netcdf else grid, options)
     source = replace(source, name=source.name or name or None)
     if is_instance(array, "h5py", "Dataset"):
         source = replace(with_units(source, array.attrs), paths=(Path(array.file.filename),))
     if is_netcdf:
-        source = with_cf_type(source, array.__dict__, declared, options)
+        source = with_cf_type(source, attributes, declared, options)
     return with_numpy_type(source, options)
 
 

@@ -10,6 +10,7 @@ import xarray as xr
 from nsvindex import Series
 from nsvindex._sources.base import ReadOptions
 from nsvindex._sources.opening import open_table
+from nsvindex._threads import ONE_AT_A_TIME
 from tests.support.sources import read
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -129,3 +130,19 @@ def test_cftime_objects():
         Series(array("360_day"))
     with Series(array("360_day").convert_calendar("standard", align_on="year")) as series:
         assert series.max().value == 5
+
+
+def test_every_read_of_an_object_holds_the_lock_of_the_process(dataset):
+    held = []
+
+    class Variable(netCDF4.Variable):
+        def __getitem__(self, box):
+            held.append(ONE_AT_A_TIME._is_owned())
+            return super().__getitem__(box)
+
+    with dataset:
+        values, times = (Variable(dataset, name, "i4", (dataset.dimensions["x"],)) for name in "ab")
+        values[:], times[:] = [1, 9, 2], [10, 20, 30]
+        with Series(values, time=times) as series:
+            assert series.max(15, 35) == (1, 9, 20)
+    assert set(held) == {True}

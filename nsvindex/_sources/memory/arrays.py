@@ -100,7 +100,8 @@ def open_sliceable(array: Any, options: ReadOptions) -> Source:
 
     def read(box: Box) -> NDArray[Any]:
         with turn:
-            block = array[box[0] if len(box) == 1 else box]
+            joins = "_Encoding" in attributes and array.chartostring
+            block = _characters(array, box) if joins else array[box[0] if len(box) == 1 else box]
         # A sparse matrix does not let NumPy convert it.
         block = block.toarray() if hasattr(block, "toarray") else block
         return block if isinstance(block, np.ndarray) else np.asarray(block, dtype=declared)
@@ -117,6 +118,15 @@ def open_sliceable(array: Any, options: ReadOptions) -> Source:
     if is_netcdf:
         source = with_cf_type(source, attributes, declared, options)
     return with_numpy_type(source, options)
+
+
+def _characters(variable: Any, box: Box) -> Any:
+    """netCDF4 would join them into strings, but only in a box that spans the last dimension."""
+    variable.set_auto_chartostring(False)
+    try:
+        return variable[box]
+    finally:
+        variable.set_auto_chartostring(True)
 
 
 def regular_chunks(chunks: Any, shape: tuple[int, ...]) -> tuple[int, ...] | None:

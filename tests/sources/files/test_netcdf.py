@@ -146,3 +146,12 @@ def test_every_read_of_an_object_holds_the_lock_of_the_process(dataset):
         with Series(values, time=times) as series:
             assert series.max(15, 35) == (1, 9, 20)
     assert set(held) == {True}
+
+
+def test_characters_with_an_encoding(dataset):
+    with dataset:
+        names = dataset.createVariable("name", "S1", ("t", "x"))
+        names._Encoding = "utf-8"
+        names[:] = np.array(["fig", "é"])
+        assert read(dataset, column="name") == [b"fig", "é".encode()]
+        assert names[:].tolist() == ["fig", "é"]

@@ -13,7 +13,8 @@ from hypothesis import strategies as st
 
 import nsvindex
 from nsvindex._build.dask import links, schedule
-from tests.support.sources import read
+from nsvindex._threads import ONE_AT_A_TIME
+from tests.support.sources import describe, read
 
 dask = pytest.importorskip("dask")
 da = pytest.importorskip("dask.array")
@@ -267,3 +268,14 @@ def test_cluster_that_loses_a_worker(client, tmp_path, fatal_reading):
         assert built(lazy) == built(SHAPES["rise then fall"])
     readers = log.read_text().split()
     assert readers[fatal_reading] != readers[fatal_reading - 1]
+
+
+def test_the_synchronous_scheduler_gets_one_read_at_a_time():
+    def is_locked(chunk):
+        return np.full(chunk.shape, ONE_AT_A_TIME._is_owned())
+
+    array = da.zeros(4, chunks=2).map_blocks(is_locked, dtype=bool)
+    for scheduler, is_serial in [("synchronous", True), ("threads", False)]:
+        with dask.config.set(scheduler=scheduler):
+            assert read(array) == [is_serial] * 4
+            assert describe(array).is_thread_safe != is_serial

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,8 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._threads import ONE_AT_A_TIME
 from ..._types.numbers import cast
-from ..base import BATCH_BYTES, Batch, Lazy, ReadOptions, Source, Steps, check_length
+from ..base import BATCH_BYTES, Batch, Box, Lazy, ReadOptions, Source, Steps, check_length
 from ..chunks import chunk_size
 from ..columns import choose_field, choose_from_shape
 from ..grids import Grid, as_batch, open_grid
@@ -35,6 +37,19 @@ def _selected(array: Any, options: ReadOptions) -> Lazy | None:
     return Lazy(array if options.as_grid else array.reshape(-1))
 
 
+def _is_serial(array: Any) -> bool:
+    """Whether Dask is set to one task at a time, as it must be for what is not thread-safe."""
+    import dask
+
+    scheduler = dask.base.get_scheduler(collections=[array])  # type: ignore[no-untyped-call,unused-ignore]
+    return scheduler is dask.local.get_sync or dask.config.get("num_workers", None) == 1
+
+
+def _compute(array: Any, box: Box) -> Any:
+    with ONE_AT_A_TIME if _is_serial(array) else nullcontext():
+        return array[box].compute()
+
+
 def open_dask_array(given: Any, options: ReadOptions) -> Source:
     # Dask records the sizes in place, so it gets a copy of the caller's array.
     given = given.copy().compute_chunk_sizes() if math.isnan(given.size) else given
@@ -49,8 +64,9 @@ def open_dask_array(given: Any, options: ReadOptions) -> Source:
             half = (max(chunks[axis]) + 1) // 2
             cut = ((half, size - half) if size > half else (size,) for size in chunks[axis])
             chunks[axis] = tuple(size for sizes in cut for size in sizes)
-    grid = Grid(array.shape, array.dtype, lambda box: array[box].compute(), tuple(chunks))
-    source = replace(open_grid(grid, options), lazy=_selected(given, options), is_thread_safe=True)
+    grid = Grid(array.shape, array.dtype, partial(_compute, array), tuple(chunks))
+    lazy, is_parallel = _selected(given, options), not _is_serial(array)
+    source = replace(open_grid(grid, options), lazy=lazy, is_thread_safe=is_parallel)
     return with_numpy_type(source, options)
 
 

@@ -116,6 +116,8 @@ class _Site(BokehTornado):
     def find_handler(self, request: HTTPServerRequest, **keywords: Any) -> Any:
         ours = self._is_ours(request)
         if ours and request.path in _PATHS:
+            # It is our own. Bokeh would check it again, against BOKEH_ALLOW_WS_ORIGIN if set.
+            request.headers.pop("Origin", None)
             return super().find_handler(request, **keywords)
         return self.get_handler_delegate(
             request, ErrorHandler, {"status_code": 404 if ours else 403}

@@ -63,8 +63,11 @@ def test_only_the_page_and_its_scripts_are_served(url):
     assert get(url, "/?bokeh-session-id=chosen").status == 403
 
 
+@pytest.mark.parametrize("allowed", [None, "localhost:8888", "*"])
 @pytest.mark.parametrize("path", ["/", "/static/js/bokeh.min.js", "/ws"])
-def test_other_hosts_and_origins_are_refused(url, path):
+def test_other_hosts_and_origins_are_refused(url, path, allowed, monkeypatch):
+    if allowed:
+        monkeypatch.setenv("BOKEH_ALLOW_WS_ORIGIN", allowed)
     port, asked = urlsplit(url).port, UPGRADE if path == "/ws" else {}
     for header in [
         {"Host": f"rebound.example:{port}"},

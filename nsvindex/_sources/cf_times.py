@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -21,6 +22,7 @@ from .missing import absent, check_markers, mark_missing, markers
 # xarray decodes these itself, in floats. Other spellings it leaves to cftime.
 _FULL_UNIT = re.compile(r"(day|hour|minute|(milli|micro|nano)?second)s?")
 _SHORT_UNIT = re.compile(r"(m|u|n|milli|micro|nano)sec(?:ond)?s?")
+_CALENDAR_UNIT = re.compile(r"(\w+[ _])?(month|mon|mo|year|yr|y)s?")
 _YEAR_FIRST = re.compile(
     r"(?P<year>-?\d{1,4})(?:[-/.]?(?P<month>\d\d?)(?:[-/.]?(?P<day>\d\d?))?)?"
     r"(?:(?:[ t_:]+|(?<=\d{8}))(?P<hour>\d\d?)"
@@ -52,10 +54,18 @@ class _Encoding(NamedTuple):
     rounds: bool = False
 
 
-def is_time(attributes: Mapping[str, str]) -> bool:
-    """Whether xarray would decode it. Plain "days" stay numbers unless they were durations."""
-    is_date = " since " in attributes.get("units", "").lower()
-    return is_date or "timedelta" in attributes.get("dtype", "")
+def is_time(attributes: Mapping[str, str], role: str) -> bool:
+    """Plain "days" stay numbers unless they were durations, as do "days since last rain"."""
+    if "timedelta" in attributes.get("dtype", ""):
+        return True
+    unit, _, start = attributes.get("units", "").lower().strip().partition(" since ")
+    # Among values, m is metres.
+    if not re.search(r"\d", start) or (unit == "m" and role != "time"):
+        return False
+    with suppress(TypeError):
+        return bool(_step(unit))
+    # They are times all the same, and decoding tells why NumPy lacks them.
+    return _CALENDAR_UNIT.fullmatch(unit.strip()) is not None
 
 
 def is_unit_of_time(units: str) -> bool:

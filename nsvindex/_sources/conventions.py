@@ -55,7 +55,9 @@ def open_encoded(
     if default is not None and stored.itemsize > 1 and "_Unsigned" not in texts:
         fills.append(default)
     # The least int64 is NaT. An older xarray marks a duration only by units such as "days".
-    if stored.name == "int64" and (is_time(texts) or is_unit_of_time(texts.get("units", ""))):
+    if stored.name == "int64" and (
+        is_time(texts, options.role) or is_unit_of_time(texts.get("units", ""))
+    ):
         fills.append(np.iinfo(np.int64).min)
     unpacked = _intended_sign(stored, texts)
     scale, offset = _number(attributes, "scale_factor", 1), _number(attributes, "add_offset", 0)
@@ -128,7 +130,7 @@ def with_cf_type(
 ) -> Source:
     """Apply `missing` to unpacked values, and make times or booleans of those that encode them."""
     source, texts = with_units(source, attributes), _text_attributes(attributes)
-    if source.dtype.kind in "iuf" and is_time(texts):
+    if source.dtype.kind in "iuf" and is_time(texts, options.role):
         return with_times(source, texts, options)
     if source.dtype.kind == "f":
         return with_missing(source, markers_for(attributes, stored, options.missing))

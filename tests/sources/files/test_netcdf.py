@@ -155,3 +155,12 @@ def test_characters_with_an_encoding(dataset):
         names[:] = np.array(["fig", "é"])
         assert read(dataset, column="name") == [b"fig", "é".encode()]
         assert names[:].tolist() == ["fig", "é"]
+
+
+@pytest.mark.parametrize(
+    "units", ["mm since 2020-01-01", "m since 2020", "kg m-2 since start", "days since last rain"]
+)
+def test_an_amount_since_something_is_no_time(units, tmp_path):
+    xr.Dataset({"v": ("n", [1.0, 3, 2], {"units": units})}).to_netcdf(tmp_path / "a.nc")
+    with Series(tmp_path / "a.nc") as series:
+        assert series.max().value == 3

@@ -11,7 +11,7 @@ import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
-from operator import mul
+from operator import add, gt, mul
 from pathlib import Path
 from typing import Any
 
@@ -106,10 +106,16 @@ def _deflated_chunks(dataset: Any, box: Box) -> Callable[[], Any] | None:
     numbers = (
         range(at.start // n, (at.stop - 1) // n + 1) for at, n in zip(box, chunks, strict=True)
     )
-    stored = {}
+    stored, partial_chunks = {}, {}
     for place in itertools.product(*numbers):
+        corner = tuple(map(mul, place, chunks))
+        ends = tuple(map(add, corner, chunks))
+        if any(map(gt, ends, dataset.shape)):
+            # It may be stored unfiltered, which only the library can tell.
+            partial_chunks[place] = dataset[tuple(map(slice, corner, ends))]
+            continue
         try:
-            skipped, stored[place] = dataset.id.read_direct_chunk(tuple(map(mul, place, chunks)))
+            skipped, stored[place] = dataset.id.read_direct_chunk(corner)
         except (RuntimeError, OSError, ValueError, MemoryError):
             # It was never written.
             return None
@@ -117,6 +123,8 @@ def _deflated_chunks(dataset: Any, box: Box) -> Callable[[], Any] | None:
             return None
 
     def inflated(place: tuple[int, ...], part: Box) -> Any:
+        if place in partial_chunks:
+            return partial_chunks.pop(place)[part]
         content = np.frombuffer(zlib.decompress(stored.pop(place), bufsize=size), np.uint8)
         if _SHUFFLE in filters:
             planes, content = content.reshape(dtype.itemsize, -1), np.empty(size, np.uint8)

@@ -5,6 +5,7 @@ import pickle
 import shutil
 import subprocess
 import sys
+import zlib
 
 import h5py
 import numpy as np
@@ -281,3 +282,15 @@ def test_units_and_rate(tmp_path):
         root["x"].attrs.update(units="mV", SamplingRate=[360], rate=5)
         sources = [describe(tmp_path / "a.h5"), describe(root["x"])]
     assert [(source.units, source.rate) for source in sources] == [("mV", 360)] * 2
+
+
+def test_partial_chunks_are_left_to_the_library(tmp_path, monkeypatch):
+    # They may be unfiltered, by an option that h5py cannot set.
+    inflated, inflate = [], zlib.decompress
+    monkeypatch.setattr(zlib, "decompress", lambda *a, **k: inflated.append(1) or inflate(*a, **k))
+    values = np.arange(70 * 130).reshape(70, 130)
+    write_hdf5(tmp_path / "a.h5", {"x": values}, chunks=(64, 64), compression="gzip")
+    assert read(tmp_path / "a.h5", column="x/129") == values[:, 129].tolist()
+    assert not inflated
+    assert read(tmp_path / "a.h5", flatten=True) == values.ravel().tolist()
+    assert inflated

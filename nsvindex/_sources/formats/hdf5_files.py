@@ -59,10 +59,17 @@ def _own_handles(h5py: Any, paths: Sequence[str], writers_only: bool = True) -> 
     """Those that this process has of some files. One that writes alone knows all of its file."""
     for handle in h5py.h5f.get_obj_ids(types=h5py.h5f.OBJ_FILE):
         with suppress(OSError, ValueError):
-            if not writers_only or handle.get_intent() & h5py.h5f.ACC_RDWR:
+            if not writers_only or _is_writer(h5py, handle):
                 status = _status(h5py, handle)
                 if any(os.path.samestat(os.stat(path), status) for path in paths):
                     yield h5py.File(handle)
+
+
+def _is_writer(h5py: Any, handle: Any) -> bool:
+    access = handle.get_access_plist()
+    # A copy in memory without a backing store never reaches the file.
+    is_scratch = access.get_driver() == h5py.h5fd.CORE and not access.get_fapl_core()[1]
+    return bool(handle.get_intent() & h5py.h5f.ACC_RDWR) and not is_scratch
 
 
 def flush_own_writers(paths: Sequence[str]) -> None:

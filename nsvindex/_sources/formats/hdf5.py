@@ -21,7 +21,7 @@ from ..files.streams import File
 from ..grids import Grid
 from ..memory.arrays import open_sliceable
 from ..table import Table
-from .hdf5_files import opened, read_box
+from .hdf5_files import needs_swmr, opened, read_box
 from .hdf5_pandas import pandas_columns
 from .variables import Variable, open_variable, variables_table
 
@@ -33,14 +33,14 @@ _NOT_A_COORDINATE = "_nc4_non_coord_"
 def open_hdf5(file: File, options: ReadOptions) -> Table:
     file = file.seekable()
 
-    def root() -> AbstractContextManager[Any]:
+    def root(swmr: bool) -> AbstractContextManager[Any]:
         # Once another file has taken the name, the stream still has this one.
         with suppress(OSError):
             if file.path and os.path.samestat(file.path.stat(), os.fstat(file.stream.fileno())):
-                return opened(str(file.path))
+                return opened(str(file.path), swmr)
         return opened(file.stream)
 
-    def grid_of(dataset: Any, name: str) -> Grid:
+    def grid_of(swmr: bool, dataset: Any, name: str) -> Grid:
         shape, dtype = dataset.shape or (), dataset.dtype
 
         def start_reading(now: Any, box: Box) -> Callable[[], Any]:
@@ -54,15 +54,16 @@ def open_hdf5(file: File, options: ReadOptions) -> Table:
 
         def read(box: Box) -> Any:
             with reading(f"{name!r} in {file.name}"):
-                with root() as now:
+                with root(swmr) as now:
                     finish = start_reading(now, box)
                 return finish()
 
         return Grid(shape, dtype, read, dataset.chunks)
 
     def listing(column: Any) -> dict[str, Variable]:
-        with reading(f"{file.name} as HDF5"), root() as now:
-            return _variables(now, column, grid_of)
+        swmr = file.path is not None and needs_swmr(file.path, column)
+        with reading(f"{file.name} as HDF5"), root(swmr) as now:
+            return _variables(now, column, partial(grid_of, swmr))
 
     return variables_table(listing, file.name, "HDF5")
 

@@ -28,7 +28,7 @@ _SMALLEST_INFLATED = 1 << 14
 
 
 @contextmanager
-def opened(target: Any) -> Iterator[Any]:
+def opened(target: Any, swmr: bool = False) -> Iterator[Any]:
     """The root of a path or a stream. It must be closed again before the user's code runs."""
     h5py = require("h5py", "hdf5", "Reading HDF5 or netCDF 4")
     # h5py's own lock: no thread opens or closes a file meanwhile.
@@ -39,15 +39,16 @@ def opened(target: Any) -> Iterator[Any]:
             writer.flush()
             root = h5py.File(writer.id.reopen())
         else:
-            root = _reader(h5py, target)
+            root = _reader(h5py, target, swmr)
         with root:
             yield root
 
 
-def _reader(h5py: Any, path: str) -> Any:
+def _reader(h5py: Any, path: str, swmr: bool) -> Any:
     try:
-        # HDF5 shares one cache, however stale, between a file's handles of the same driver.
-        return h5py.File(path, "r", driver="stdio", locking=False)
+        if not swmr:
+            # HDF5 shares one cache, however stale, between a file's handles of the same driver.
+            return h5py.File(path, "r", driver="stdio", locking=False)
     except OSError:
         if any(_own_handles(h5py, [path], writers_only=False)):
             raise
@@ -153,18 +154,29 @@ def _is_available(code: int) -> bool:
 
 def linked_files(path: Path, columns: list[Any]) -> list[Path]:
     """The files of external links, virtual datasets and external storage, existing or not."""
+    return _follow_links(path, columns)[0]
+
+
+def needs_swmr(path: Path, column: Any) -> bool:
+    """The library opens linked files as it opened the first, and one may have a writer."""
+    return _follow_links(path, [column])[1]
+
+
+def _follow_links(path: Path, columns: list[Any]) -> tuple[list[Path], bool]:
+    swmr = False
     waiting = [(path, column if isinstance(column, str) else "") for column in columns]
     files: dict[Path, None] = {}
     for file, name in waiting:
         # Reading tells what is wrong with a file.
         with suppress(OSError, KeyError, ValueError, RuntimeError), opened(str(file)) as root:
+            swmr |= root.swmr_mode
             for tried, inner in _links(root, name, file):
                 files |= dict.fromkeys(tried)
                 target = tried[-1].resolve(), inner
                 # Links may lead in a circle, which the library follows only so far.
                 if inner is not None and target not in waiting and inner.count("/") < 64:
                     waiting.append(target)  # type: ignore[arg-type]
-    return [file for file in files if file != path]
+    return [file for file in files if file != path], swmr
 
 
 def _links(root: Any, name: str, file: Path) -> Iterator[tuple[list[Path], str | None]]:

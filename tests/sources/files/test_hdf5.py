@@ -165,17 +165,20 @@ def test_a_virtual_dataset_grows_by_its_pattern(tmp_path):
         assert series.max().value == 7
 
 
-@pytest.mark.parametrize("link", [external_link, virtual])
-def test_linked_data_that_another_process_has_locked(link, tmp_path):
+@pytest.mark.parametrize("swmr", [False, True])
+@pytest.mark.parametrize("link", [external_link, virtual, chain])
+def test_linked_data_that_another_process_is_writing(link, swmr, tmp_path):
     path, part = tmp_path / "a.h5", tmp_path / "part.h5"
-    write_hdf5(part, {"x": [1.0, 9, 2]})
+    with h5py.File(part, "w", libver="latest" if swmr else None) as root:
+        root["x"] = [1.0, 9, 2]
     with h5py.File(path, "w") as root:
         link(root, part)
-    code = f"import h5py; root = h5py.File({str(part)!r}, 'a'); print(flush=True); input()"
+    mode = ", libver='latest'); root.swmr_mode = True" if swmr else ")"
+    code = f"import h5py; root = h5py.File({str(part)!r}, 'a'{mode}; print(flush=True); input()"
     with python(code, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as writer:
         writer.stdout.readline()
         try:
-            assert read(path, column="x") == [1, 9, 2]
+            assert read(path, column="x") == read(path) == [1, 9, 2]
         finally:
             writer.communicate("\n")
 

@@ -33,23 +33,26 @@ def opened(target: Any, swmr: bool = False) -> Iterator[Any]:
     h5py = require("h5py", "hdf5", "Reading HDF5 or netCDF 4")
     # h5py's own lock: no thread opens or closes a file meanwhile.
     with h5py.h5f.phil:
-        if not isinstance(target, str):
-            root = h5py.File(target, "r")
-        elif writer := next(_own_handles(h5py, [target]), None):
-            writer.flush()
-            root = h5py.File(writer.id.reopen())
-        else:
-            root = _reader(h5py, target, swmr)
+        root = _reader(h5py, target, swmr) if isinstance(target, str) else h5py.File(target, "r")
         with root:
             yield root
 
 
 def _reader(h5py: Any, path: str, swmr: bool) -> Any:
+    writer = None
+    for writer in _own_handles(h5py, [path]):
+        writer.flush()
+        # One in memory may be a copy that is never saved, and does not tell if it is.
+        if writer.driver != "core":
+            return h5py.File(writer.id.reopen())
     try:
         if not swmr:
             # HDF5 shares one cache, however stale, between a file's handles of the same driver.
             return h5py.File(path, "r", driver="stdio", locking=False)
     except OSError:
+        # It has marked the file as being written, so it is saved.
+        if writer:
+            return h5py.File(writer.id.reopen())
         if any(_own_handles(h5py, [path], writers_only=False)):
             raise
     # Only the usual driver reads beside a writer in SWMR mode, and says why it cannot open a file.
@@ -60,17 +63,10 @@ def _own_handles(h5py: Any, paths: Sequence[str], writers_only: bool = True) -> 
     """Those that this process has of some files. One that writes alone knows all of its file."""
     for handle in h5py.h5f.get_obj_ids(types=h5py.h5f.OBJ_FILE):
         with suppress(OSError, ValueError):
-            if not writers_only or _is_writer(h5py, handle):
+            if not writers_only or handle.get_intent() & h5py.h5f.ACC_RDWR:
                 status = _status(h5py, handle)
                 if any(os.path.samestat(os.stat(path), status) for path in paths):
                     yield h5py.File(handle)
-
-
-def _is_writer(h5py: Any, handle: Any) -> bool:
-    access = handle.get_access_plist()
-    # A copy in memory without a backing store never reaches the file.
-    is_scratch = access.get_driver() == h5py.h5fd.CORE and not access.get_fapl_core()[1]
-    return bool(handle.get_intent() & h5py.h5f.ACC_RDWR) and not is_scratch
 
 
 def flush_own_writers(paths: Sequence[str]) -> None:

@@ -63,9 +63,11 @@ def test_a_write_that_is_still_in_the_cache(tmp_path):
         assert live.index is live.index
 
 
+@pytest.mark.parametrize("libver", [None, "latest"])
 @pytest.mark.parametrize(("is_saved", "expected"), [(False, 1), (True, 100)])
-def test_a_copy_in_memory_counts_only_if_it_is_saved(is_saved, expected, tmp_path):
-    write_hdf5(tmp_path / "a.h5", {"x": [1, 9]})
+def test_a_copy_in_memory_counts_only_if_it_is_saved(is_saved, expected, libver, tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w", libver=libver) as root:
+        root["x"] = [1, 9]
     with h5py.File(tmp_path / "a.h5", "r+", driver="core", backing_store=is_saved) as root:
         root["x"][0] = 100
         assert read(tmp_path / "a.h5") == [expected, 9]

@@ -9,13 +9,13 @@ import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from datetime import timedelta
+from datetime import date, datetime, time, timedelta
 from typing import Any, BinaryIO, cast
 from xml.etree import ElementTree
 
 from ..._extras import require
 from ..._messages import warn
-from ..base import ReadOptions, Source, reading
+from ..base import TIME_OF_DAY, ReadOptions, Source, reading
 from ..columns import choose_column
 from ..files.streams import File, temporary_path
 from ..keywords import TEXT_KEYWORDS, warn_of_unused
@@ -29,6 +29,14 @@ _FORMULA = re.compile(
     rb"<(?:\w+:)?c\b([^<>]*)>\s*<(?:\w+:)?f\b(?:[^<>]*/>|[^<>]*>[^<]*</[^<>]*>)\s*"
     rb"(?:<(?:\w+:)?v(?:\s*/>|>(0?)</[^<>]*>)\s*)?</"
 )
+# The column, the row and the value of a cell below zero.
+_NEGATIVE = re.compile(
+    rb'<(?:\w+:)?c\b[^<>]*\br="([A-Z]+)(\d+)"[^<>]*(?<!/)>\s*'
+    rb"(?:<(?:\w+:)?f\b(?:[^<>]*/>|[^<>]*>[^<]*</[^<>]*>)\s*)?"
+    rb"<(?:\w+:)?v>(-[\d.]+(?:[eE][-+]?\d+)?)<"
+)
+# calamine gives a time from 24:00 on as a date in the first month of the workbook's calendar.
+_EPOCHS = {(1900, 1): datetime(1899, 12, 31), (1904, 1): datetime(1904, 1, 1)}
 # So many rows are searched for the name of a column.
 _TOP_ROWS = 50
 
@@ -56,13 +64,22 @@ def open_workbook(file: File, options: ReadOptions) -> Table:
     copy = file.resources.enter_context(
         temporary_path(file.resources).open("w+", encoding="utf-8", newline="")
     )
-    csv.writer(copy).writerows(_rows(sheet, decimal))
+    csv.writer(copy).writerows(_rows(sheet, stream, decimal))
     copy.seek(0)
 
     def as_csv(options: ReadOptions) -> ReadOptions:
         return replace(options, decimal=decimal, delimiter=",", encoding="utf-8")
 
     def described(source: Source, options: ReadOptions) -> Source:
+        if (
+            source.units == TIME_OF_DAY
+            and options.role == "column"
+            and _hides_signs(file, stream, sheet.name)
+        ):
+            warn(
+                f"if {name} of {file.name} has negative times, -1:00 is read as 23:00: "
+                "give the cells the format [h]:mm, or save the workbook as xlsx"
+            )
         # The first two notes are on the encoding and the delimiter.
         notes = source.description.split("; ")[2:]
         return replace(source, description="; ".join([f"workbook, {name}", *notes]))
@@ -89,9 +106,8 @@ def part_name(name: str) -> str:
     return name.replace("\\", "/").removeprefix("/").lower()
 
 
-def _uncomputed_formulas(stream: BinaryIO, sheet: str) -> dict[int, str]:
-    """For each column of an xlsx sheet that has any, the first such cell. calamine cannot tell."""
-    found: dict[int, str] = {}
+def _sheet_xml(stream: BinaryIO, sheet: str) -> Iterator[tuple[bytes, bytes]]:
+    """Overlapping pieces of an xlsx sheet, each with the workbook's own part."""
     # The other kinds of workbook lack these parts.
     with (
         suppress(zipfile.BadZipFile, KeyError, StopIteration, ElementTree.ParseError),
@@ -104,20 +120,48 @@ def _uncomputed_formulas(stream: BinaryIO, sheet: str) -> dict[int, str]:
         own = next(entry.attrib for entry in sheets if entry.get("name") == sheet)
         link = next(value for key, value in own.items() if key.endswith("}id"))
         target = next(entry.attrib["Target"] for entry in links if entry.get("Id") == link)
-        # XlsxWriter saves 0, and asks for all formulas to be computed when the file is opened.
-        zero_is_stale = re.search(rb'fullCalcOnLoad="(1|true)"', book)
         with archive.open(parts[part_name(posixpath.join("xl", target))]) as part:
             text = b""
             while more := part.read(1 << 22):
                 text = text[-(1 << 14) :] + more
-                for cell, zero in _FORMULA.findall(text) if re.search(rb"f[ >/]", text) else ():
-                    place = re.search(rb'\br="(([A-Z]+)\d+)"', cell)
-                    # Empty text is a result.
-                    if place and (zero_is_stale if zero else b't="str"' not in cell):
-                        digits = enumerate(reversed(place[2]))
-                        column = sum((letter - ord("@")) * 26**power for power, letter in digits)
-                        found.setdefault(column - 1, place[1].decode())
+                yield text, book
+
+
+def _column_number(letters: bytes) -> int:
+    digits = enumerate(reversed(letters))
+    return sum((letter - ord("@")) * 26**power for power, letter in digits) - 1
+
+
+def _uncomputed_formulas(stream: BinaryIO, sheet: str) -> dict[int, str]:
+    """For each column of an xlsx sheet that has any, the first such cell. calamine cannot tell."""
+    found: dict[int, str] = {}
+    for text, book in _sheet_xml(stream, sheet):
+        # XlsxWriter saves 0, and asks for all formulas to be computed when the file is opened.
+        zero_is_stale = re.search(rb'fullCalcOnLoad="(1|true)"', book)
+        for cell, zero in _FORMULA.findall(text) if re.search(rb"f[ >/]", text) else ():
+            place = re.search(rb'\br="(([A-Z]+)\d+)"', cell)
+            # Empty text is a result.
+            if place and (zero_is_stale if zero else b't="str"' not in cell):
+                found.setdefault(_column_number(place[2]), place[1].decode())
     return found
+
+
+def _negative_times(
+    stream: BinaryIO, sheet: str, columns: set[int]
+) -> dict[tuple[int, int], float]:
+    """In days, by row and column, for xlsx. calamine gives -1:00 as 23:00."""
+    return {
+        (int(row) - 1, column): float(days)
+        for text, _ in (_sheet_xml(stream, sheet) if columns else ())
+        for letters, row, days in _NEGATIVE.findall(text)
+        if (column := _column_number(letters)) in columns
+    }
+
+
+def _hides_signs(file: File, stream: BinaryIO, sheet: str) -> bool:
+    """As xls and xlsb do, and an xlsx sheet whose cells have no addresses. ods has them as text."""
+    has_addresses = (re.search(rb'\br="[A-Z]', text) for text, _ in _sheet_xml(stream, sheet))
+    return b"opendocument" not in file.head and not any(has_addresses)
 
 
 def _hidden_or_empty(book: Any, calamine: Any) -> list[str]:
@@ -133,11 +177,25 @@ def _hidden_or_empty(book: Any, calamine: Any) -> list[str]:
     ]
 
 
-def _rows(sheet: Any, decimal: str) -> Iterator[list[Any]]:
+def _cells(sheet: Any) -> Iterator[list[Any]]:
     """From cell A1, so that lines and columns have the numbers that the user sees."""
     width = sheet.end[1] + 1
-    for row in sheet.iter_rows():
-        yield [""] * (width - len(row)) + [_format_cell(cell, decimal) for cell in row]
+    return ([""] * (width - len(row)) + row for row in sheet.iter_rows())
+
+
+def _rows(sheet: Any, stream: BinaryIO, decimal: str) -> Iterator[list[Any]]:
+    rows = (row for row in _cells(sheet) if time in map(type, row))
+    clocks = {at for row in rows for at, cell in enumerate(row) if isinstance(cell, time)}
+    negative = _negative_times(stream, sheet.name, clocks)
+    for number, row in enumerate(_cells(sheet)):
+        for at in clocks:
+            if isinstance(row[at], time) and (number, at) in negative:
+                row[at] = timedelta(milliseconds=round(negative[number, at] * 86_400_000))
+            elif isinstance(row[at], date) and (
+                start := _EPOCHS.get((row[at].year, row[at].month))
+            ):
+                row[at] = datetime.fromisoformat(row[at].isoformat()) - start
+        yield [_format_cell(cell, decimal) for cell in row]
 
 
 def _format_cell(cell: Any, decimal: str) -> Any:

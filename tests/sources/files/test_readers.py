@@ -299,3 +299,27 @@ def test_negative_and_long_durations(file_of):
     spans = [dt.timedelta(hours=hours, milliseconds=250) for hours in (-1.5, 200_000, -0.25, 0)]
     path = file_of(saved(write_workbook, {"a": [["v"], *([span] for span in spans)]}))
     assert read(path, true_values=True) == list(map(np.timedelta64, spans))
+
+
+@pytest.mark.parametrize("epoch", [dt.datetime(1899, 12, 30), dt.datetime(1904, 1, 1)])
+@pytest.mark.parametrize("hours", [(2, -1, 3), (22, 23, 24), (30.5, -25.25, 0), (-1, -2)])
+def test_times_beyond_the_clock(hours, epoch, tmp_path):
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    book.epoch = epoch
+    book.active["B2"], book.active["C2"] = "v", "n"
+    for row, hour in enumerate(hours, 3):
+        book.active.cell(row, 2, hour / 24).number_format = "h:mm"
+        book.active.cell(row, 3, -row)
+    book.save(tmp_path / "a.xlsx")
+    expected = [np.timedelta64(dt.timedelta(hours=hour)) for hour in hours]
+    assert read(tmp_path / "a.xlsx", column="v", true_values=True) == expected
+    assert read(tmp_path / "a.xlsx", column="n")[0] == -3
+
+
+def test_times_whose_sign_cannot_be_told(file_of):
+    content = saved(write_workbook, {"a": [["v"], [dt.time(23)], [dt.time(2)]]})
+    bare = with_parts(content, lambda name, part: (name, re.sub(rb' r="\w+"', b"", part)))
+    with pytest.warns(UserWarning, match="-1:00 is read as 23:00"):
+        assert read(file_of(bare)) == read(file_of(content))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import json
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -18,14 +19,19 @@ from ..base import ReadOptions, Source
 from ..columns import choose_column, column_number
 from ..files.streams import File
 from ..table import Field, Table
-from ..text.cells import Context, from_strings
+from ..text.cells import Context, from_buffers, from_strings
 from ..text.decoding import Block, open_text_file, within
-from ..text.options import checked
+from ..text.options import checked, compares_text
 from ..text.values import CellParser, sampled_field
 
 _LONGEST_LINE = 1 << 26
 # Unless a key is named, it is chosen among those of this many objects.
 _SAMPLE = 1000
+# How the numerals start that each type may change. A text file, too, takes 17 digits for a double.
+_ALTERED = {
+    "int64": "-0",
+    "double": r"-?(\d{16}|[0.]*[1-9](\.?\d){16}[0.]*[1-9]|[\d.]+[eE][-+]?\d{3}|[0.]{200})",
+}
 
 
 class _Numeral(str):
@@ -52,16 +58,13 @@ def open_json_lines(file: File, options: ReadOptions) -> Table:
             else sampled[choose_column(sampled, column, name, noun="key")]
             for column in columns
         ]
+        columns = [checked(replace(own, decimal=own.decimal or "."), options) for own in columns]
         parsers = [
-            CellParser(
-                checked(replace(column, decimal=column.decimal or "."), options),
-                file.resources,
-                Context(place=key),
-            )
+            CellParser(column, file.resources, Context(place=key))
             for column, key in zip(columns, keys, strict=True)
         ]
         resume, seen = columns[0].resume, dict.fromkeys(sampled)
-        fast = _FastReader(keys, sample)
+        fast = _FastReader(keys, columns, sample)
         for block in within(itertools.chain(head, blocks), resume.line if resume else 1):
             lines: Sequence[int] = block.lines
             if (arrays := fast.read(block)) is None:
@@ -133,27 +136,41 @@ def _cell(record: Record, key: str, name: str) -> str:
 class _FastReader:
     """Arrow's parser, for blocks in which each key has the type that it had in the sample."""
 
-    def __init__(self, keys: list[str], sample: list[Record]) -> None:
+    def __init__(
+        self, keys: list[str], columns: Sequence[ReadOptions], sample: list[Record]
+    ) -> None:
         self._paths = [next(filter(None, (_path(r, key) for r in sample)), []) for key in keys]
-        self._types = []
-        for key in keys:
+        self._types, self._widened = [], []
+        for key, column in zip(keys, columns, strict=True):
             values = [value for record in sample if (value := _value(record, key)) is not None]
             numerals = [value for value in values if isinstance(value, _Numeral)]
             whole = all(text.lstrip("-").isdecimal() for text in numerals)
-            self._types.append("string" if not numerals else "int64" if whole else "double")
+            # A double forgets how it was spelled: 3.10 comes back as 3.1.
+            widest = "int64" if compares_text(column) or column.time_format else "double"
+            self._types.append("string" if not numerals else "int64" if whole else widest)
+            self._widened.append(widest if numerals else "string")
 
     def read(self, block: Block) -> list[Any] | None:
         """None if the values are mixed or damaged, or if it might round them."""
         if not block.data.startswith(b"{") or not all(self._paths):
             return None
-        widened = [name.replace("int64", "double") for name in self._types]
-        for types in dict.fromkeys(map(tuple, (self._types, widened))):
+        for types in dict.fromkeys(map(tuple, (self._types, self._widened))):
             with suppress(pyarrow.ArrowException, TypeError):
                 arrays = self._parse(block, types)
-                floats = (array for array in arrays if array.type == pyarrow.float64())
-                rounded = any((np.abs(array.to_numpy(False)) >= 2**53).any() for array in floats)
-                return None if rounded or len(arrays[0]) != len(block.lines) else arrays
+                is_right = len(arrays[0]) == len(block.lines) and not self._alters(block, types)
+                return arrays if is_right else None
         return None
+
+    def _alters(self, block: Block, types: Sequence[str]) -> bool:
+        # A key that is written with an escape could be any.
+        patterns = [
+            rf'("{re.escape(path[-1])}|\\.[^"]*)"\s*:\s*{_ALTERED[kind]}'
+            for path, kind in zip(self._paths, types, strict=True)
+            if kind in _ALTERED
+        ]
+        text = from_buffers(np.array([0, len(block.data)], np.int32), block.data).view("binary")
+        search = pyarrow.compute.match_substring_regex
+        return bool(patterns) and search(text, "|".join(patterns))[0].as_py()
 
     def _parse(self, block: Block, types: Sequence[str]) -> list[Any]:
         def struct(leaves: list[tuple[list[str], str]]) -> Any:

@@ -6,6 +6,7 @@ import re
 import struct
 import wave
 import zipfile
+from decimal import Decimal
 
 import duckdb
 import h5py
@@ -16,6 +17,7 @@ import pyarrow as pa
 import pytest
 import xarray as xr
 
+from nsvindex import Panel, Series
 from nsvindex._sources.base import ReadOptions
 from nsvindex._sources.formats import parquet
 from nsvindex._sources.opening import open_source
@@ -218,6 +220,40 @@ def test_json_lines(file_of, monkeypatch):
 )
 def test_the_values_of_json(cells, expected):
     assert read(io.BytesIO(json_lines({"v": cell} for cell in cells)), true_values=True) == expected
+
+
+def numerals(*texts, key="k"):
+    return io.BytesIO("".join(f'{{"{key}" : {text}, "v": 1}}\n' for text in texts).encode())
+
+
+@pytest.mark.parametrize("keys", [["3.1", "3.10"], ["2", "2.0"], ["0", "-0"], ["100", "1e2"]])
+def test_keys_of_json_stay_as_written(keys):
+    assert list(Panel(numerals(*keys), column="v", by="k")) == keys
+    assert read(numerals(*[keys[0]] * 1000, keys[1]), column="k", dtype=str)[-2:] == keys
+
+
+@pytest.mark.parametrize("key", ["é (", r"\u00e9 ("])
+@pytest.mark.parametrize(
+    "text", ["1700000000.000000001", "-0.100000000000000000001", "1e-400", "9007199254740993"]
+)
+def test_numerals_of_json_that_no_double_holds(text, key):
+    assert read(numerals("0.5", text, key=key), column="é (") == [0.5, Decimal(text)]
+
+
+def test_formatted_times_of_json():
+    file = numerals("20240131090000.5")
+    series = Series(file, column="v", time="k", time_format="%Y%m%d%H%M%S.%f")
+    assert series.max().time == np.datetime64("2024-01-31T09:00:00.5")
+
+
+def test_ordinary_json_is_left_to_arrow(monkeypatch):
+    monkeypatch.setattr("nsvindex._sources.formats.json_lines._cell", None)
+    values = [0.1 + 0.2, -0.00012345678901234567, 1.2345678901234567e-20, 1700000000.1234567, 3]
+    records = [{"k": 7, "t": 2**62 + at, "v": value} for at, value in enumerate(values)]
+    content = json_lines(records).replace(b"}", b', "unread": 0.100000000000000000001}')
+    assert read(io.BytesIO(content), column="v") == values
+    assert read(io.BytesIO(content), column="t")[0] == 2**62
+    assert read(io.BytesIO(content), column="k", dtype=str) == ["7"] * 5
 
 
 @pytest.mark.parametrize("line", [b"[1]", b'{"v": ', b"[" * 100_000])

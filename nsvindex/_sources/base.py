@@ -131,7 +131,8 @@ class Source:
     rate: float | None = None
     # All the values in consecutive arrays, if they lie so in memory or in a map. Without masks.
     views: Sequence[NDArray[Any]] | None = None
-    # For text: the batches as Arrow arrays, which spares making Python objects.
+    # For text: the batches as Arrow arrays, which spares making Python objects. If they have
+    # dictionaries, those are of large strings, and just as `dictionary_encode` would make them.
     strings: Callable[[], Iterator[Any]] | None = None
     # Its strings are as a file wrote them, and may well spell numbers.
     is_untyped: bool = False

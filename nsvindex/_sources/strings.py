@@ -74,7 +74,7 @@ def _cells(batch: Batch) -> list[Any]:
 
 
 def arrow_strings(source: Source) -> Iterator[Any]:
-    """The values as Arrow arrays of strings, with nulls."""
+    """The values as Arrow arrays of strings, with nulls. See `Source.strings` for dictionaries."""
     import pyarrow
 
     if source.strings:

@@ -4,14 +4,18 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pyarrow as pa
+import pyarrow.compute as pc
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nsvindex import Panel, Series
 from nsvindex._series.questions import panel_tables
-from nsvindex._series.storage import sorting
+from nsvindex._series.storage import key_numbering, sorting
+from nsvindex._sources.memory import arrow_values
+from tests.support.sources import describe
 
 pytestmark = [
     pytest.mark.usefixtures("_short_spans"),
@@ -258,3 +262,33 @@ def test_the_bins_of_pandas_are_keys():
     frame = pd.DataFrame({"bin": pd.cut([1, 7, 2], [0, 5, 10]), "v": [3, 4, 5]})
     found = Panel(frame, column="v", by="bin").max().to_pydict()
     assert (found["bin"], found["value"]) == (["(0, 5]", "(5, 10]"], [5, 4])
+
+
+LABELS = st.lists(st.sampled_from([*WORDS, None]), min_size=6, max_size=6)
+CODES = st.lists(st.sampled_from([*range(6), None]), max_size=12)
+
+
+@settings(max_examples=50)
+@given(st.lists(st.tuples(CODES, LABELS), max_size=3))
+def test_coded_keys_are_numbered_as_their_labels_are(chunks):
+    coded = pa.chunked_array(
+        pa.DictionaryArray.from_arrays(pa.array(codes, "int8"), pa.array(labels, "string"))
+        for codes, labels in [*chunks, ([1, 0], ["z", "a", "unused"])]
+    )
+    keys = coded.to_pylist()
+    last_rows = {key: row for row, key in enumerate(keys) if key is not None}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(arrow_values, "TEXT_ROWS", 5)
+        patch.setattr(key_numbering, "BATCH_LENGTH", 7)
+        panel = Panel(pa.table({"k": coded, "v": range(len(keys))}), column="v", by="k")
+    found = panel.max().to_pydict()
+    assert (found["k"], found["value"]) == ([*last_rows], [*last_rows.values()])
+
+
+@pytest.mark.parametrize("make", [pa.array, pd.Categorical, pl.Series, pc.run_end_encode])
+def test_a_chunk_of_strings_is_read_in_slices(make, monkeypatch):
+    monkeypatch.setattr(arrow_values, "TEXT_ROWS", 2)
+    days = ["2024-01-01", "2024-01-02", "2024-01-02", None, "2024-01-03"]
+    slices = describe(make(days), role="by").strings()
+    assert [each.to_pylist() for each in slices] == [days[:2], days[2:4], days[4:]]
+    assert Series([1, 2, 3, 9, 4], time=make(days)).max().time == np.datetime64(days[-1])

@@ -56,7 +56,10 @@ class _Numbering:
 
 def _arrays(source: Source) -> tuple[ColumnType | None, Iterator[Any]]:
     if source.dtype.kind in "SUTO":
-        return None, (array.cast(pa.large_string()) for array in arrow_strings(source))
+        return None, (
+            array if isinstance(array, pa.DictionaryArray) else array.cast(pa.large_string())
+            for array in arrow_strings(source)
+        )
     column = StoredColumn.of(source)
     if column.type.dtype in (np.dtype(object), np.dtype(np.float16)):
         raise TypeError(f"keys cannot be of type {source.dtype}: convert them")

@@ -8,11 +8,12 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
-from pyarrow import parquet
+from pyarrow import parquet, types
 
 from ..base import ReadOptions, Source, batch_length, reading
 from ..files.streams import File
 from ..memory.arrow import arrow_table
+from ..memory.arrow_values import TEXT_ROWS
 from ..table import Table
 from .pieces import Column, open_pieces
 
@@ -49,7 +50,9 @@ def _open_column(file: File, open_table: Callable[[str], Any], options: ReadOpti
     name = column.field.name
     namesakes_before = schema.names[: column.number].count(name)
     dtype = column.decoder.dtype
-    rows = _OBJECT_ROWS if dtype.hasobject else batch_length(dtype)
+    # Each batch of codes brings a copy of the whole dictionary.
+    object_rows = TEXT_ROWS if types.is_dictionary(column.field.type) else _OBJECT_ROWS
+    rows = object_rows if dtype.hasobject else batch_length(dtype)
     groups = range(table.num_row_groups)
 
     def arrays(table: Any, group: int) -> Iterator[Any]:

@@ -18,6 +18,8 @@ from ..missing import absent, check_markers, mark_missing
 from ..objects import object_array
 from .periods import PeriodDecoder
 
+# Text is decoded and parsed so many rows at a time.
+TEXT_ROWS = 1 << 16
 _BOOL8, _PERIOD = "arrow.bool8", "pandas.period"
 # Their storage compares as they do, or is decoded here.
 _KNOWN_EXTENSIONS = ("arrow.uuid", _BOOL8, _PERIOD)
@@ -89,7 +91,8 @@ class ArrowDecoder:
         """Add the zone, units and categories to `source`. `arrays` gives its values in Arrow."""
 
         def strings() -> Iterator[Any]:
-            return (self._takeable(self._plain(array)) for array in arrays())
+            for array in arrays():
+                yield from self._strings(array)
 
         return replace(
             source,
@@ -161,6 +164,23 @@ class ArrowDecoder:
         if self._is_bool8:
             batch = Batch(batch.values != 0, batch.missing)
         return mark_missing(batch, self._missing)
+
+    def _strings(self, array: Any) -> Iterator[Any]:
+        is_coded = isinstance(array, self._arrow.DictionaryArray)
+        labels = self._takeable(self._plain(array.dictionary)) if is_coded else None
+        for start in range(0, len(array), TEXT_ROWS):
+            part = array.slice(start, TEXT_ROWS)
+            if labels is not None:
+                yield self._recoded(part.indices, labels)
+            else:
+                # A copy, since casting a slice takes memory for all the rows before it.
+                yield self._takeable(self._arrow.concat_arrays([self._plain(part)]))
+
+    def _recoded(self, codes: Any, labels: Any) -> Any:
+        """As `dictionary_encode` would code the strings, but without expanding them."""
+        used = codes.dictionary_encode()
+        distinct = labels.take(used.dictionary).cast("large_string").dictionary_encode()
+        return distinct.take(used.indices)
 
     def _plain(self, array: Any) -> Any:
         """Without an extension type, a dictionary or runs."""

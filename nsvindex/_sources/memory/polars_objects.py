@@ -41,8 +41,13 @@ def _open_series(source: Any, options: ReadOptions) -> Source:
     if is_number or is_label or dtype.is_temporal() or dtype == polars.Boolean:
         import pyarrow
 
-        # Converting the whole would copy its chunks into one.
-        chunks = pyarrow.chunked_array([chunk.to_arrow() for chunk in source.get_chunks()])
+        # Converting the whole would copy its chunks into one, and any older level its strings.
+        level = (
+            {"compat_level": polars.CompatLevel.newest()}
+            if dtype == polars.String and hasattr(polars, "CompatLevel")
+            else {}
+        )
+        chunks = pyarrow.chunked_array([chunk.to_arrow(**level) for chunk in source.get_chunks()])
         return open_arrow(chunks, replace(options, column=None))
     if source.dtype == polars.Enum:
         return category_source(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, date, timedelta, tzinfo
 from typing import Any
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 
 from ..._messages import option
 from ..._types.numbers import cast
+from ..._types.zones import zone_name
 from ..base import Batch, ReadOptions, Source, check_length, converted, mask_of, readable_source
 from ..columns import COMPLEX_ADVICE
 from ..missing import absent, mark_missing, rounded_markers
@@ -84,6 +86,10 @@ class TypeInference:
             raise TypeError("the input mixes dates with and without a time zone: give all a zone")
 
     def zone(self) -> tzinfo | None:
+        # pytz has an object for each offset of a zone. A zone may also lack a name.
+        with suppress(ValueError):
+            if len(set(map(zone_name, self.zones))) == 1:
+                return self.zones[0]
         return UTC if len(self.zones) > 1 else next(iter(self.zones), None)
 
     def _has_real_text(self, texts: Sequence[Any]) -> bool:

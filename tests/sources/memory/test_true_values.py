@@ -1,6 +1,6 @@
 """What a Series reads: real values in a NumPy type, with their zone."""
 
-from datetime import UTC, date, datetime, timedelta, timezone
+from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from decimal import Decimal
 from zoneinfo import ZoneInfo
 
@@ -11,6 +11,7 @@ import pyarrow as pa
 import pytest
 import xarray as xr
 
+from nsvindex import Series
 from nsvindex._sources.base import OBJECT_BATCH_LENGTH
 from tests.support.sources import describe, read
 
@@ -65,3 +66,22 @@ def test_zones():
 def test_codes_are_refused(source):
     with pytest.raises(TypeError, match="ordered categories"):
         describe(source, true_values=True)
+
+
+class Season(tzinfo):
+    """One offset of a zone, as pytz has them."""
+
+    def __init__(self, zone, hours):
+        self.zone, self._offset = zone, timedelta(hours=hours)
+
+    def utcoffset(self, moment):
+        return moment and self._offset
+
+
+def test_the_seasons_of_a_zone_are_one_zone():
+    def times(zone):
+        winter, summer = Season(zone, 1), Season(zone, 2)
+        return [datetime(2024, 1, 1, tzinfo=winter), datetime(2024, 7, 1, 1, tzinfo=summer)]
+
+    assert Series([9, 1], time=times("Europe/Berlin")).max("2024-07-01").time.tzinfo == BERLIN
+    assert describe(times(None), true_values=True).zone == UTC

@@ -71,7 +71,14 @@ def _open_column(source: Any, options: ReadOptions) -> Source:
     if is_categorical or isinstance(array.dtype, pandas.PeriodDtype):
         import pyarrow
 
-        return open_arrow(pyarrow.array(array), options)
+        if not is_categorical:
+            return open_arrow(pyarrow.array(array), options)
+        # Older pyarrow converts categories through NumPy, which has no zones or periods.
+        labels = pyarrow.array(array.categories.to_series())
+        if isinstance(labels, pyarrow.ChunkedArray):
+            labels = labels.combine_chunks()
+        codes = pyarrow.array(array.codes, mask=array.isna())
+        return open_arrow(pyarrow.DictionaryArray.from_arrays(codes, labels), options)
     opened = series_source(array, _convert, zone=getattr(array.dtype, "tz", None))
     if isinstance(array.dtype, pandas.DatetimeTZDtype):
         return replace(opened, views=[array.tz_convert(None).to_numpy()])

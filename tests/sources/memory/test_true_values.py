@@ -85,3 +85,10 @@ def test_the_seasons_of_a_zone_are_one_zone():
 
     assert Series([9, 1], time=times("Europe/Berlin")).max("2024-07-01").time.tzinfo == BERLIN
     assert describe(times(None), true_values=True).zone == UTC
+
+
+def test_categories_keep_their_zone_and_their_periods():
+    zoned = pd.Categorical(pd.DatetimeIndex(ZONED))
+    assert describe(zoned, role="time", true_values=True).zone == BERLIN
+    months = read(pd.Categorical(MONTHS), role="time", true_values=True)
+    assert months == [np.datetime64("2020-03-01"), None]

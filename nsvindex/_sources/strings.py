@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .base import Batch, ReadOptions, Source, mask_of
 from .keywords import ARRAY_KEYWORDS, CELL_KEYWORDS, warn_of_unused
@@ -73,6 +74,14 @@ def _cells(batch: Batch) -> list[Any]:
     ]
 
 
+def _has_nul(values: NDArray[Any]) -> bool:
+    """Arrow would end a string of fixed width there."""
+    if values.dtype.kind != "U":
+        return False
+    characters = np.ascontiguousarray(values).view(np.uint32)
+    return bool(np.count_nonzero(characters) < np.strings.str_len(values).sum())
+
+
 def arrow_strings(source: Source) -> Iterator[Any]:
     """The values as Arrow arrays of strings, with nulls. See `Source.strings` for dictionaries."""
     import pyarrow
@@ -81,7 +90,7 @@ def arrow_strings(source: Source) -> Iterator[Any]:
         return source.strings()
 
     def converted(batch: Batch) -> Any:
-        if batch.values.dtype.kind != "S":
+        if batch.values.dtype.kind != "S" and not _has_nul(batch.values):
             with suppress(pyarrow.ArrowException, UnicodeError, OverflowError):
                 array = pyarrow.array(batch.values, mask=batch.missing, from_pandas=True)
                 if pyarrow.types.is_string(array.type) or batch.values.dtype.kind in "iuf":

@@ -292,3 +292,8 @@ def test_a_chunk_of_strings_is_read_in_slices(make, monkeypatch):
     slices = describe(make(days), role="by").strings()
     assert [each.to_pylist() for each in slices] == [days[:2], days[2:4], days[4:]]
     assert Series([1, 2, 3, 9, 4], time=make(days)).max().time == np.datetime64(days[-1])
+
+
+def test_a_nul_does_not_end_a_key():
+    keys = ["a\0b", "a\0c", "a"]
+    assert list(Panel({"k": np.array(keys), "v": [1, 2, 3]}, column="v", by="k")) == keys

@@ -82,6 +82,18 @@ def _has_nul(values: NDArray[Any]) -> bool:
     return bool(np.count_nonzero(characters) < np.strings.str_len(values).sum())
 
 
+def _without_exponents(floats: Any) -> Any:
+    """Arrow spells 202401310900.0 with an exponent, which no format of times fits."""
+    import pyarrow.compute
+
+    # Past 2**53 the last digits are lost, so such times had better be refused.
+    if not 1e10 <= (pyarrow.compute.max(floats).as_py() or 0) < 2**53:
+        return floats.cast("string")
+    with suppress(pyarrow.ArrowInvalid):
+        return floats.cast("int64").cast("string")
+    return pyarrow.array([None if each is None else repr(each) for each in floats.to_pylist()])
+
+
 def arrow_strings(source: Source) -> Iterator[Any]:
     """The values as Arrow arrays of strings, with nulls. See `Source.strings` for dictionaries."""
     import pyarrow
@@ -93,6 +105,8 @@ def arrow_strings(source: Source) -> Iterator[Any]:
         if batch.values.dtype.kind != "S" and not _has_nul(batch.values):
             with suppress(pyarrow.ArrowException, UnicodeError, OverflowError):
                 array = pyarrow.array(batch.values, mask=batch.missing, from_pandas=True)
+                if array.type == pyarrow.float64() and batch.values.dtype.kind == "f":
+                    return _without_exponents(array)
                 if pyarrow.types.is_string(array.type) or batch.values.dtype.kind in "iuf":
                     return array.cast(pyarrow.string())
         cells = (

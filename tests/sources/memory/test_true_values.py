@@ -92,3 +92,16 @@ def test_categories_keep_their_zone_and_their_periods():
     assert describe(zoned, role="time", true_values=True).zone == BERLIN
     months = read(pd.Categorical(MONTHS), role="time", true_values=True)
     assert months == [np.datetime64("2020-03-01"), None]
+
+
+@pytest.mark.filterwarnings("ignore:.*is missing")
+@pytest.mark.parametrize(
+    ("times", "time_format", "last"),
+    [
+        ([202401310900, np.nan, 202401311000], "%Y%m%d%H%M", "10:00"),
+        ([20240131090000, np.nan, 20240131090000.5], "%Y%m%d%H%M%S.%f", "09:00:00.5"),
+    ],
+)
+def test_floats_that_spell_times(times, time_format, last):
+    series = Series([1, 2, 3], time=np.array(times), time_format=time_format)
+    assert series.max().time == np.datetime64(f"2024-01-31T{last}")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import errno
 import io
+import os
 import selectors
 import shutil
 import socket
@@ -59,7 +60,9 @@ class File:
     def path_or_stream(self) -> Any:
         """For a library that seeks, and that reads a path faster than a Python object."""
         file = self.seekable()
-        return file.stream if file.path is None else str(file.path)
+        # Arrow expands a leading ~, and takes every name for UTF-8.
+        name = file.path and str(file.path.absolute())
+        return name if name and os.fsencode(name) == name.encode(errors="replace") else file.stream
 
     def drain(self) -> None:
         """Read what a format's reader has left, since a checksum comes last."""

@@ -7,6 +7,7 @@ import struct
 import wave
 import zipfile
 from decimal import Decimal
+from pathlib import Path
 
 import duckdb
 import h5py
@@ -89,6 +90,18 @@ def test_files_of_polars(write, tmp_path):
     getattr(pl.DataFrame({"s": ["b", "a"], "v": [2**62 + 1, None]}), write)(tmp_path / "a")
     assert read(tmp_path / "a", column="v") == [2**62 + 1, None]
     assert read(tmp_path / "a", column="s", dtype=str) == ["b", "a"]
+
+
+@pytest.mark.parametrize("folder", ["~", "caf\udce9"])
+@pytest.mark.parametrize("write", [write_parquet, write_arrow_file])
+def test_folders_that_arrow_would_misread(write, folder, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    try:
+        Path(folder).mkdir()
+    except OSError:
+        pytest.skip("the file system allows only UTF-8")
+    Path(folder, "a").write_bytes(saved(write, {"v": VALUES}))
+    assert read(f"{folder}/a") == VALUES
 
 
 def test_an_arrow_stream_without_its_end(piped):

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from base64 import b64decode
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
-from pyarrow import parquet, types
+from pyarrow import ipc, parquet, py_buffer, types
 
+from ..._messages import warn
 from ..base import ReadOptions, Source, batch_length, reading
 from ..files.streams import File
 from ..memory.arrow import arrow_table
@@ -80,8 +82,35 @@ def _open_column(file: File, open_table: Callable[[str], Any], options: ReadOpti
                 )
             table, column = coarse, Column(coarse_schema, options, file.name)
 
+    if options.role == "column" and (cause := _lost_order(table, column)):
+        warn(
+            f"the order of the categories of {name!r} is lost in {file.name}, {cause}; "
+            "to keep it, store their codes"
+        )
+
     lengths = [table.metadata.row_group(group).num_rows for group in groups]
     source = open_pieces(lengths, lambda group: arrays(table, group), column.decoder)
     # Categories are learned as they are read.
     source = replace(source, is_thread_safe=not column.decoder.is_ranked)
     return column.describe(source, "Parquet")
+
+
+def _lost_order(table: Any, column: Column) -> str | None:
+    """Why ordered categories do not come back so. Their order is only that of a dictionary page."""
+    name, metadata = column.field.name, table.metadata
+    if not column.decoder.is_ranked:
+        # Arrow keeps the types that it was given here.
+        saved = (metadata.metadata or {}).get(b"ARROW:schema")
+        written = ipc.read_schema(py_buffer(b64decode(saved))) if saved else ()
+        if any(each.name == name and getattr(each.type, "ordered", False) for each in written):
+            return "as only categories of text are read from Parquet, so they compare by value"
+    # Polars lists the categories of an enum in the metadata.
+    elif metadata.num_rows and not column.decoder.coding():
+        numbers = [at for at, leaf in enumerate(table.schema) if leaf.path == name]
+        groups = map(metadata.row_group, range(metadata.num_row_groups))
+        encodings = (
+            each for group in groups for at in numbers for each in group.column(at).encodings
+        )
+        if not any("DICTIONARY" in each for each in encodings):
+            return "which was written with use_dictionary=False, so they rank as they first appear"
+    return None

@@ -47,6 +47,25 @@ def test_parquet_row_groups(tmp_path):
     assert read(tmp_path / "a", column="2", missing="c") == ["e", "d", None, "b", "a"]
 
 
+@pytest.mark.filterwarnings("error")
+def test_parquet_can_lose_the_order_of_categories(tmp_path):
+    path = tmp_path / "a"
+    words = pd.Categorical(["high", "low"], ["low", "high"], ordered=True)
+    table = pa.table({"words": words, "numbers": pd.Categorical([1, 2], [2, 1], ordered=True)})
+    write_parquet(path, table)
+    assert read(path, column="words") == [1, 0]
+    with pytest.warns(UserWarning, match="'numbers' is lost .* compare by value"):
+        assert read(path, column="numbers") == [1, 2]
+    assert read(path, column="numbers", role="by") == [1, 2]
+    write_parquet(path, table, use_dictionary=False)
+    with pytest.warns(UserWarning, match="'words' is lost .* use_dictionary=False"):
+        read(path, column="words")
+    pl.DataFrame({"v": pl.Series(["high", "low"], dtype=pl.Enum(["low", "high"]))}).write_parquet(
+        path
+    )
+    assert read(path) == [1, 0]
+
+
 def test_the_index_of_a_data_frame_is_not_the_default_column(tmp_path):
     pd.DataFrame({"a": [2, 1]}, index=["x", "y"]).to_parquet(tmp_path / "a")
     assert read(tmp_path / "a") == [2, 1]

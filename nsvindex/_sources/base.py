@@ -17,6 +17,8 @@ from numpy.typing import NDArray
 BATCH_LENGTH = 1 << 20
 # The size of Python objects is unknown until they are read, and may be kilobytes each.
 OBJECT_BATCH_LENGTH = 1 << 13
+# Strings that stay in Arrow are expanded so many at a time.
+TEXT_ROWS = 1 << 16
 # What one batch, or one read from storage, may take up.
 BATCH_BYTES = 1 << 24
 # The format's limit.

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from nsvindex import Panel, Series
 from nsvindex._series.questions import panel_tables
 from nsvindex._series.storage import key_numbering, sorting
-from nsvindex._sources.memory import arrow_values
+from nsvindex._sources.memory import arrow_values, polars_objects
 from tests.support.sources import describe
 
 pytestmark = [
@@ -279,6 +279,7 @@ def test_coded_keys_are_numbered_as_their_labels_are(chunks):
     last_rows = {key: row for row, key in enumerate(keys) if key is not None}
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(arrow_values, "TEXT_ROWS", 5)
+        patch.setattr(key_numbering, "TEXT_ROWS", 3)
         patch.setattr(key_numbering, "BATCH_LENGTH", 7)
         panel = Panel(pa.table({"k": coded, "v": range(len(keys))}), column="v", by="k")
     found = panel.max().to_pydict()
@@ -287,7 +288,8 @@ def test_coded_keys_are_numbered_as_their_labels_are(chunks):
 
 @pytest.mark.parametrize("make", [pa.array, pd.Categorical, pl.Series, pc.run_end_encode])
 def test_a_chunk_of_strings_is_read_in_slices(make, monkeypatch):
-    monkeypatch.setattr(arrow_values, "TEXT_ROWS", 2)
+    for module in (arrow_values, polars_objects):
+        monkeypatch.setattr(module, "TEXT_ROWS", 2)
     days = ["2024-01-01", "2024-01-02", "2024-01-02", None, "2024-01-03"]
     slices = describe(make(days), role="by").strings()
     assert [each.to_pylist() for each in slices] == [days[:2], days[2:4], days[4:]]

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from ..._index import Positions
 from ..._index.series_section import TEXT_KEY
-from ..._sources.base import BATCH_LENGTH, Batch, Source
+from ..._sources.base import BATCH_LENGTH, TEXT_ROWS, Batch, Source
 from ..._sources.spool import Copy, Spool
 from ..._sources.strings import arrow_strings, in_steps
 from ..._threads import in_order
@@ -56,10 +56,12 @@ class _Numbering:
 
 def _arrays(source: Source) -> tuple[ColumnType | None, Iterator[Any]]:
     if source.dtype.kind in "SUTO":
-        return None, (
+        texts = (
             array if isinstance(array, pa.DictionaryArray) else array.cast(pa.large_string())
             for array in arrow_strings(source)
         )
+        # A whole batch of long keys is small only as codes.
+        return None, in_order(pc.dictionary_encode, in_steps(texts, TEXT_ROWS))
     column = StoredColumn.of(source)
     if column.type.dtype in (np.dtype(object), np.dtype(np.float16)):
         raise TypeError(f"keys cannot be of type {source.dtype}: convert them")

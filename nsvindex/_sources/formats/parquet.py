@@ -12,10 +12,9 @@ import numpy as np
 from pyarrow import ipc, parquet, py_buffer, types
 
 from ..._messages import warn
-from ..base import ReadOptions, Source, batch_length, reading
+from ..base import TEXT_ROWS, ReadOptions, Source, batch_length, reading
 from ..files.streams import File
 from ..memory.arrow import arrow_table
-from ..memory.arrow_values import TEXT_ROWS
 from ..table import Table
 from .pieces import Column, open_pieces
 

@@ -12,14 +12,21 @@ from typing import Any
 import numpy as np
 
 from ..._types.zones import parse_zone
-from ..base import BATCH_BYTES, TIME_OF_DAY, Batch, ReadOptions, Source, batch_length, join_batches
+from ..base import (
+    BATCH_BYTES,
+    TEXT_ROWS,
+    TIME_OF_DAY,
+    Batch,
+    ReadOptions,
+    Source,
+    batch_length,
+    join_batches,
+)
 from ..columns import refuse_codes
 from ..missing import absent, check_markers, mark_missing
 from ..objects import object_array
 from .periods import PeriodDecoder
 
-# Text is decoded and parsed so many rows at a time.
-TEXT_ROWS = 1 << 16
 _BOOL8, _PERIOD = "arrow.bool8", "pandas.period"
 # Their storage compares as they do, or is decoded here.
 _KNOWN_EXTENSIONS = ("arrow.uuid", _BOOL8, _PERIOD)

@@ -6,7 +6,7 @@ import sys
 from dataclasses import replace
 from typing import Any
 
-from ..base import Batch, ReadOptions, Source, is_instance
+from ..base import TEXT_ROWS, Batch, ReadOptions, Source, is_instance
 from ..columns import choose_column, name_of, refuse_column
 from ..objects import object_array, object_batch
 from .arrow import open_arrow
@@ -33,22 +33,21 @@ def _open_series(source: Any, options: ReadOptions) -> Source:
     dtype = source.dtype
     is_number = dtype.is_float() or (dtype.is_integer() and "128" not in str(dtype))
     # Keys and times are read as their labels, never as codes.
-    is_label = options.role != "column" and dtype in (
-        polars.String,
-        polars.Categorical,
-        polars.Enum,
-    )
+    is_label = options.role != "column" and dtype in (polars.Categorical, polars.Enum)
     if is_number or is_label or dtype.is_temporal() or dtype == polars.Boolean:
         import pyarrow
 
-        # Converting the whole would copy its chunks into one, and any older level its strings.
-        level = (
-            {"compat_level": polars.CompatLevel.newest()}
-            if dtype == polars.String and hasattr(polars, "CompatLevel")
-            else {}
-        )
-        chunks = pyarrow.chunked_array([chunk.to_arrow(**level) for chunk in source.get_chunks()])
+        # Converting the whole would copy its chunks into one.
+        chunks = pyarrow.chunked_array([chunk.to_arrow() for chunk in source.get_chunks()])
         return open_arrow(chunks, replace(options, column=None))
+    if options.role != "column" and dtype == polars.String:
+        # Arrow gets a copy of the strings, so only of a slice at a time.
+        return replace(
+            series_source(source, _objects),
+            strings=lambda: (
+                source.slice(at, TEXT_ROWS).to_arrow() for at in range(0, len(source), TEXT_ROWS)
+            ),
+        )
     if source.dtype == polars.Enum:
         return category_source(
             source,

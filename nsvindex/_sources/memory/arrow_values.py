@@ -173,15 +173,17 @@ class ArrowDecoder:
         return mark_missing(batch, self._missing)
 
     def _strings(self, array: Any) -> Iterator[Any]:
-        is_coded = isinstance(array, self._arrow.DictionaryArray)
-        labels = self._takeable(self._plain(array.dictionary)) if is_coded else None
+        arrow, labels = self._arrow, None
+        if isinstance(array, arrow.DictionaryArray):
+            labels, array = self._takeable(self._plain(array.dictionary)), array.indices
+        elif isinstance(array, arrow.RunEndEncodedArray):
+            labels = self._takeable(self._plain(array.values))
+            runs = arrow.RunEndEncodedArray.from_arrays(array.run_ends, np.arange(len(labels)))
+            array = runs.slice(array.offset, len(array))
         for start in range(0, len(array), TEXT_ROWS):
-            part = array.slice(start, TEXT_ROWS)
-            if labels is not None:
-                yield self._recoded(part.indices, labels)
-            else:
-                # A copy, since casting a slice takes memory for all the rows before it.
-                yield self._takeable(self._arrow.concat_arrays([self._plain(part)]))
+            # A copy, since casting a slice takes memory for all the rows before it.
+            part = arrow.concat_arrays([self._plain(array.slice(start, TEXT_ROWS))])
+            yield self._takeable(part) if labels is None else self._recoded(part, labels)
 
     def _recoded(self, codes: Any, labels: Any) -> Any:
         """As `dictionary_encode` would code the strings, but without expanding them."""

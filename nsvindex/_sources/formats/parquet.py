@@ -98,11 +98,8 @@ def _lost_order(table: Any, column: Column) -> str | None:
     """Why ordered categories do not come back so. Their order is only that of a dictionary page."""
     name, metadata = column.field.name, table.metadata
     if not column.decoder.is_ranked:
-        # Arrow keeps the types that it was given here.
-        saved = (metadata.metadata or {}).get(b"ARROW:schema")
-        written = ipc.read_schema(py_buffer(b64decode(saved))) if saved else ()
-        if any(each.name == name and getattr(each.type, "ordered", False) for each in written):
-            return "as only categories of text are read from Parquet, so they compare by value"
+        if name in _written_as_ordered(table):
+            return "as pyarrow restores only its own categories of text, so they compare by value"
     # Polars lists the categories of an enum in the metadata.
     elif metadata.num_rows and not column.decoder.coding():
         numbers = [at for at, leaf in enumerate(table.schema) if leaf.path == name]
@@ -113,3 +110,12 @@ def _lost_order(table: Any, column: Column) -> str | None:
         if not any("DICTIONARY" in each for each in encodings):
             return "which was written with use_dictionary=False, so they rank as they first appear"
     return None
+
+
+def _written_as_ordered(table: Any) -> list[str]:
+    """By Arrow's own record of the types, or else by that of pandas, which fastparquet keeps."""
+    if saved := (table.metadata.metadata or {}).get(b"ARROW:schema"):
+        fields = ipc.read_schema(py_buffer(b64decode(saved)))
+        return [field.name for field in fields if getattr(field.type, "ordered", False)]
+    columns = (table.schema_arrow.pandas_metadata or {}).get("columns", ())
+    return [each["name"] for each in columns if (each.get("metadata") or {}).get("ordered")]

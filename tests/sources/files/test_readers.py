@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 import xarray as xr
 
@@ -64,6 +65,11 @@ def test_parquet_can_lose_the_order_of_categories(tmp_path):
         path
     )
     assert read(path) == [1, 0]
+    with pq.ParquetWriter(path, table.schema, store_schema=False) as writer:
+        writer.write(table)
+        writer.add_key_value_metadata(pa.table(pd.DataFrame({"words": words})).schema.metadata)
+    with pytest.warns(UserWarning, match="'words' is lost .* compare by value"):
+        read(path, column="words")
 
 
 def test_the_index_of_a_data_frame_is_not_the_default_column(tmp_path):

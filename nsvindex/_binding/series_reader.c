@@ -116,7 +116,9 @@ static void series_dealloc(series_reader *self) {
 
 static PyObject *series_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNUSED(keywords)) {
     PyObject *owner, *values, *times;
-    if (!PyArg_ParseTuple(args, "O!OO", reader_type, &owner, &values, &times)) return NULL;
+    int is_trusted;
+    if (!PyArg_ParseTuple(args, "O!OOp", reader_type, &owner, &values, &times, &is_trusted))
+        return NULL;
     series_reader *self = (series_reader *)PyType_GenericAlloc(type, 0);
     if (!self) return NULL;
     self->owner = (reader *)Py_NewRef(owner);
@@ -128,6 +130,9 @@ static PyObject *series_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNU
         status = nsv_series_open(self->owner->index, &self->series, &error);
         leave_reader(self->owner);
     }
+    for (uint64_t at = 0; !status && is_trusted && at < self->series->body_size;
+         at += SECTION_PAGE_SIZE)
+        exchange_shared(&self->series->checked[at / SECTION_PAGE_SIZE], self->series->body != NULL);
     if (!status && is_number_type(self->series->about.value.type) &&
         is_number_type(self->series->about.time.type))
         return (PyObject *)self;

@@ -187,12 +187,13 @@ static PyObject *builder_commit(builder_object *self, PyObject *args) {
 }
 
 static PyObject *builder_add_optional(builder_object *self, PyObject *args) {
-    const char *bytes;
-    Py_ssize_t size;
-    if (!PyArg_ParseTuple(args, "y#", &bytes, &size)) return NULL;
+    Py_buffer bytes;
+    if (!PyArg_ParseTuple(args, "y*", &bytes)) return NULL;
     nsv_error error;
-    return none_or_raise(nsvi_builder_add_optional(self->builder, bytes, (size_t)size, &error),
-                         &error);
+    nsv_status status =
+        nsvi_builder_add_optional(self->builder, bytes.buf, (size_t)bytes.len, &error);
+    PyBuffer_Release(&bytes);
+    return none_or_raise(status, &error);
 }
 
 static PyObject *builder_finish(builder_object *self, PyObject *Py_UNUSED(unused)) {

@@ -38,7 +38,7 @@ class OptionalSection(NamedTuple):
 
     flags: int = 0
     # Called once all values are encoded.
-    pieces: Callable[[], Iterable[bytes]] = tuple
+    pieces: Callable[[], Iterable[bytes | memoryview]] = tuple
 
 
 class BuildOptions(NamedTuple):

@@ -110,31 +110,43 @@ def _padded(size: int) -> int:
 
 def encode_section(
     description: Description, length: int, arrays: Callable[[str], Iterable[NDArray[Any]]]
-) -> Iterator[bytes]:
+) -> Iterator[bytes | memoryview]:
     """`arrays` gives the pieces of the array with some name. It is not asked for empty arrays."""
     defaults = Description._field_defaults
     fields = description._asdict().items()
     described = pack({key: value for key, value in fields if value != defaults.get(key, ...)})
-    checksums, pending, size = array("I"), b"", 0
+    checksums, page, size = array("I"), bytearray(), 0
 
-    def checked(data: bytes, last: bool = False) -> bytes:
-        nonlocal size, pending
-        size, pages = size + len(data), memoryview(pending + data)
-        whole = len(pages) if last else len(pages) - len(pages) % PAGE_SIZE
-        for at in range(0, whole, PAGE_SIZE):
-            checksums.append(crc32c(len(checksums) % 2**32, pages[at : at + PAGE_SIZE]))
-        pending = bytes(pages[whole:])
+    def add_page(data: bytearray | memoryview) -> None:
+        checksums.append(crc32c(len(checksums) % 2**32, data))
+
+    def checked(data: bytes | memoryview) -> bytes | memoryview:
+        """Only a page that lies in several pieces is copied."""
+        nonlocal size
+        rest, size = memoryview(data), size + len(data)
+        while rest:
+            part, rest = rest[: PAGE_SIZE - len(page)], rest[PAGE_SIZE - len(page) :]
+            if len(part) == PAGE_SIZE:
+                add_page(part)
+            else:
+                page.extend(part)
+            if len(page) == PAGE_SIZE:
+                add_page(page)
+                page.clear()
         return data
 
     for name, (dtype, count) in _shapes(description, length).items():
         expected_size = size + count * dtype.itemsize
         for piece in arrays(name) if count else ():
             for at in range(0, len(piece), _WRITTEN_AT_ONCE):
-                yield checked(piece[at : at + _WRITTEN_AT_ONCE].astype(dtype, copy=False).tobytes())
+                part = np.ascontiguousarray(piece[at : at + _WRITTEN_AT_ONCE], dtype)
+                yield checked(part.view(np.uint8).data)
         if size != expected_size:
             raise ValueError(f"the data changed while it was being read: {name} has another length")
         yield checked(bytes(-size % 8))
-    yield checked(described + bytes(-len(described) % 8), last=True)
+    yield checked(described + bytes(-len(described) % 8))
+    if page:
+        add_page(page)
     yield np.array(checksums, "<u4").tobytes() + bytes(4 * (len(checksums) % 2))
     sizes = _TRAILER.pack(size, len(described), 0)[:-4]
     yield _TRAILER.pack(size, len(described), crc32c(0, sizes))

@@ -92,7 +92,9 @@ class Timeline:
         else:
             self._needed += [values] * (not about.keeps_values)
             self._needed += [times] * (not about.keeps_times and not about.time_step)
-            self.core = SeriesReader(self.index._reader, values.fetch, times.fetch)
+            self.core = SeriesReader(
+                self.index._reader, values.fetch, times.fetch, stored.is_trusted
+            )
             self.core.set_scalars(Point, *map(_scalar_form, stored.types))
 
     @property

@@ -111,7 +111,9 @@ class _TimeCheck:
         free: Any = []
         if (starts := self._segment_starts) is not None:
             free = starts[slice(*starts.searchsorted([first, first + len(after)]))] - first
-        if _without(later < earlier, free).any():
+        falls = later < earlier
+        falls[free] = False
+        if falls.any():
             raise DisorderError
         if self.step != 0 and len(steps := _without(later - earlier, free)):
             # A step that overflows the type is negative.
@@ -260,7 +262,7 @@ class _SectionWriter:
         kept = [name for name in names if name in self._arrays or column.source.is_spooled]
         return f"S{max((part.itemsize for name in kept for part in self._array(name)), default=1)}"
 
-    def section(self, origin: dict[str, Any]) -> Iterator[bytes]:
+    def section(self, origin: dict[str, Any]) -> Iterator[bytes | memoryview]:
         values, times = self._contents.values, self._contents.times
         described: dict[str, Any] = {
             "time_step": (self._check.step, 1) if self._check.step else None

@@ -32,6 +32,8 @@ def elsewhere() -> str:
 class StoredIndex:
     index: Index
     section: Section
+    # It has never left this process's memory, so its checksums need no checking.
+    is_trusted: bool = False
 
     @classmethod
     def of(cls, index: Index) -> Self:

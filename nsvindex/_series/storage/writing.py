@@ -158,7 +158,7 @@ class IndexWriter:
         for note in filter(None, (values.description, times.description)):
             _LOG.info(note)
         if not path:
-            return StoredIndex.of(open_index(target.written))
+            return replace(StoredIndex.of(open_index(target.written)), is_trusted=True)
         # By its own name if it is still there, so that it can be pickled.
         with suppress(OSError, FormatError):
             if (stored := StoredIndex.at(path)) and stored.origin.get("state") == self._state:

@@ -87,7 +87,8 @@ def first_answer(path: Path) -> list[str]:
 
     def answer(*words: Any) -> list[str]:
         index.unlink(missing_ok=True)
-        free = os.environ | {"NSVINDEX_THREADS": ""}
+        # An installed package has its bytecode, as DuckDB's has here.
+        free = os.environ | {"NSVINDEX_THREADS": "", "PYTHONDONTWRITEBYTECODE": ""}
         out = subprocess.run([sys.executable, *words], env=free, capture_output=True, check=True)
         return out.stdout.decode().replace(",", " ").split()[-2:]
 

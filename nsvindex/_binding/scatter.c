@@ -25,6 +25,8 @@ PyObject *scatter(PyObject *Py_UNUSED(module), PyObject *args) {
     PyThreadState *thread = PyEval_SaveThread();
     if (fits && width == 8)
         fits = scatter_elements(codes.buf, count, places.buf, keys, from.buf, to.buf, 8);
+    else if (fits && width == 4)
+        fits = scatter_elements(codes.buf, count, places.buf, keys, from.buf, to.buf, 4);
     else if (fits)
         fits = scatter_elements(codes.buf, count, places.buf, keys, from.buf, to.buf, width);
     PyEval_RestoreThread(thread);

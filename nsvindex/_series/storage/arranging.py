@@ -89,9 +89,11 @@ class Arranger:
         self.findings.left_out, self.counts[:], length = {}, 0, self._values.length
         sources = [*self._sources, *(self._codes or ())[:1]]
         cursors = [Cursor(_in_one_batch(one) if step >= length else one) for one in sources]
+        # A sort's time goes mostly into the memory that it fills.
+        row_type = np.int32 if length < 2**31 - 2 else np.int64
         for start in range(0, length, step):
             values, times, *codes = (cursor.next(min(step, length - start)) for cursor in cursors)
-            numbers = np.arange(start, start + len(values.values))
+            numbers = np.arange(start, start + len(values.values), dtype=row_type)
             rows = Rows(numbers, codes[0].values if codes else None, times.values, values)
             lacks = dict(zip(("time", "key"), map(mask_of, [times, *codes]), strict=False))
             if times.values.dtype.kind in "fO":

@@ -40,7 +40,7 @@ class Rows(NamedTuple):
     """Some rows, in any order."""
 
     # Their numbers in the data.
-    numbers: Positions
+    numbers: Array
     # Of their keys; None for a single series.
     codes: Array | None
     times: Array

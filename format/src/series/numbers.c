@@ -48,7 +48,8 @@ INLINE void load_ranks(elements from, int64_t start, int64_t stop, int64_t *rest
 INLINE bool is_wanted(elements from, int64_t i, interval wanted) {
     nsv_number number = number_at(from, i);
     if (!is_float_type(from.type)) return contains(wanted, rank_of(from.type, number));
-    return (number.f >= float_of_rank(wanted.low)) & (number.f <= float_of_rank(wanted.high));
+    double low = float_of_rank(wanted.low), high = float_of_rank(wanted.high);
+    return (number.f >= low) & (number.f <= high);
 }
 
 /* A scan tests this many elements without a branch. More would delay a near answer. */

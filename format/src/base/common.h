@@ -18,12 +18,16 @@
 #define NSV_INTERNAL
 #endif
 
-#if defined(__GNUC__) && defined(__OPTIMIZE__)
+/* With its address sanitizer, GCC takes many minutes over the inlined code. */
+#if defined(__GNUC__) && defined(__OPTIMIZE__) && !defined(__SANITIZE_ADDRESS__)
 #define INLINE static inline __attribute__((always_inline))
+#define FLATTEN __attribute__((flatten))
 #elif defined(_MSC_VER)
 #define INLINE static __forceinline
+#define FLATTEN
 #else
 #define INLINE static inline
+#define FLATTEN
 #endif
 
 #if defined(__GNUC__)

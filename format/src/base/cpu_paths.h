@@ -57,7 +57,7 @@ NSV_INTERNAL instruction_set nsvi_instruction_set(void);
  * compiler can target; FOR_PATH(name, isa) then picks among the name_suffix that it defined.
  * CALL_WIDEST calls name_avx512 or else name, for the `streak`-th time in a row. */
 #if NSV_X86
-#define OUT_OF_LINE __attribute__((flatten, noinline))
+#define OUT_OF_LINE FLATTEN NOINLINE
 #define FOR_EACH_PATH(define)                                                                      \
     define(portable, ISA_PORTABLE, OUT_OF_LINE) define(avx2, ISA_AVX2, TARGET_AVX2 OUT_OF_LINE)
 #define FOR_PATH(name, isa) ((isa) == ISA_PORTABLE ? &name##_portable : &name##_avx2)

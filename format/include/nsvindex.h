@@ -350,7 +350,8 @@ typedef struct nsv_point {
 /* Questions. Each can fail with ARGUMENT (such as NaN, no such segment, or a row that a column
  * lacks), IO (a callback failed), CHANGED, DAMAGED, MEMORY, and UNSUPPORTED for NSV_NUMERAL. */
 
-/* The range as positions, for the queries of the index. */
+/* The range as positions, for the queries of the index. A range without rows is at the place where
+ * they would be, or anywhere in the segment if its bounds allow no time at all. */
 NSV_API nsv_status nsv_series_positions(const nsv_series *series, const nsv_range *range,
                                         int64_t *start, int64_t *stop, nsv_error *error);
 
@@ -429,7 +430,7 @@ NSV_API nsv_status nsv_series_builder_new(const nsv_schema *schema, nsv_layout l
                                           nsv_write_fn write, void *context,
                                           nsv_series_builder **builder, nsv_error *error);
 
-/* Starts a panel's next segment. Each needs a row, and a key that no other has. */
+/* Starts a panel's next segment. Each needs a row, and a key that no other has. Text is UTF-8. */
 NSV_API nsv_status nsv_series_builder_start(nsv_series_builder *builder, const nsv_key *key,
                                             nsv_error *error);
 

@@ -5,11 +5,13 @@ project(nsvindex_user LANGUAGES C CXX)
 find_package(nsvindex 1.0 REQUIRED)
 find_package(Threads REQUIRED)
 
-add_executable(api_test api_test.c)
-target_link_libraries(api_test PRIVATE nsvindex::static Threads::Threads)
-# Lets the test count the library's allocations and temporary files, and make them fail.
-target_link_options(api_test PRIVATE
-  LINKER:--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=aligned_alloc,--wrap=tmpfile)
+foreach(program api_test series_test)
+  add_executable(${program} ${program}.c)
+  target_link_libraries(${program} PRIVATE nsvindex::static Threads::Threads)
+  # Lets the test count the library's allocations and temporary files, and make them fail.
+  target_link_options(${program} PRIVATE
+    LINKER:--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=aligned_alloc,--wrap=tmpfile)
+endforeach()
 
 add_executable(from_cpp from_cpp.cpp)
 target_link_libraries(from_cpp PRIVATE nsvindex::shared)

@@ -1,4 +1,4 @@
-/* For api_test.c: checks, a sample array with brute-force answers, and faults on demand. */
+/* For the tests: checks, a sample array with brute-force answers, and faults on demand. */
 #ifndef SUPPORT_H
 #define SUPPORT_H
 
@@ -65,7 +65,7 @@ static int read_buffer(void *context, uint64_t offset, size_t length, void *byte
     return strikes(&reads);
 }
 
-static bool same_bytes(buffer a, buffer b) {
+static inline bool same_bytes(buffer a, buffer b) {
     return a.size == b.size && !memcmp(a.bytes, b.bytes, a.size);
 }
 
@@ -143,7 +143,7 @@ static int64_t naive_neighbor(nsv_side side, nsv_search search, int64_t position
 }
 
 /* Every kind of query, singly and in batches. */
-static void check_answers(const nsv_index *index) {
+static inline void check_answers(const nsv_index *index) {
     int64_t firsts[QUERIES], chosen[QUERIES], counts[QUERIES], nearest[QUERIES], answer, ties;
     CHECK(nsv_length(index) == LENGTH);
     for (nsv_side side = NSV_MIN; side <= NSV_MAX; side++) {
@@ -166,6 +166,26 @@ static void check_answers(const nsv_index *index) {
             }
         }
     }
+}
+
+typedef struct {
+    const char *name;
+    void (*run)(void);
+} test_case;
+#define CASE(name) {#name, test_##name}
+
+static buffer sample;
+
+static int run_case(const test_case *cases, size_t count, int argc, char **argv) {
+    for (size_t i = 0; i < count && argc == 2; i++) {
+        if (strcmp(argv[1], cases[i].name)) continue;
+        sample = make_sample();
+        cases[i].run();
+        free(sample.bytes);
+        return 0;
+    }
+    fprintf(stderr, "usage: %s CASE\n", argv[0]);
+    return 2;
 }
 
 #endif

@@ -18,7 +18,11 @@ from tests.support.toolchain import (
 PROGRAMS = ROOT / "tests" / "c"
 HEADER = (ROOT / "format" / "include" / "nsvindex.h").read_text()
 PUBLIC_FUNCTIONS = set(re.findall(r"^NSV_API [\w *]*?(nsv_\w+)\(", HEADER, re.MULTILINE))
-API_CASES = re.findall(r"static void test_(\w+)", (PROGRAMS / "api_test.c").read_text())
+API_CASES = [
+    (source.stem, case)
+    for source in sorted(PROGRAMS.glob("*_test.c"))
+    for case in re.findall(r"static void test_(\w+)", source.read_text())
+]
 
 
 def symbols(path, *options):
@@ -39,9 +43,9 @@ def programs(tmp_path_factory, prefix):
     )
 
 
-@pytest.mark.parametrize("case", API_CASES)
-def test_public_api(programs, case):
-    result = attempt(programs / "api_test", case)
+@pytest.mark.parametrize(("program", "case"), API_CASES)
+def test_public_api(programs, program, case):
+    result = attempt(programs / program, case)
     assert (result.returncode, result.stdout, result.stderr) == (0, "", "")
 
 

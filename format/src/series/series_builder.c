@@ -177,11 +177,31 @@ static void close_segment(nsv_series_builder *builder) {
         add_integer(builder, &builder->arrays[ARRAY_SEGMENT_SPANS], builder->about.spans, 8);
 }
 
+/* In its shortest form, and without surrogates, as Python and Arrow require of a key. */
+static bool is_utf8(const uint8_t *text, size_t size) {
+    static const uint32_t least[] = {0, 0x80, 0x800, 0x10000};
+    for (size_t at = 0; at < size;) {
+        uint32_t code = text[at++];
+        if (code < 0x80) continue;
+        size_t more = code >= 0xF0 ? 3 : code >= 0xE0 ? 2 : 1;
+        if (code < 0xC0 || code >= 0xF8 || more > size - at) return false;
+        code &= 0x3Fu >> more;
+        for (size_t i = 0; i < more; i++, at++) {
+            if (text[at] >> 6 != 2) return false;
+            code = code << 6 | (text[at] & 0x3Fu);
+        }
+        if (code < least[more] || code > 0x10FFFF || code >> 11 == 0xD800 >> 11) return false;
+    }
+    return true;
+}
+
 static void add_key_column(nsv_series_builder *builder, size_t column, nsv_key key) {
     growing_array *keys = &builder->arrays[ARRAY_KEYS + 2 * column];
     nsv_type type = builder->about.keys[column].type;
     if (type == NSV_TEXT) {
         require_of_engine(builder, key.text || !key.size, "a required pointer is NULL");
+        require_of_engine(builder, !key.text || is_utf8((const uint8_t *)key.text, key.size),
+                          "a key is not UTF-8");
         add_bytes(builder, keys + 1, key.text, key.size);
         add_integer(builder, keys, builder->about.key_sizes[column] += key.size, 8);
         return;

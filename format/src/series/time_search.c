@@ -111,6 +111,7 @@ void nsvi_locate_edges(question *q, interval times, time_edge edges[2]) {
     time_edge all = {0, 2 * spans.start, 2 * spans.stop - 1, 0, 0};
     all.low_time = probed_time(q, true, all.low);
     all.high_time = probed_time(q, true, all.high);
+    if (times.low > all.high_time) edges[0] = edges[1] = edge_at(segment.stop);
     if (times.low > all.high_time || times.high < all.low_time) return;
 
     time_edge ends = all;

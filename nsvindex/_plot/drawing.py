@@ -58,7 +58,8 @@ class Labels(NamedTuple):
     @classmethod
     def of(cls, series: Series, title: str = "") -> Labels:
         units = f" ({series.units})" if series.units else ""
-        names = title, f"{series.name or 'value'}{units}", series.time_name or "position"
+        word = "column " * str(series.name).isdecimal()
+        names = title, f"{word}{series.name or 'value'}{units}", series.time_name or "position"
         return cls(*map(as_text, names))
 
 
@@ -94,19 +95,25 @@ def _coordinates(column: Any) -> NDArray[np.float64]:
     return coordinates
 
 
-def _draw_series(axes: Any, envelope: Envelope, color: str | None) -> None:
-    """Without a `color`, it takes the next of the axes' own."""
+def _whole_number(number: float) -> str:
+    """A year has no comma."""
+    return f"{number:,.0f}" if abs(number) >= 10_000 else f"{number:.0f}"
+
+
+def _draw_series(axes: Any, envelope: Envelope, **style: str) -> dict[str, Any]:
+    """Returns the marks of the extremes, by their captions."""
     rows, values, times = envelope.points
     lowest, highest = extremes(envelope.points)
     places, heights = _coordinates(times), _coordinates(values)
     # Infinities end at the edge.
     heights = np.clip(heights, *_limits(heights))
-    (line,) = axes.plot(places, heights, color=color, linewidth=0.9)
+    (line,) = axes.plot(places, heights, linewidth=0.9, **style)
     # A line does not show a point that has a gap on both sides.
     gaps = np.pad(rows < 0, 1, constant_values=True)
     alone = gaps[:-2] & gaps[2:]
     axes.plot(places[alone], heights[alone], ".", color=line.get_color(), markersize=3)
 
+    marks = {}
     for name, point, marker, mark_color in (
         ("max", highest, "^", _MAX_COLOR),
         ("min", lowest, "v", _MIN_COLOR),
@@ -119,13 +126,28 @@ def _draw_series(axes: Any, envelope: Envelope, color: str | None) -> None:
         )
         when = (
             f"{time[0]:,}"
-            if time.dtype.kind in "iu"
+            if time.dtype.kind in "iu" and time[0] >= 10_000
             else format_values(time, ColumnType.of(times))[0]
         )
-        label = f"{name} {shown} at {when}"
-        axes.plot(
-            places[point], heights[point], marker, color=mark_color, label=label, clip_on=False
+        (marks[f"{name} {shown} at {when}"],) = axes.plot(
+            places[point], heights[point], marker, color=mark_color, clip_on=False
         )
+    return marks
+
+
+def _caption(axes: Any, marks: dict[str, Any], title: str) -> None:
+    """Above the axes, in one line if that fits beside the title."""
+    room = axes.get_window_extent().width
+    if len(title) > _LONGEST_TITLE:
+        title = f"\N{HORIZONTAL ELLIPSIS}{title[-_LONGEST_TITLE:]}"
+    if title:
+        room -= axes.set_title(title, loc="left", pad=10).get_window_extent().width
+    place = {"loc": "lower right", "bbox_to_anchor": (1, 1.02), "borderaxespad": 0}
+    tight = {"frameon": False, "borderpad": 0, "handletextpad": 0}
+    for columns in (2, 1):
+        legend = axes.legend([*marks.values()], [*marks], ncols=columns, **place, **tight)
+        if legend.get_window_extent().width <= room:
+            break
 
 
 def _label_axis(axis: Any, column: ColumnType, label: str) -> None:
@@ -152,25 +174,12 @@ def _label_axis(axis: Any, column: ColumnType, label: str) -> None:
 
 
 def _label_axes(axes: Any, envelope: Envelope, labels: Labels) -> None:
-    title = labels.title
-    if len(title) > _LONGEST_TITLE:
-        title = f"\N{HORIZONTAL ELLIPSIS}{title[-_LONGEST_TITLE:]}"
-    if title:
-        axes.set_title(title, loc="left", pad=12)
-    axes.legend(
-        loc="lower right",
-        bbox_to_anchor=(1, 1.02),
-        ncols=2,
-        frameon=False,
-        borderpad=0,
-        handletextpad=0,
-    )
     axes.grid(axis="y", color="#e6e6e6")
     _label_axis(axes.xaxis, ColumnType.of(envelope.points.time), labels.time)
     _label_axis(axes.yaxis, ColumnType.of(envelope.points.value), labels.value)
     if ColumnType.of(envelope.points.time).dtype.kind in "iu":
         axes.xaxis.get_major_locator().set_params(nbins=8, steps=[1, 2, 5, 10])
-        axes.xaxis.set_major_formatter("{x:,.0f}")
+        axes.xaxis.set_major_formatter(lambda place, _: _whole_number(place))
 
 
 def render(envelope: Envelope, labels: Labels, file_format: str) -> bytes:
@@ -194,13 +203,13 @@ def render(envelope: Envelope, labels: Labels, file_format: str) -> bytes:
         )
         axes.set_xlim(left - margin, right + margin)
         axes.set_ylim(*_limits(_coordinates(envelope.points.value)))
-        _draw_series(axes, envelope, _LINE_COLOR)
+        _caption(axes, _draw_series(axes, envelope, color=_LINE_COLOR), labels.title)
         _label_axes(axes, envelope, labels)
         figure.savefig(picture, format=file_format)
     return picture.getvalue()
 
 
-def plot(series: Series, axes: Axes | None, start: Any, stop: Any) -> Axes:
+def plot(series: Series, key: str, axes: Axes | None, start: Any, stop: Any) -> Axes:
     """In the user's style, and beside what the axes hold already."""
     matplotlib = load_matplotlib()
     if axes is not None and not hasattr(axes, "get_window_extent"):
@@ -212,7 +221,16 @@ def plot(series: Series, axes: Axes | None, start: Any, stop: Any) -> Axes:
         from matplotlib import pyplot
 
         axes = pyplot.figure(figsize=(10, 4), layout="constrained").add_subplot()
+    labels, is_shared = Labels.of(series), axes.has_data()
     with matplotlib.rc_context(_EXACT_STYLE):
-        _draw_series(axes, envelope, None)
-        _label_axes(axes, envelope, Labels.of(series))
+        marks = _draw_series(axes, envelope, label=key or labels.value)
+        if is_shared:
+            axes.legend()
+            # The name of the first line must not pass for that of all, but a user's label stays.
+            known = axes.get_ylabel()
+            is_of_another = known != labels.value and known in axes.get_legend_handles_labels()[1]
+            labels = labels._replace(value="" if is_of_another else known)
+        else:
+            _caption(axes, marks, labels.title)
+        _label_axes(axes, envelope, labels)
     return axes

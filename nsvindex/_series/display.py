@@ -150,7 +150,8 @@ class SeriesDisplay(_Display):
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
-            Where to draw. By default in a new pyplot figure.
+            Where to draw. By default in a new pyplot figure. On axes that hold other data, the
+            legend names the lines in place of the extremes.
         start, stop : time, optional
             The range to draw.
 
@@ -173,7 +174,8 @@ class SeriesDisplay(_Display):
         """
         from .._plot.drawing import plot
 
-        return plot(cast("Any", self).snapshot(), ax, start, stop)
+        key = as_text(*self._key) if self._key else ""
+        return plot(cast("Any", self).snapshot(), key, ax, start, stop)
 
 
 class PanelDisplay(_Display):

@@ -74,3 +74,18 @@ def test_a_recording_is_plotted_in_seconds():
     axes = Series(np.arange(1000) % 7, rate=250).plot(Figure().add_subplot())
     assert axes.get_xlabel() == "time (s)"
     assert axes.xaxis.get_major_formatter()(1.5e9, 0) == "1.5"
+
+
+def test_the_legend_fits_a_default_figure_and_names_several_lines():
+    from matplotlib.figure import Figure
+
+    frame = pd.DataFrame({"site": list("ab") * 1000, "power": 1234.567, "when": HOURS})
+    panel = Panel(frame, column="power", time="when", by="site")
+    axes = panel["a"].plot(Figure().add_subplot())
+    box = axes.get_legend().get_window_extent()
+    assert all(axes.figure.bbox.contains(*corner) for corner in box.corners())
+    panel["b"].plot(axes)
+    assert [text.get_text() for text in axes.get_legend().get_texts()] == ["a", "b"]
+    assert axes.get_ylabel() == "power"
+    one, other = (Series(pd.Series([1, 2], name=name)) for name in ("rain", "heat"))
+    assert other.plot(one.plot(Figure().add_subplot())).get_ylabel() == ""

@@ -37,16 +37,17 @@ from .arguments import (
 from .console import counted, printable, tell
 from .keys import MoreKeyColumns, with_chosen_keys
 from .series import add_bounds, bounds, index_beside, open_indexed, open_series
-from .times import TIME_KEYWORDS, add_time, take_evident_axis
+from .suggestions import take_suggestions
+from .times import TIME_KEYWORDS, add_time
 
 SUMMARY = "draw the envelope of a series of any length"
 DESCRIPTION = """\
 Draw the first, least, greatest and last value of each column of pixels, and
 mark the extremes. Needs nsvindex[plot].
 
-Given DATA alone, it keeps an index beside it, as max does. Given an INDEX from
-build first, it reads only the drawn values, if DATA has random access: give
-the reading flags of the build again."""
+Given DATA alone, it keeps an index beside it, as max does, and by default draws
+what info suggests. Given an INDEX from build first, it reads only the drawn
+values, if DATA has random access: give the reading flags of the build again."""
 EXAMPLES = """\
 examples:
   nsvindex plot prices.csv --column close
@@ -195,25 +196,27 @@ def _with_index(arguments: argparse.Namespace, reading: ReadOptions) -> tuple[En
     return envelope, Labels(_title(arguments.data), *names)
 
 
-def _how_to_choose(panel: Panel) -> str:
-    if not len(panel):
-        return ", so there is nothing to draw"
+def _one_series(panel: Panel, arguments: argparse.Namespace) -> tuple[Series, str]:
+    """The chosen one or else the first, and its key as it is typed."""
+    if not len(panel) or (arguments.key and len(panel) > 1):
+        raise UsageError(f"that is {len(panel):,} series, and a plot shows one")
     key = next(iter(panel))
-    return f": choose one, as with {option('key', list(key) if isinstance(key, tuple) else key)}"
+    # The first cells of a grid may all lie in the sea.
+    if len(panel) > 1 and panel[key].max() is None:
+        key = next((other for other in panel if panel[other].max() is not None), key)
+    typed = ",".join(map(str, key)) if isinstance(key, tuple) else str(key)
+    if len(panel) > 1:
+        tell(f"drawing {option('key', typed)}, one of {len(panel):,} series")
+    return panel[key], arguments.key[0] if arguments.key else typed
 
 
 def _without_index(arguments: argparse.Namespace, reading: ReadOptions) -> tuple[Envelope, Labels]:
-    take_evident_axis(arguments, arguments.data, reading, is_needed=True)
     with open_indexed(arguments, reading) as whole:
-        opened = with_chosen_keys(whole, arguments)
+        opened, title = with_chosen_keys(whole, arguments), _title(arguments.data)
         if isinstance(opened, Panel):
-            if len(opened) != 1:
-                raise UsageError(f"that is {len(opened):,} series{_how_to_choose(opened)}")
-            (opened,) = opened.values()
-        series, title = (
-            opened.snapshot(),
-            " · ".join([_title(arguments.data), *(arguments.key or ())]),
-        )
+            opened, key = _one_series(opened, arguments)
+            title += f" · {key}"
+        series = opened.snapshot()
         return _from_series(arguments, series), Labels.of(series, title)
 
 
@@ -244,6 +247,10 @@ def run(arguments: argparse.Namespace) -> None:
         arguments.data = arguments.first
         if arguments.data.endswith(".nsv"):
             raise UsageError(f"give the data too, as in: nsvindex plot {arguments.data} DATA")
+        asked = [] if reading.column is None else [reading.column]
+        if (column := take_suggestions(arguments, reading, asked)) is not None:
+            tell(f"taking the values from {option('column', column)}")
+            reading = read_options(arguments, column)
         index = arguments.index or index_beside(arguments.data, reading, arguments.by)
     output = output or _default_output(index)
     check_output(output, [arguments.data, *([str(index)] if index else [])])

@@ -35,7 +35,8 @@ from .series import (
     open_indexed,
     open_series,
 )
-from .times import TIME_KEYWORDS, needs_dates, take_evident_axis
+from .suggestions import take_suggestions
+from .times import TIME_KEYWORDS, needs_dates
 
 SUMMARY = "zoom through a series in a browser"
 DESCRIPTION = """\
@@ -128,13 +129,16 @@ def _open_columns(
 
 
 def _open_subject(
-    arguments: argparse.Namespace, reading: ReadOptions, resources: ExitStack
+    arguments: argparse.Namespace,
+    reading: ReadOptions,
+    resources: ExitStack,
+    likely: str | None = None,
 ) -> Subject:
     offered = [] if _is_pipe(arguments.data) else _numeric_columns(arguments, reading)
     names = list(dict.fromkeys(arguments.column or []))
     if not names and len(offered) > 1:
         is_panel = arguments.by is not None or arguments.key is not None
-        names = offered[: 1 if is_panel else FIRST_CHARTS]
+        names = [likely or offered[0]] if is_panel else offered[:FIRST_CHARTS]
     opened = _open_columns(arguments, names, resources)
     columns = [with_chosen_keys(column, arguments) for column in opened]
     # Those that are added on the page are then closed after the viewer too.
@@ -154,10 +158,9 @@ def _open_on_evident_axis(arguments: argparse.Namespace, resources: ExitStack) -
     reading = replace(read_options(arguments, ""), column=None)
     timed = argparse.Namespace(**vars(arguments))
     try:
-        values = [*(arguments.column or ()), arguments.by]
-        take_evident_axis(timed, arguments.data, reading, is_needed=True, values=values)
+        likely = take_suggestions(timed, reading, arguments.column or ())
         if timed != arguments:
-            return _open_subject(timed, reading, resources)
+            return _open_subject(timed, reading, resources, likely)
     except (UsageError, ValueError) as error:
         is_asked = any(getattr(arguments, name) is not None for name in TIME_KEYWORDS)
         if is_asked or needs_dates(arguments):
@@ -165,7 +168,7 @@ def _open_on_evident_axis(arguments: argparse.Namespace, resources: ExitStack) -
         subject = _open_subject(arguments, reading, resources)
         tell(f"times are row numbers: {error}")
         return subject
-    return _open_subject(arguments, reading, resources)
+    return _open_subject(arguments, reading, resources, likely)
 
 
 @contextmanager

@@ -149,6 +149,23 @@ def test_an_index_goes_with_data_that_is_sorted_by_time():
 def test_one_series_of_a_panel_is_drawn():
     Path("a.csv").write_text("site,v\nx,1\ny,7\nx,3\n")
     words = "plot", "a.csv", "--column", "v", "--by", "site", "-o", "a.svg"
-    assert "2 series: choose one, as with --key x" in fail(2, *words)
+    assert "drawing --key x, one of 2 series" in succeed(*words).err
+    assert "a plot shows one" in fail(2, *words, "--key", "x", "--key", "y")
     succeed(*words, "--key", "x")
     assert all(text in Path("a.svg").read_text() for text in ("a.csv · x", "max 3 at"))
+
+
+def test_without_flags_it_draws_what_info_suggests():
+    rows = (f"{key},{year},{year % 7},{year % 5}.5\n" for key in "ab" for year in range(1990, 2000))
+    Path("a.csv").write_text("place,year,id,heat\n" + "".join(rows))
+    said = succeed("plot", "a.csv", "-o", "a.svg").err
+    assert all(flag in said for flag in ("--time year", "--by place", "--column heat", "--key a"))
+    picture = Path("a.svg").read_text()
+    assert "max 4.5 at 1994" in picture
+    assert "1,99" not in picture
+    assert "taking" not in succeed("plot", "a.csv", "--column", "id", "--time", "year").err
+
+
+def test_a_key_without_values_is_passed_over():
+    Path("a.csv").write_text("site,v\nx,\ny,7\n")
+    assert "drawing --key y" in succeed("plot", "a.csv", "--column", "v", "--by", "site").err

@@ -56,6 +56,16 @@ def test_the_first_numeric_columns_are_shown_on_the_evident_axis(view):
     assert len(set(said.splitlines())) == len(said.splitlines())
 
 
+def test_years_and_keys_are_taken_as_info_suggests_them(view):
+    rows = (f"{key},{year},{year % 7},0.5\n" for key in "ab" for year in range(1990, 2000))
+    Path("b.csv").write_text("place,year,id,heat\n" + "".join(rows))
+    shown, said = view("b.csv")
+    assert shown == ["heat/a", "heat/b"]
+    assert all(flag in said for flag in ("--time year", "--by place"))
+    assert view("b.csv --key b --column id")[0] == ["id/b"]
+    assert view("b.csv --time year")[0] == ["id", "heat"]
+
+
 def test_row_numbers_do_if_the_axis_is_in_doubt(view):
     Path("b.csv").write_text("from,to,v\n2024-01-01,2024-01-02,1\n2024-01-02,2024-01-03,2\n")
     assert "times are row numbers: the times could be --time from or" in view("b.csv --column v")[1]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import shlex
 from collections.abc import Iterator
 from typing import Any
@@ -79,11 +80,13 @@ def _type(column: dict[str, Any]) -> str:
 def as_text(report: dict[str, Any]) -> Iterator[str]:
     columns = [("column", "type")]
     columns += [(printable(str(column["name"])), _type(column)) for column in report["columns"]]
-    width = min(max(len(name) for name, _ in columns), 40)
+    width = min(max(len(name) for name, _ in columns), 60)
     for name, kind in columns:
         yield f"{name:<{width}}  {printable(kind)}"
     first, last = report["first"], report["last"]
     times = first and (f"{first} to {last}" if last else f"from {first}")
+    # Numbers that cannot be read have given a warning.
+    is_stuck = not report["command"] and any(re.match("u?int|float", kind) for _, kind in columns)
     facts = {
         "rows": report["rows"] is not None and f"{report['rows']:,}",
         "axis": options(**report["axis"]) if report["axis"] else "none found",
@@ -91,5 +94,7 @@ def as_text(report: dict[str, Any]) -> Iterator[str]:
         "keys": report["by"] is not None and option("by", report["by"]),
         "try": report["command"] or "nothing: no column could be read as numbers",
     }
+    if is_stuck:
+        facts = {"try": "again, as the warning advises"}
     yield ""
     yield from (printable(f"{label:<7}{fact}") for label, fact in facts.items() if fact)

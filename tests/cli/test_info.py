@@ -186,3 +186,10 @@ def test_plain_numbers_as_the_axis_of_a_panel(header, row, tmp_path):
     rows = (row.format(key, 2000 + at, value=at % 3) for key in "ab" for at in range(5))
     (tmp_path / "a.txt").write_text(header + "".join(rows))
     assert follow("a.txt") == [["a", "2", "2002", "2"], ["b", "7", "2002", "2"]]
+
+
+def test_numbers_that_need_a_flag_are_not_called_unreadable(tmp_path):
+    (path := tmp_path / "a.csv").write_text("day;power\n2024-01-01;131\n2024-01-02;1.437\n")
+    result = succeed("info", path)
+    assert "--decimal" in result.err
+    assert result.out.endswith("\n\ntry    again, as the warning advises\n")

@@ -25,7 +25,12 @@ for (let n = 0; named(`plot ${n}`); n++) {
   texts.push(...["name", "max", "min", "events"].map((part) => `${part} ${n}`))
   plots.push(`plot ${n}`)
 }
-const box = (name) => view(name).el.getBoundingClientRect()
+const box = (name) => {
+  const at = view(name).el.getBoundingClientRect()
+  // On a page that scrolls, the ruler floats over the plots.
+  if (name == "ruler") at.y = box(plots.at(-1)).bottom
+  return at
+}
 const margin = 12, scale = devicePixelRatio, width = box("ruler").right + margin
 // The title moves down to the first heading, in place of the controls.
 const top = Math.min(box("name 0").top, box("max 0").top) - box("title").height - 2 * margin

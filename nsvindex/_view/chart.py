@@ -74,7 +74,9 @@ class Chart:
 
     def _add_glyphs(self) -> None:
         add = self.plot.add_glyph
-        add(self._shades, models.Quad(fill_color=FOUND, fill_alpha=0.18, line_color=None))
+        # The outline shows an event that is only a pixel wide.
+        shade = models.Quad(fill_color=FOUND, fill_alpha=0.18, line_color=FOUND, line_alpha=0.2)
+        add(self._shades, shade)
         add(self._line, models.Line(line_color=LINE, line_width=1.25, line_join="round"))
         add(self._dots, models.Scatter(size=4.5, fill_color=LINE, line_color=None))
         ring = models.Scatter(size=11, fill_color=None, line_color="color", line_width=2)

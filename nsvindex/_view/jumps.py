@@ -57,9 +57,9 @@ def to_crossing(level: Level | None, later: bool, scene: Scene, last: Mark | Non
 
 
 def to_time(text: str, scene: Scene) -> Jump:
-    """One time, or two with "to" or ".." between them."""
+    """One time, or two with "to", ".." or a dash between them."""
     axis, whole = scene.time_type, whole_window(scene.timelines)
-    parts = re.split(r"\.\.|\bto\b", text, maxsplit=1)
+    parts = re.split(r"\.\.|\bto\b|\s[-\u2013]\s", text, maxsplit=1)
     typed = [parse_value(part.strip() or None, axis) for part in parts]
     if len(parts) == 2:
         return Jump(None, window_between(typed[0], typed[1], axis, whole))

@@ -28,6 +28,11 @@ _TEMPLATE = (
     + "{% endblock %}"
 )
 _CLIPPED = ".bk-btn { max-width: 220px; overflow: hidden; text-overflow: ellipsis; display: block }"
+# It stays above the status line while the page scrolls. A cell can stick only within its own rows.
+_STICKY_RULER = (
+    ":host { grid-row: 1 / -1 !important; align-self: end !important; "
+    "position: sticky !important; bottom: 28px }"
+)
 
 
 def _script(code: str, **names: Any) -> Any:
@@ -63,18 +68,18 @@ class Page:
 
     def _add_controls(self) -> None:
         keys = self._subject.keys
-        self.go_to = control("TextInput", "go to", (128, 210), placeholder="Go to a time")
-        self.add_column = control("Select", "add column", (130, 130), visible=False)
-        self.search = control("TextInput", "search", (128, 190), visible=bool(keys))
+        self.go_to = control("TextInput", "go to", (112, 250), placeholder="Go to a time")
+        self.add_column = control("Select", "add column", (126, 130), visible=False)
+        self.search = control("TextInput", "search", (112, 190), visible=bool(keys))
         self.search.placeholder = f"Find {as_text(', '.join(keys.names))}" if keys else ""
         self.matches = [
             control("Button", f"match {number}", visible=False, stylesheets=[_CLIPPED])
             for number in range(MOST_MATCHES if keys else 0)
         ]
         self._matched = parts.text("matched", color=FAINT)
-        self.chart = control("Select", "column", (104, 170), value="0", visible=False)
+        self.chart = control("Select", "column", (96, 200), value="0", visible=False)
         self.side = control("Select", "side", options=["above", "below"], value="above")
-        self.level = control("TextInput", "level", (68, 90), placeholder="Level")
+        self.level = control("TextInput", "level", (60, 90), placeholder="Level")
         self.earlier, self.later = (
             control("Button", name, label=word, html_attributes={"title": f"{word} crossing"})
             for name, word in (("earlier", "Previous"), ("later", "Next"))
@@ -91,6 +96,8 @@ class Page:
             self.go_to, self.add_column, self.search, *self.matches, self._matched
         )
         level = parts.flow(self.chart, self.side, self.level, self.earlier, self.later)
+        choosing.styles["flex"], level.styles["flex"] = "3 1 auto", "1 1 auto"
+        level.stylesheets = ["@media (min-width: 900px) { :host { justify-content: flex-end } }"]
         top = [
             parts.bar(self._title, parts.flow(self._save_picture, self._save_rows), **apart),
             parts.bar(choosing, level, **apart),
@@ -138,12 +145,13 @@ class Page:
             min_border_top=0,
             min_border_bottom=47,
             outline_line_color=None,
+            stylesheets=[_STICKY_RULER],
             **BORDERS,
         )
         rows = [[part] for chart in self._charts for part in (chart.heading, chart.plot)]
         grid: Any = gridplot(rows, toolbar_location="right", sizing_mode="stretch_both")
         grid.children.append((ruler, len(rows), 0))
-        grid.rows = [*["max-content", "minmax(90px, 1fr)"] * count, "max-content"]
+        grid.rows = [*["max-content", "minmax(90px, 1fr)"] * count, f"{ruler.height}px"]
         grid.cols = "minmax(0, 1fr)"
         grid.styles = {"min-height": "min-content"}
         self._root.children = [*self._top, grid, *self._bottom]

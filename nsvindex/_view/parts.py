@@ -45,8 +45,9 @@ def bar(*children: Any, gap: str = "6px 16px", **styles: str) -> Any:
 
 
 def control(kind: str, name: str, widths: tuple[int, int] | None = None, **properties: Any) -> Any:
-    """It grows with the page, between two `widths`."""
-    styles = {"width": f"clamp({widths[0]}px, 15vw, {widths[1]}px)"} if widths else {}
+    """It grows into the room that its row has left, between two `widths`."""
+    styles = {"width": f"{widths[0]}px", "max-width": f"{widths[1]}px"} if widths else {}
+    styles["flex"] = "1 1 auto" if widths else "none"
     return getattr(models, kind)(name=name, height=30, margin=0, styles=styles, **properties)
 
 

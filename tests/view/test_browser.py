@@ -236,3 +236,16 @@ def test_columns_times_the_address_and_saving(open_tab, tmp_path):
         tab = open_tab(f"{url}?from=soon")
         tab.until(lambda: "'soon' is not an ISO date" in tab.text("alarm"))
         assert tab.text("caption") == "day · 400 rows"
+
+
+def test_the_times_stay_in_sight_below_many_plots_and_are_saved_below_all(open_tab, tmp_path):
+    with Panel({"key": np.arange(80) % 8, "v": np.arange(80)}, by="key", column="v") as panel:
+        tab = open_tab(panel.select(range(8)).view().url)
+        tab.until(lambda: tab.text("max 7"))
+        tab.until(lambda: tab.box("ruler")["bottom"] < tab.ask("innerHeight"))
+        assert tab.box("plot 7")["bottom"] > tab.ask("innerHeight")
+        tab.save_downloads_in(tmp_path)
+        tab.press("save picture")
+        tab.until(lambda: [file.suffix for file in tmp_path.iterdir()] == [".png"])
+        pixels = tab.pixels(next(tmp_path.iterdir()).read_bytes())
+        assert len(pixels) > tab.box("plot 7")["bottom"] - tab.box("name 0")["top"]

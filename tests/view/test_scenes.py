@@ -248,6 +248,7 @@ def test_going_to_a_time_or_a_range():
     table = table_of(np.arange(10_000))
     assert to_time("700", scene_of(table)).window == (600, 800)
     assert to_time(" 700 ", scene_of(table, 10, 30)).window == (690, 710)
+    assert to_time("5 - 20", scene_of(table)) == to_time("5 to 20", scene_of(table))
     for text, rows in [("5 to 20", range(5, 20)), ("..20", range(20)), ("-1e9..9", range(9))]:
         assert table.positions(*to_time(text, scene_of(table)).window) == rows
     for text, complaint in [

@@ -16,10 +16,12 @@ import pyarrow.csv
 import pyarrow.dataset as ds
 import pyarrow.fs
 import pytest
+import xarray as xr
 
 from nsvindex import Series
 from nsvindex._sources.text import rows
 from nsvindex._sources.tracking import watch
+from nsvindex._sources.tracking.columns import Columns
 from tests.support.cli import start, succeed
 
 COLUMNS = {"column": "v", "time": "t"}
@@ -299,3 +301,27 @@ def test_another_dataset_over_the_same_files():
         )
         with Series(dataset, index="year.nsv") as series:
             assert series.max().value == year
+
+
+def test_a_file_is_replaced_just_after_it_was_read(monkeypatch):
+    mark = Columns.mark
+
+    def replace_first(columns):
+        os.replace(append("new", "v\n9\n" + "1\n" * 5009), "a.csv")
+        return mark(columns)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Columns, "mark", replace_first)
+        series = Series(append("a.csv", "v\n" + "1\n" * 5000), index="a.nsv", follow=True)
+    assert (series.max().value, len(series)) == (9, 5010)
+
+
+def test_only_the_labels_of_an_array_change():
+    array = xr.DataArray([1.0, 5.0], name="depth", attrs={"fs": 10, "units": "m"})
+    series = Series(array, rate="auto", follow=True)
+    array.attrs["fs"] = 100
+    assert series.max().time == np.timedelta64(10, "ms")
+    array.attrs["units"] = "km"
+    assert (len(series), series.units) == (2, "km")
+    array.name = "height"
+    assert (len(series), series.name) == (2, "height")

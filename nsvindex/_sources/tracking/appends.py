@@ -101,6 +101,9 @@ class Files(Appends):
         self._paths, self._line_end = paths, line_end_of(paths[-1], self._options)
         self._stamps = [(*stamp_of(str(path)), *partition_folders(path)) for path in paths]
         self._size = self._limit = paths[-1].stat().st_size
+        # Before any row is read: afterwards it could vouch for a file that has been replaced.
+        is_alone = len(paths) == 1 and self._line_end is not None
+        self._checksum = (self._size, file_checksum(paths[0], self._size)) if is_alone else None
 
     def _bytes(self, start: int, stop: int) -> bytes:
         with self._paths[-1].open("rb") as file:
@@ -135,7 +138,6 @@ class Files(Appends):
         checkpoints = [source.checkpoint for source in sources]
         # Of several files, the checkpoint is where the last one starts.
         within = checkpoints[0].row if len(opened) > 1 and checkpoints[0] else 0
-        is_alone = len(self._paths) == 1 and self._line_end is not None
         return {
             "files": len(self._paths),
             "digests": [digest_of(None, part) for part in (self._stamps[:-1], self._stamps[-1])],
@@ -143,8 +145,8 @@ class Files(Appends):
             "rows": first_row + (sources[0].length or 0),
             "size": self._limit,
             "unfinished": self._limit < self._size or bool(self._unstarted),
-            "checksum": file_checksum(self._paths[0], self._limit) if is_alone else None,
-            "checkpoints": checkpoints if is_alone and all(checkpoints) else [],
+            "checksum": self._checksum,
+            "checkpoints": checkpoints if self._checksum and all(checkpoints) else [],
         }
 
     def since(self, mark: Mark) -> Tail | None:
@@ -159,8 +161,9 @@ class Files(Appends):
                 return Tail(mark["rows"], self._paths[count:])
         elif count > 1:
             self._expect_growth(size)
-        elif size <= self._size and mark["checksum"] is not None:
-            if file_checksum(self._paths[0], size) != mark["checksum"]:
+        elif mark["checksum"] is not None:
+            checked, checksum = mark["checksum"]
+            if checked > self._size or file_checksum(self._paths[0], checked) != checksum:
                 return None
             self._expect_growth(size)
             checkpoints = [Checkpoint(*fields) for fields in mark["checkpoints"]]

@@ -65,7 +65,8 @@ def values_checksum(source: Source) -> tuple[Any, ...]:
         if batch.missing is not None:
             of_masks = zlib.crc32((done + np.flatnonzero(batch.missing)).data, of_masks)
         done += len(values)
-    return source.dtype, str(source.zone), source.length, of_values, of_masks
+    labels = source.name, source.units, source.rate, str(source.zone), source.is_utc
+    return source.dtype, labels, source.length, of_values, of_masks
 
 
 def is_on_tmpfs(path: Path) -> bool:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import re
 from collections.abc import Iterator
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 
 from .date_syntax import MONTH_NAME, DateShape, match_shape
@@ -33,6 +33,7 @@ _PACKED = {
     "%y%m%d": "(?P<year>99?)(?P<month>99)(?P<day>99)",
     "%d%m": "(?P<day>99?)(?P<month>99)",
     "%m%d": "(?P<month>99?)(?P<day>99)",
+    "%H%M%S%f": "(?P<hours>99)(?P<minutes>99)(?P<seconds>99)(?P<fraction>9{1,9})",
     "%H%M%S": "(?P<hours>9{0,2}?)(?P<minutes>9{0,2}?)(?P<seconds>99?)",
     "%H%M": "(?P<hours>9{0,2}?)(?P<minutes>99?)",
 }
@@ -73,8 +74,14 @@ SAMPLE = datetime(2001, 11, 22, 13, 14, 15, 123456, UTC)
 
 
 def strptime(text: str, time_format: str) -> datetime:
-    """That of `datetime` ignores a week without its day, and the name UTC."""
+    """That of `datetime` ignores a lone week and the name UTC, and misreads 130 and 24:00."""
     used = directives(time_format)
+    if packed := re.search(r"(?:^|(?<!%)[^%])%H%M(%S)?$", time_format):
+        text = re.sub(r"\d+$", lambda clock: clock[0].zfill(6 if packed[1] else 4), text)
+    clock = re.search(r"%H\W?%M(\W?%S)?$", time_format)
+    if clock and text.endswith(midnight := "24" + re.sub("%.", "00", clock[0][2:])):
+        start = f"{text.removesuffix(midnight)}00{midnight[2:]}"
+        return strptime(start, time_format) + timedelta(days=1)
     if used & set("UWV") and used.isdisjoint("aAwudj"):
         text, time_format = f"{text} {int('U' not in used)}", f"{time_format} %w"
     # Python deprecates a day without a year.

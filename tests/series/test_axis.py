@@ -131,6 +131,9 @@ def test_six_digits_are_a_date_with_the_year_first():
         ({"y": [2023], "m": [1.5], "d": [1]}, {}, "is no time"),
         ({"d": ["2024-01-31"], "h": [24], "m": [1]}, {}, "is no time"),
         ({"d": ["2024-01-31"], "period": [48]}, {}, "no hour of a day"),
+        ({"a": [2024], "b": [45], "c": [130]}, {}, "time_format='%Y %j %H%M'"),
+        ({"a": [2024], "b": [5], "c": [130]}, {}, "time_format='%Y %j %H%M'"),
+        ({"a": [45], "b": [130]}, {}, "time_format='%j %H%M'"),
         ({"year": [2024], "doy": [0]}, {}, "is no time"),
         ({"hour": [9], "minute": [5]}, {}, "several columns of time are"),
         ({"a": ["2024-01-31"], "b": ["2024-01-31"]}, {}, "several columns of time are"),
@@ -174,6 +177,16 @@ def test_a_wall_clock_gives_the_days_of_pandas(zone, minutes, seed, newest_first
         ("2024-01-13T14:00:00+01:00[Europe/Paris]", "2024-01-13 13:00Z"),
         ("2024-01-13 14:00:00.5 -0500 EST", "2024-01-13 19:00:00.5Z"),
         ("2024-01-13 14:00:00.1234567890", "2024-01-13 14:00:00.123456789"),
+        *(
+            (cell, "2024-01-13 14:05")
+            for cell in (
+                *("13/01/2024 - 14:05", "2024-01-13-14:05", "2024/01/13/14:05:00"),
+                *("14:05 - 13.01.2024", "14:05:00 13/1/2024", "2:05 PM, Jan 13, 2024"),
+                *("Jan 13, 2024 @ 14:05:00.000", "'2024-01-13 14:05'", "Sa, 13.01.2024 14:05"),
+                *("Sat 01/13/2024 14:05", "13/01/2024 2:05:00 p. m."),
+            )
+        ),
+        ("2024-01-13 14:00 (UTC)", "2024-01-13 14:00Z"),
         ("2023Q4", "2023-10-01"),
         ("Q2 2023", "2023-04-01"),
         ("2025-W01", "2024-12-30"),
@@ -200,6 +213,15 @@ def test_rare_spellings_as_cells_and_as_bounds(cell, expected):
         ("%Y-%W", None, ["2024-01", "2024-30"], "2024-01-01 2024-07-22"),
         ("%Y-%U", None, ["2024-01", "2024-30"], "2024-01-07 2024-07-28"),
         ("%G-%V", None, ["2020-53", "2021-01"], "2020-12-28 2021-01-04"),
+        (
+            "%Y %j %H%M",
+            None,
+            ["2024 60 5", "2024 60 130", "2024 60 2400"],
+            "2024-02-29T00:05 2024-02-29T01:30 2024-03-01",
+        ),
+        ("%d/%m %H%M%S", None, ["5/1 13000"], "1900-01-05T01:30"),
+        ("%Y-%j %H:%M", None, ["2024-366 00:24", "2024-366 24:00"], "2024-12-31T00:24 2025-01-01"),
+        ("%Y%m%d %H%M%S%f", None, ["20240113 140509123"], "2024-01-13T14:05:09.123"),
         ("%b %d %H", None, ["Mar 01 10"], "1900-03-01T10:00"),
         (
             "%Y-%m-%d %H:%M %p",
@@ -233,6 +255,43 @@ def test_an_offset_may_lack_its_zeros(tz, minutes):
     assert Series([1], time=["2024-01-01"], tz=tz).max().time.utcoffset() == timedelta(
         0, 60 * minutes
     )
+
+
+@pytest.mark.parametrize(
+    ("clocks", "zone"),
+    [
+        (["21:00-22:00", "22:00-23:00", "23:00-24:00"], ""),
+        (["21:00-05:00", "22:00-05:00", "23:00-05:00"], "-05:00"),
+    ],
+)
+def test_the_end_of_an_interval_is_no_offset(clocks, zone):
+    series = Series([1, 2, 3], time=[f"13.01.2024 {clock}" for clock in clocks])
+    assert times_of(series) == [pd.Timestamp(f"2024-01-13 {at}:00{zone}") for at in (21, 22, 23)]
+
+
+@pytest.mark.parametrize("day", ["1899-12-30", "1900-01-01"])
+def test_a_clock_may_have_a_dummy_date(day):
+    table = {"Date": ["2024-01-13"] * 2, "Time": [f"{day} 00:00", f"{day} 14:05"], "v": [1, 9]}
+    table = pd.DataFrame(table).astype({"Date": "M8[s]", "Time": "M8[s]"})
+    with pytest.warns(UserWarning, match=re.escape("time=['Date', 'Time']")):
+        Series(table, column="v", time="Date")
+    assert Series(table, time=["Date", "Time"]).max().time == np.datetime64("2024-01-13T14:05")
+
+
+def test_names_of_parts_may_be_in_angle_brackets():
+    table = {"<DATE>": [20240113] * 2, "<TIME>": [93000, 140500], "v": [1, 9]}
+    with pytest.warns(UserWarning, match=re.escape("time=['<DATE>', '<TIME>']")):
+        Series(table, column="v", time="<DATE>")
+
+
+def test_a_point_may_stand_between_hours_and_minutes(tmp_path):
+    (path := tmp_path / "a.csv").write_text(
+        "d,c,v\n2024-01-13,9.15,1\n2024-01-13,9.30,9\n2024-01-13,10.00,2\n"
+    )
+    with pytest.warns(UserWarning, match="decimal hours.*%H.%M"):
+        Series(path, time=["d", "c"])
+    series = Series(path, time=["d", "c"], time_format="%Y-%m-%d %H.%M")
+    assert series.max().time == np.datetime64("2024-01-13T09:30")
 
 
 def test_a_bound_may_be_finer_than_nanoseconds():

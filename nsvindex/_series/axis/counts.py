@@ -15,6 +15,8 @@ from ..._types.durations import SECOND, UNITS
 EPOCH_UNITS = ("s", "ms", "us", "ns")
 # Day 0 as Excel counts from March 1900 on: it takes 1900 for a leap year.
 _EXCEL_ORIGIN = -25569
+# From 1982 to 2064.
+EXCEL_DAYS = 30_000, 60_000
 # What a fraction of each unit is rounded to. A double holds no more of a date of our times.
 _FINER = {"s": "us", "ms": "us", "us": "us", "ns": "ns", "excel": "ms"}
 # In seconds. A count is taken for a date if it lies between 1990 and 2100.

@@ -15,8 +15,8 @@ from ..._sources.table import Field
 from ..._types.date_formats import likely_formats
 from ..._types.date_syntax import DateShape, parse_date_shape, shape_of
 from ..._types.rare_spellings import usual_spelling
-from .counts import epoch_unit
-from .parts import CALENDARS, named_parts
+from .counts import EXCEL_DAYS, epoch_unit
+from .parts import CALENDARS, DUMMY_DAYS, named_parts
 
 _NAME_OF_TIME = re.compile(
     r"(?i)(.*[^a-z])?(t|ts|time|date|datetime|datum|zeit|epoch|unix\w*|\w*stamp|day)([^a-z].*)?"
@@ -24,8 +24,6 @@ _NAME_OF_TIME = re.compile(
 _NAME_OF_DATE = re.compile(r"(?i)dat[eu]|day|fecha|ymd|mmdd")
 _NAME_OF_CLOCK = re.compile(r"(?i)time|zeit|tijd|tid|hour|heure|h?ora|utc|^von$|^start$|^\d+$")
 _CLOCK = re.compile(r"(?i)[012]?\d([:h][0-5]\d|\.\d\d\.\d\d)[-+:.\d ]*([ap]m|z)?")
-# From 1982 to 2064.
-_EXCEL_DAYS = 30_000, 60_000
 _PACKED_FORMATS = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 
 
@@ -48,7 +46,7 @@ def guess_at_numbers(numbers: Sequence[Any], name: Any = None) -> Guess | None:
                 return Guess("dates", "time_format", packed)
     if unit := epoch_unit(low, high):
         return Guess(f"{unit} since 1970", "time_unit", unit)
-    if _EXCEL_DAYS[0] <= low <= high <= _EXCEL_DAYS[1] and _NAME_OF_DATE.search(str(name)):
+    if EXCEL_DAYS[0] <= low <= high <= EXCEL_DAYS[1] and _NAME_OF_DATE.search(str(name)):
         return Guess("Excel's dates", "time_unit", "excel")
     return None
 
@@ -67,6 +65,8 @@ def _spelling(field: Field) -> DateShape | None:
 
 
 def _holds_clocks(field: Field) -> bool:
+    if _has_kind(field, "M") and _NAME_OF_CLOCK.search(str(field.name)) and field.zone is None:
+        return np.datetime64(field.first(), "D") in DUMMY_DAYS
     return field.units == TIME_OF_DAY or bool(_CLOCK.fullmatch(_text(field)))
 
 
@@ -95,7 +95,7 @@ def _calendar(places: dict[str, int]) -> list[int]:
 
 def _clock(fields: Sequence[Field], date: list[int], own: int, repeats: bool) -> list[int]:
     """The columns of the time of day that goes with the date."""
-    clocks = [at for at, field in enumerate(fields) if _holds_clocks(field)]
+    clocks = [at for at, field in enumerate(fields) if at not in date and _holds_clocks(field)]
     if own in clocks:
         return [own]
     beside = max(date) + 1, min(date) - 1

@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from ..._messages import option, warn
-from ..._sources.base import BATCH_LENGTH, Batch, Cursor, DateSpelling, Source
+from ..._sources.base import BATCH_LENGTH, Batch, Cursor, DateSpelling, Source, converted
 from ..._sources.missing import absent
 from ..._sources.strings import arrow_strings, in_steps
 from ..._types.date_syntax import full_years, seconds_of
 from ..._types.numbers import Array
+from .counts import EXCEL_DAYS
 
 # What a column of numbers may hold, and its usual names.
 _NAMES = {
@@ -28,6 +29,8 @@ _NAMES = {
     "seconds": "s|ss|sec|seconds?|sekunde",
 }
 CALENDARS = ("year", "month", "day"), ("year", "day of year"), ("year", "month")
+# The dates that Access, Excel, strptime and Unix give to a clock without one.
+DUMMY_DAYS = np.array(["1899-12-30", "1899-12-31", "1900-01-01", "1970-01-01"], "M8[D]")
 _CLOCK = "hours", "minutes", "seconds"
 # Of the parts that may have a fraction.
 _MICROSECONDS = {
@@ -44,7 +47,7 @@ def named_parts(names: Iterable[Any]) -> dict[str, int]:
     """Which name is that of each part. Of two that are "mm", the first is the month."""
     found: dict[str, int] = {}
     for at, name in enumerate(names):
-        word = re.sub(r"[(\[].*|[ _](utc|gmt|lst|local)$|[# _.]", "", str(name).lower())
+        word = re.sub(r"[(\[].*|[ _](utc|gmt|lst|local)$|[# _.<>]", "", str(name).lower())
         parts = (part for part, words in _NAMES.items() if re.fullmatch(words, word))
         if part := next((part for part in parts if part not in found), None):
             found[part] = at
@@ -59,8 +62,8 @@ def _joined(parts: Sequence[Source], source: Source) -> Source:
         name=", ".join(part.name or "time" for part in parts),
         units=None,
         is_spooled=False,
-        description="; and ".join(
-            dict.fromkeys(filter(None, (part.description for part in parts)))
+        description="; ".join(
+            dict.fromkeys(note for part in parts for note in part.description.split("; ") if note)
         ),
     )
 
@@ -83,6 +86,17 @@ def _limits(part: Source) -> tuple[Any, Any]:
     present = (batch.values[~absent(batch)] for batch in part.batches())
     ends = [end for values in present if len(values) for end in (values.min(), values.max())]
     return min(ends, default=0), max(ends, default=0)
+
+
+def _without_dummy_day(part: Source) -> Source:
+    """A clock, if that is what the dates are."""
+    if part.dtype.kind != "M" or part.zone is not None:
+        return part
+    day, last = np.array(_limits(part), "M8[D]")
+    if day != last or day not in DUMMY_DAYS:
+        return part
+    clock = np.dtype(part.dtype.str.replace("M8", "m8"))
+    return converted(part, lambda batch: Batch(batch.values - day, batch.missing), dtype=clock)
 
 
 def _in_order(parts: Sequence[Source]) -> list[Source]:
@@ -173,11 +187,28 @@ def _sum_of_parts(
     return (times + seconds.astype("m8[s]")).astype(dtype), invalid | impossible
 
 
+def _looks_like_minutes(hours: Source) -> bool:
+    """Whether the fractions are hundredths that stop short of 60, and are not just halves."""
+    if hours.dtype.kind != "f":
+        return False
+    first = np.unique(next((each.values[~absent(each)] for each in hours.batches()), []))
+    hundredths = np.round(100 * (first % 1), 3)
+    is_telling = len(first) > 2 and first[0] // 1 < first[-1] // 1 and (hundredths % 50).any()
+    return bool(is_telling and np.isin(hundredths, range(60)).all())
+
+
 def combined(parts: Sequence[Source], unit_of_date: str | None) -> Source:
+    if sum(part.dtype.kind == "M" for part in parts) > 1:
+        parts = list(map(_without_dummy_day, parts))
     parts = _in_order(parts)
     roles, length, first = _roles(parts), parts[0].length or 0, parts[0]
     if unit_of_date == "excel" and roles[1:] == ["hours"] and _limits(parts[1])[1] < 1:
         roles[1] = "part of a day"
+    if roles[-1] == "hours" and _looks_like_minutes(parts[-1]):
+        warn(
+            f"{parts[-1].name or 'the last column of time'} is read as decimal hours; if 9.30 is "
+            f"9:30, give {option('time_format')} for the cells joined by blanks, ending in %H.%M"
+        )
     has_fraction = roles[-1] in _MICROSECONDS and parts[-1].dtype.kind == "f"
     unit = "us" if has_fraction else "s" if roles[-1] in (*_CLOCK, "hhmm", "hhmmss") else "D"
     own_units = (part.dtype.str.replace("m8", "M8") for part in parts if part.dtype.kind in "Mm")
@@ -192,7 +223,9 @@ def combined(parts: Sequence[Source], unit_of_date: str | None) -> Source:
             times, invalid = _sum_of_parts(roles, columns, dtype, first.zone)
             if len(rows := np.flatnonzero(invalid & ~missing)):
                 cells = [column[rows[0]] for column in columns]
-                raise ValueError(f"{first.place(start + rows[0])}: {_why_no_time(cells, roles)}")
+                raise ValueError(
+                    f"{first.place(start + rows[0])}: {_why_no_time(cells, roles, parts)}"
+                )
             if not start and roles[0] == "yymmdd":
                 warn(f"the date is read as YYMMDD; for another order, give {option('time_format')}")
             yield Batch(times, missing)
@@ -203,16 +236,25 @@ def combined(parts: Sequence[Source], unit_of_date: str | None) -> Source:
     return replace(source, zone=first.zone, dates=spelling, description=description)
 
 
-def _why_no_time(cells: list[Any], roles: list[str]) -> str:
+def _format_by_day(parts: Sequence[Source]) -> str | None:
+    """If the numbers could be a year, its day and a clock, or only those two, as loggers write."""
+    if any(part.dtype.kind not in "iu" for part in parts):
+        return None
+    largest = [_limits(part)[1] for part in parts]
+    year = ["%Y"] if largest[0] > 366 else ["%y"] if parts[2:] else []
+    day, *clock = largest[len(year) :]
+    fields = ["%H%M"] if len(clock) == 1 and clock[0] > 24 else ["%H", "%M", "%S"][: len(clock)]
+    fits = day <= 366 and (largest[1] > 12 or fields == ["%H%M"])
+    return " ".join([*year, "%j", *fields]) if fits else None
+
+
+def _why_no_time(cells: list[Any], roles: list[str], parts: Sequence[Source]) -> str:
     if roles[0] == "date" and cells[0] != cells[0].astype("M8[D]"):
         return f"{cells[0]} has a time of day already: give {option('time')} only its column"
     shown = (cell.item() if cell.dtype == "m8[s]" else cell for cell in cells)
     problem = f"{' '.join(map(str, shown))} is no time as {', '.join(roles)}"
-    if roles[0] == "yymmdd" and cells[0] < 10**5:
+    if roles[0] == "yymmdd" and cells[0] < EXCEL_DAYS[1]:
         return f"{problem}; if the date is Excel's, pass {option('time_unit', 'excel')}"
-    if roles[:2] == ["year", "month"] and 12 < cells[1] <= 366:
-        by_day = " ".join(["%Y", "%j", "%H", "%M", "%S"][: len(cells)])
-        return (
-            f"{problem}; if the second is the day of the year, pass {option('time_format', by_day)}"
-        )
+    if roles[:2] == ["year", "month"] and (by_day := _format_by_day(parts)):
+        return f"{problem}; if the day is that of the year, pass {option('time_format', by_day)}"
     return f"{problem}; for another order, give {option('time_format')}"

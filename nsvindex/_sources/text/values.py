@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 
 from ..._messages import option
 from ..._types.date_syntax import DATE_ORDERS
-from ..._types.rare_spellings import usual_spelling
+from ..._types.rare_spellings import are_intervals, usual_spelling
 from ..base import Batch, Checkpoint, ReadOptions, Source
 from ..missing import mark_missing
 from ..spool import Spool
@@ -71,6 +71,7 @@ class CellParser:
         # The first cell of each shape.
         self._examples: dict[str, Cell] = {}
         self._sampled: list[Cell] = []
+        self._has_intervals = False
         self._lines = _Lines(options.resume.row if options.resume else 0)
         if options.resume and options.resume.cells:
             lines, texts = zip(*options.resume.cells, strict=True)
@@ -94,6 +95,11 @@ class CellParser:
 
     def _keep(self, run: Cells) -> None:
         if self._options.role == "time" and not (self._options.time_format or self._as_text):
+            if not self._examples:
+                self._has_intervals = are_intervals(to_strings(run.texts[:400].unique()[:8]))
+            if self._has_intervals:
+                starts = pc.replace_substring_regex(run.texts, r"(:\d\d)-\d\d:\d\d$", r"\1")
+                run = Cells.of(starts, run.lines)
             run = _usually_spelled(run)
         self._runs.append(cells := run.without(self._options.missing))
         # As text, `NA` is a word like any other.

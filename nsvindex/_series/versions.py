@@ -29,7 +29,7 @@ class Versions:
         self._latest: Version | None = self._open(None, progress)
 
     def _open(self, previous: Opened | None, progress: bool) -> Version:
-        opened = Opened(self._request, previous, progress, fingerprinted=self._follow)
+        opened = Opened(self._request, previous, progress, self._follow)
         watches = [columns.watch for columns in opened.data.inputs if columns.watch.paths]
         if self._request.by != ():
             return Version(opened, Timeline(opened.stored, opened.data), watches)

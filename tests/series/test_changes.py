@@ -1,5 +1,6 @@
 """No change to the data goes unnoticed, and none gets in the way of a question."""
 
+import gzip
 import os
 import stat
 import subprocess
@@ -9,6 +10,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -17,8 +19,9 @@ import pyarrow.dataset as ds
 import pyarrow.fs
 import pytest
 import xarray as xr
+import zarr
 
-from nsvindex import Series
+from nsvindex import Panel, Series
 from nsvindex._sources.text import rows
 from nsvindex._sources.tracking import watch
 from nsvindex._sources.tracking.columns import Columns
@@ -325,3 +328,67 @@ def test_only_the_labels_of_an_array_change():
     assert (len(series), series.units) == (2, "km")
     array.name = "height"
     assert (len(series), series.name) == (2, "height")
+
+
+@pytest.mark.parametrize("index", [None, "a.nsv"])
+@pytest.mark.parametrize("kind", ["parquet", "csv.gz"])
+def test_following_a_folder_whose_last_file_is_being_written(kind, index):
+    def content(number):
+        frame = pd.DataFrame({"t": [2 * number, 2 * number + 1], "v": [10 * number, 1]})
+        text = frame.to_csv(index=False).encode()
+        return frame.to_parquet() if kind == "parquet" else gzip.compress(text)
+
+    os.mkdir("parts")
+    Path(f"parts/0.{kind}").write_bytes(content(0))
+    series = Series("parts", index=index, follow=True, **COLUMNS)
+    for number in 1, 2, 3:
+        path = Path(f"parts/{number}.{kind}")
+        for size in 0, -9:
+            path.write_bytes(content(number)[:size])
+            with pytest.warns(UserWarning, match=f"left out until it can be read.*{number}.{kind}"):
+                assert (len(series), series.min(1).value) == (2 * number, 1)
+        with pytest.raises(ValueError, match=f"{number}.{kind}"):
+            Series("parts", index=index, **COLUMNS)
+        path.write_bytes(content(number))
+        assert tuple(series.max()) == (2 * number, 10 * number, 2 * number)
+
+
+@pytest.mark.parametrize("index", [None, "a.nsv"])
+@pytest.mark.parametrize("first", ["t", "v"])
+@pytest.mark.parametrize("path", ["a.zarr", "a.h5"])
+def test_following_arrays_that_grow_one_after_another(path, first, index):
+    def write(name, length):
+        if path == "a.zarr":
+            group = zarr.open_group(path)
+            if name not in group:
+                group.create_array(name, shape=(0,), dtype=int, chunks=(2,))
+            group[name].append(np.arange(group[name].shape[0], length))
+        else:
+            with h5py.File(path, "a") as file:
+                file.pop(name, None)
+                file[name] = np.arange(length)
+
+    write("t", 5)
+    write("v", 5)
+    series = Series(path, index=index, follow=True, **COLUMNS)
+    write(first, 8)
+    with pytest.warns(UserWarning, match="from 5 to 8 rows"):
+        assert (series.max().value, series.max(1, 3).value) == (4, 2)
+    with pytest.raises(ValueError, match="values, but"):
+        Series(path, index=index, **COLUMNS)
+    write("t" if first == "v" else "v", 8)
+    assert tuple(series.max()) == (7, 7, 7)
+
+
+@pytest.mark.parametrize("index", [None, "a.nsv"])
+@pytest.mark.parametrize("by", [None, "k"])
+def test_following_a_log_that_is_emptied(by, index):
+    row = '{"t": "2024-03-0%d", "k": "a", "v": %d}\n'
+    log = append("a.jsonl", row % (1, 9))
+    keywords = {"index": index, "follow": True, **COLUMNS}
+    data = Panel(log, by=by, **keywords) if by else Series(log, **keywords)
+    os.truncate(log, 0)
+    with pytest.warns(UserWarning, match="a.jsonl is empty"):
+        assert not data.max("2024", "2025")
+    append(log, row % (2, 4))
+    assert (data["a"] if by else data).max().value == 4

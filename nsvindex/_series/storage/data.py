@@ -51,6 +51,8 @@ class SeriesData:
         self._columns: dict[str, StoredColumn] = {}
         # The last that `times_of` gave, in its own type.
         self.time_source: Source | None = None
+        # Whether it is being followed and has changed, so that a writer may be at work.
+        self.is_live = False
         self._lock = threading.RLock()
 
     def _own_times(self, values: ReadOptions) -> Any:

@@ -38,7 +38,8 @@ def extension(
     marks = origin.get("marks") if origin.get("request") == data.request_digest() else None
     if not isinstance(marks, list) or len(marks) != len(data.inputs):
         marks = [None] * len(data.inputs)
-    tails = [columns.prepare(mark) for columns, mark in zip(data.inputs, marks, strict=True)]
+    pairs = zip(data.inputs, marks, strict=True)
+    tails = [columns.prepare(mark, data.is_live) for columns, mark in pairs]
     unchanged = min(tail.row if tail else 0 for tail in tails)
     if old is None or not 0 < unchanged <= len(old.index):
         return None

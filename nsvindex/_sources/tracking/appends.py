@@ -5,15 +5,16 @@ A *mark* is a plain map that an index keeps: how far the data went, and a digest
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..._zarr.identity import chunk_rows
 from ..base import Checkpoint, ReadOptions, Source
-from ..files.dispatch import line_end_of
+from ..files.dispatch import line_end_of, open_path
 from ..files.names import dataset_files, is_zarr_folder
 from ..files.partitions import partition_folders
 from .fingerprints import digest_of, file_checksum
@@ -54,6 +55,10 @@ class Appends:
         """Leave out a last line without a line end. Returns whether there was one."""
         return False
 
+    def drop_unfinished_file(self) -> str | None:
+        """Leave out the last of several files if it cannot be read. Returns a warning if so."""
+        return None
+
 
 class Chunks(Appends):
     """zarr arrays get longer, and their whole chunks stay as they are."""
@@ -92,7 +97,7 @@ class Files(Appends):
 
     def __init__(self, paths: list[Path], options: ReadOptions) -> None:
         self._options = options
-        # A file after them that has no whole line yet.
+        # A file after them that has no whole line yet, or no footer.
         self._unstarted: Path | None = None
         self._take(paths)
 
@@ -114,12 +119,27 @@ class Files(Appends):
         end = self._bytes(self._limit - _LONGEST_LINE, self._limit) if self._line_end else b""
         is_new = len(self._paths) > 1 and not self._unstarted and len(end) == self._size
         if is_new and not {*b"\r\n"} & {*end} and line_end_of(self._paths[-2], self._options):
-            self._unstarted = self._paths[-1]
-            self._take(self._paths[:-1])
+            self._drop_last_file()
             return True
         _, found, unfinished = end.rpartition(self._line_end or b"\n")
         self._limit -= len(unfinished) if found else 0
         return bool(found and unfinished)
+
+    def _drop_last_file(self) -> None:
+        self._unstarted = self._paths[-1]
+        self._take(self._paths[:-1])
+
+    def drop_unfinished_file(self) -> str | None:
+        # A text file is read as far as it has whole lines.
+        if len(self._paths) == 1 or (self._line_end and self._size):
+            return None
+        try:
+            with ExitStack() as resources, warnings.catch_warnings(action="ignore"):
+                open_path(self._paths[-1], self._options, resources).read([self._options])
+        except ValueError as error:
+            self._drop_last_file()
+            return f"the last file is left out until it can be read: {error}"
+        return None
 
     def _expect_growth(self, old_size: int) -> None:
         """A file that grows may end within a row, unless its writer never ends the last one."""

@@ -10,7 +10,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ..base import Batch, ReadOptions, Source
+import numpy as np
+
+from ..base import Batch, ReadOptions, Source, readable_source
 from ..columns import find_name
 from ..files.dispatch import is_edited_in_place, linked_files
 from ..opening import open_table
@@ -25,6 +27,10 @@ from .watch import Watch
 
 def _listed(name: str | int) -> list[str]:
     return [part.strip() for part in name.split(",")] if isinstance(name, str) else []
+
+
+def _no_rows(start: int, stop: int) -> Batch:
+    return Batch(np.empty(0))
 
 
 def _split_lists(table: Table, columns: Sequence[ReadOptions]) -> Iterator[ReadOptions]:
@@ -76,6 +82,9 @@ class Columns:
         self._table = Table(lambda columns: [])
         # Of each column that has been read.
         self.roles: list[str] = []
+        # A warning, if data that is being followed was caught in the middle of a write.
+        self.left_out: str | None = None
+        self._is_live = False
         self._lock = threading.Lock()
 
     @property
@@ -117,6 +126,10 @@ class Columns:
 
     def _open(self, tail: Tail | None) -> list[Source]:
         options = list(map(self._appends.limited, self.options))
+        if self._is_live and self._is_emptied:
+            self.left_out = f"{self._paths[0].name} is empty"
+            self.roles = [column.role for column in options]
+            return [readable_source(np.dtype(float), 0, _no_rows)] * len(options)
         # The parts of a list of names help to find a header too.
         others = [part for name in options[0].others for part in {name, *_listed(name)}]
         first = replace(options[0], others=tuple(sorted(others, key=str)))
@@ -145,7 +158,29 @@ class Columns:
         for column, source in zip(later, sources[len(options) :], strict=True):
             if together and source.is_spooled:
                 together.keep(self.watch.state, column, (table, self.roles, [source, *own[1:]]))
-        return own
+        return self._common_rows(own) if self._is_live else own
+
+    @property
+    def _is_emptied(self) -> bool:
+        """As a log is that has just been rotated."""
+        files = self._paths
+        is_one = len(files) == 1 and files[0].is_file() and not self.options[0].as_grid
+        return is_one and not files[0].stat().st_size
+
+    def _common_rows(self, sources: list[Source]) -> list[Source]:
+        """A writer appends to the arrays of a group one after another."""
+        lengths = [source.length or 0 for source in sources]
+        # In several files, the rows after a short array would be paired wrongly.
+        if min(lengths) == max(lengths) or any(one.layout or one.paths[1:] for one in sources):
+            return sources
+        self.left_out = (
+            f"the columns have from {min(lengths):,} to {max(lengths):,} rows: "
+            "the last are left out until all columns have them"
+        )
+        return [
+            one.with_rows_of(readable_source(one.dtype, min(lengths), one.read or _no_rows))
+            for one in sources
+        ]
 
     def fields(self) -> list[Field]:
         """Of the whole table, once some of it has been read."""
@@ -160,10 +195,15 @@ class Columns:
             self.data.current(), self._appends.limited(self.options[0]), resources
         ).read(options)
 
-    def prepare(self, mark: Any) -> Tail | None:
-        """Before a build: what is unchanged since `mark`, which may be of any older state."""
+    def prepare(self, mark: Any, is_live: bool) -> Tail | None:
+        """Before a build: what is unchanged since `mark`, which may be of any older state.
+
+        Of live files, what a writer has not finished is left out.
+        """
         self.watch.settle()
         self._appends = self._find_appends()
+        self._is_live = is_live and self.data.files is not None
+        self.left_out = self._appends.drop_unfinished_file() if is_live else None
         with suppress(LookupError, TypeError, ValueError):
             return self._appends.since(mark)
         return None
@@ -175,7 +215,8 @@ class Columns:
 
     def mark(self) -> Mark | None:
         """How far the columns have been read."""
-        return self._appends.mark(self._sources or self.read(), self._tail)
+        mark = self._appends.mark(self._sources or self.read(), self._tail)
+        return {**(mark or {}), "left_out": True} if self.left_out else mark
 
     def has_only_grown(self, mark: Any) -> bool:
         with suppress(LookupError, TypeError, ValueError):

@@ -205,8 +205,8 @@ class ReadOptions:
     as_grid: bool = False
     # A text file that may still be growing, and how many of its bytes to read.
     limit: tuple[Path, int] | None = None
-    # One of several files that is left out, as its writer has only just made it.
-    unstarted: Path | None = None
+    # Of several files, only these are read: others are unfinished, or came after the listing.
+    listed: frozenset[Path] | None = None
     # Turns a text file into the part of it that is to be read.
     excerpt: Callable[[Any], Any] | None = None
 

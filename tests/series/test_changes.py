@@ -23,7 +23,7 @@ import zarr
 
 from nsvindex import Panel, Series
 from nsvindex._sources.text import rows
-from nsvindex._sources.tracking import watch
+from nsvindex._sources.tracking import columns, watch
 from nsvindex._sources.tracking.columns import Columns
 from tests.support.cli import start, succeed
 
@@ -309,9 +309,9 @@ def test_another_dataset_over_the_same_files():
 def test_a_file_is_replaced_just_after_it_was_read(monkeypatch):
     mark = Columns.mark
 
-    def replace_first(columns):
+    def replace_first(self):
         os.replace(append("new", "v\n9\n" + "1\n" * 5009), "a.csv")
-        return mark(columns)
+        return mark(self)
 
     with monkeypatch.context() as patch:
         patch.setattr(Columns, "mark", replace_first)
@@ -392,3 +392,27 @@ def test_following_a_log_that_is_emptied(by, index):
         assert not data.max("2024", "2025")
     append(log, row % (2, 4))
     assert (data["a"] if by else data).max().value == 4
+
+
+@pytest.mark.parametrize(("owner", "step"), [(Columns, "prepare"), (columns, "linked_files")])
+def test_a_file_appears_just_after_the_folder_was_listed(owner, step, monkeypatch):
+    original = getattr(owner, step)
+
+    def then_add(*arguments):
+        result = original(*arguments)
+        append("logs/3.csv", "v\n3\n")
+        return result
+
+    append("logs/1.csv", "v\n1\n")
+    append("logs/2.csv", "v\n2\n")
+    with monkeypatch.context() as patch:
+        patch.setattr(owner, step, then_add)
+        series = Series("logs/*.csv", follow=True)
+    assert (len(series), series.max().position) == (3, 2)
+
+
+def test_a_list_names_a_file_twice():
+    first, second = append("1.csv", "v\n1\n"), append("2.csv", "v\n2\n")
+    series = Series([first, second, first], follow=True)
+    append(second, "7\n")
+    assert (len(series), series.max().position) == (4, 2)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base import Batch, Source, join_batches
 from ..formats.registry import wide_encoding
-from .names import folder_files, is_zarr_folder
+from .names import dataset_files
 from .streams import File
 
 # What is within these limits is read whole.
@@ -32,13 +32,7 @@ class Excerpts:
         self.keeps_length = True
 
     def files(self, paths: list[Path]) -> list[Path]:
-        found = [
-            file
-            for path in paths
-            for file in (
-                folder_files(path) if path.is_dir() and not is_zarr_folder(path) else [path]
-            )
-        ]
+        found = dataset_files(paths)
         size = sum(file.stat().st_size for file in found)
         if len(found) <= len(_PLACES) or (len(found) <= _MOST_FILES and size <= _MOST_BYTES):
             return paths

@@ -75,9 +75,11 @@ def is_dataset(path: Path) -> bool:
     return path.is_dir() and not is_zarr_folder(path)
 
 
-def dataset_files(paths: Iterable[Path]) -> list[Path]:
+def dataset_files(paths: Sequence[Path]) -> list[Path]:
     """With its parts in place of each folder that is a dataset."""
-    return [file for path in paths for file in (folder_files(path) if is_dataset(path) else [path])]
+    files = [one for path in paths for one in (folder_files(path) if is_dataset(path) else [path])]
+    # A pattern with ** matches both a folder and the files in it.
+    return list(dict.fromkeys(files)) if len(files) > len(paths) else files
 
 
 def _starts_as_parquet(path: Path) -> bool:

@@ -46,9 +46,6 @@ def open_name(name: str | os.PathLike[str], options: ReadOptions, resources: Exi
 def open_paths(paths: list[Path], options: ReadOptions, resources: ExitStack) -> Table:
     """Files and folders, in the order given."""
     files = dataset_files(paths)
-    # A pattern with ** matches both a folder and the files in it.
-    if len(files) > len(paths):
-        files = list(dict.fromkeys(files))
     warn_of_order(files)
     return open_several(files, options, resources)
 

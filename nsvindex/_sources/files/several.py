@@ -41,7 +41,7 @@ _FAMILIES = ("biufO", "UTO", "SO", "M", "m")
 
 
 def open_several(paths: Sequence[Path], options: ReadOptions, resources: ExitStack) -> Table:
-    paths = [path for path in paths if path != options.unstarted]
+    paths = [path for path in paths if path in (options.listed or ())] or paths
     if len(paths) == 1:
         return _open_part(paths[0], options, resources)
 

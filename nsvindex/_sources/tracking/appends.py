@@ -97,8 +97,8 @@ class Files(Appends):
 
     def __init__(self, paths: list[Path], options: ReadOptions) -> None:
         self._options = options
-        # A file after them that has no whole line yet, or no footer.
-        self._unstarted: Path | None = None
+        # Whether a file after them is left out, as it has no whole line yet, or no footer.
+        self._has_dropped = False
         self._take(paths)
 
     def _take(self, paths: list[Path]) -> None:
@@ -117,7 +117,7 @@ class Files(Appends):
 
     def drop_unfinished_line(self) -> bool:
         end = self._bytes(self._limit - _LONGEST_LINE, self._limit) if self._line_end else b""
-        is_new = len(self._paths) > 1 and not self._unstarted and len(end) == self._size
+        is_new = len(self._paths) > 1 and not self._has_dropped and len(end) == self._size
         if is_new and not {*b"\r\n"} & {*end} and line_end_of(self._paths[-2], self._options):
             self._drop_last_file()
             return True
@@ -126,12 +126,14 @@ class Files(Appends):
         return bool(found and unfinished)
 
     def _drop_last_file(self) -> None:
-        self._unstarted = self._paths[-1]
+        self._has_dropped = True
         self._take(self._paths[:-1])
 
     def drop_unfinished_file(self) -> str | None:
-        # A text file is read as far as it has whole lines.
-        if len(self._paths) == 1 or (self._line_end and self._size):
+        if len(self._paths) == 1:
+            return None
+        # Text is read as far as it has whole lines. An empty file may be of any kind.
+        if self._line_end and (self._size or line_end_of(self._paths[-2], self._options)):
             return None
         try:
             with ExitStack() as resources, warnings.catch_warnings(action="ignore"):
@@ -150,7 +152,7 @@ class Files(Appends):
                 self.drop_unfinished_line()
 
     def limited(self, options: ReadOptions) -> ReadOptions:
-        return replace(options, limit=(self._paths[-1], self._limit), unstarted=self._unstarted)
+        return replace(options, limit=(self._paths[-1], self._limit), listed=frozenset(self._paths))
 
     def mark(self, sources: Sequence[Source], tail: Tail | None) -> Mark | None:
         opened = tail.paths if tail and tail.paths else self._paths
@@ -164,7 +166,7 @@ class Files(Appends):
             "rows_before_last": first_row + within if len(self._paths) > 1 else 0,
             "rows": first_row + (sources[0].length or 0),
             "size": self._limit,
-            "unfinished": self._limit < self._size or bool(self._unstarted),
+            "unfinished": self._limit < self._size or self._has_dropped,
             "checksum": self._checksum,
             "checkpoints": checkpoints if self._checksum and all(checkpoints) else [],
         }
@@ -202,6 +204,5 @@ def appends_of(paths: list[Path], options: ReadOptions) -> Appends:
     with suppress(OSError, LookupError, TypeError, ValueError, ZeroDivisionError):
         if any(map(is_zarr_folder, paths)):
             return Chunks(paths)
-        files = dataset_files(paths)
-        return Files(files, options)
+        return Files(dataset_files(paths), options)
     return Appends()

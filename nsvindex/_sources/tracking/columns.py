@@ -66,7 +66,7 @@ class Columns:
                 list(dict.fromkeys(path for name in names for path in files(name))) if files else []
             )
 
-        self._paths = paths()
+        self._list_paths, self._paths = paths, paths()
         found = linked_files(self._paths, names)
         self._is_hdf5, self._links = found is not None, (links := found or [])
         self.watch = Watch(lambda: paths() + links, data.folders, index)
@@ -201,6 +201,8 @@ class Columns:
         Of live files, what a writer has not finished is left out.
         """
         self.watch.settle()
+        # The watch may have seen more than the first listing, and all that it saw must be read.
+        self._paths = self._list_paths()
         self._appends = self._find_appends()
         self._is_live = is_live and self.data.files is not None
         self.left_out = self._appends.drop_unfinished_file() if is_live else None

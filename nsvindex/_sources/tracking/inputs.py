@@ -59,7 +59,8 @@ def _in_files(data: Any) -> Input:
         lambda column: [identity.member_folder(path, column) for path in named_paths(data) or ()],
         folders=lambda: pattern_folders(data) if isinstance(data, str) else [],
         name=Path(os.path.abspath(data)).name if is_name else None,
-        may_grow=True,
+        # A file that is listed twice grows in two places.
+        may_grow=not isinstance(data, list) or len(set(data)) == len(data),
     )
 
 

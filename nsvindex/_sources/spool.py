@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import pickle
 import threading
 from bisect import bisect_left, bisect_right
@@ -9,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from tempfile import SpooledTemporaryFile
-from typing import Generic, TypeVar
+from typing import Generic, TypeVar, cast
 
 import numpy as np
 
@@ -26,29 +27,36 @@ class Spool(Generic[_Item]):
     ) -> None:
         """It stays in memory up to `memory` bytes."""
         self._file = resources.enter_context(SpooledTemporaryFile(memory, dir=folder))  # noqa: SIM115
-        self._starts: list[int] = []
+        self._places: list[tuple[int, int]] = []
+        self._size, self._memory, self._owner = 0, memory, os.getpid()
         self._lock = threading.Lock()
 
     def append(self, item: _Item) -> None:
         with self._lock:
-            self._starts.append(self._file.seek(0, 2))
+            start = self._file.seek(0, os.SEEK_END)
             pickle.dump(item, self._file, protocol=5)
+            self._file.flush()
+            self._size = self._file.tell()
+            self._places.append((start, self._size - start))
 
     def extend(self, items: Iterable[_Item]) -> None:
         for item in items:
             self.append(item)
 
     def clear(self) -> None:
-        self._starts.clear()
+        self._places.clear()
 
     def __len__(self) -> int:
-        return len(self._starts)
+        return len(self._places)
 
     def __getitem__(self, number: int) -> _Item:
+        start, size = self._places[number]
+        # A forked process shares the position in a file on disk, and must not move it.
+        if os.getpid() != self._owner and self._size > self._memory:
+            return cast(_Item, pickle.loads(os.pread(self._file.fileno(), size, start)))
         with self._lock:
-            self._file.seek(self._starts[number])
-            item: _Item = pickle.load(self._file)
-        return item
+            self._file.seek(start)
+            return cast(_Item, pickle.load(self._file))
 
     def __iter__(self) -> Iterator[_Item]:
         return map(self.__getitem__, range(len(self)))

@@ -5,7 +5,7 @@ import io
 import os
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import nullcontext
+from contextlib import ExitStack, nullcontext
 from pathlib import Path
 
 import fsspec
@@ -13,11 +13,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+import soundfile
 import zarr
 
 import nsvindex
 from nsvindex import Series
 from nsvindex._series.storage import writing
+from nsvindex._sources.base import ReadOptions
+from nsvindex._sources.opening import open_source
+from nsvindex._sources.spool import Copy, Spool
 from nsvindex._sources.tracking import watch
 
 VALUES = np.array([5, 4, 5, 3, 1, 2, 6, 3, 4, 1])
@@ -292,3 +296,27 @@ def test_threads_a_new_working_folder_and_closing(monkeypatch):
     series.close()
     with pytest.raises(ValueError, match="closed"):
         series.max()
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+@pytest.mark.parametrize("kind", ["audio", "copy"])
+def test_a_forked_process_does_not_move_its_parents_place_in_a_file(kind):
+    values = np.random.default_rng(0).integers(-30_000, 30_000, 300_000, np.int16)
+    soundfile.write("a.wav", values, 8000)
+    with ExitStack() as resources:
+        source = resources.enter_context(open_source("a.wav", ReadOptions()))
+        if kind == "copy":
+            copy = Copy(Spool(resources, memory=1))
+            for start in range(0, len(values), 1000):
+                copy.append(source.read(start, start + 1000))
+            source = copy.source(source)
+        source.read(0, 1000)
+        if not (child := os.fork()):
+            is_right = False
+            try:
+                is_right = (source.read(200_000, 201_000).values == values[200_000:201_000]).all()
+            finally:
+                os._exit(int(not is_right))
+        assert os.waitpid(child, 0)[1] == 0
+        np.testing.assert_array_equal(source.read(1000, 99_000).values, values[1000:99_000])

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import io
+import os
 import struct
 import threading
 from dataclasses import replace
+from functools import cache
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -39,10 +41,16 @@ _UNKNOWN_SIZES = (
 def open_audio(file: File, options: ReadOptions) -> Table:
     soundfile = require("soundfile", "audio", "Reading audio")
     what = f"{file.name} as audio"
+
+    @cache
+    def sound_of(process: int) -> Any:
+        """Forked processes would move each other's position in one open file."""
+        return file.resources.enter_context(soundfile.SoundFile(path))
+
     with reading(what):
         # An error in a Python file would be lost inside the library's callbacks.
         path = file.on_disk()
-        sound = file.resources.enter_context(soundfile.SoundFile(path))
+        sound = sound_of(os.getpid())
         with path.open("rb") as stream:
             _check_size(sound, stream)
     dtype, shift, offset = _SAMPLES.get(sound.subtype, ("float32", 0, 0))
@@ -51,6 +59,7 @@ def open_audio(file: File, options: ReadOptions) -> Table:
     def read(box: Box) -> NDArray[Any]:
         start, stop = box[0].start, box[0].stop
         with lock, reading(f"{what}, which is truncated or damaged"):
+            sound = sound_of(os.getpid())
             if sound.tell() != start:
                 sound.seek(start)
             frames: NDArray[Any] = sound.read(stop - start, dtype)

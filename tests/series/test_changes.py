@@ -3,6 +3,7 @@
 import gzip
 import os
 import stat
+import struct
 import subprocess
 import sys
 import tempfile
@@ -11,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import h5py
+import netCDF4
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -18,6 +20,7 @@ import pyarrow.csv
 import pyarrow.dataset as ds
 import pyarrow.fs
 import pytest
+import tables
 import xarray as xr
 import zarr
 
@@ -34,6 +37,17 @@ FLAGS = ("--column", "v", "--time", "t")
 @pytest.fixture(autouse=True)
 def _in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def index_mode():
+    def build(data, index="a.nsv"):
+        Series(data, index=index).close()
+        return stat.S_IMODE(os.stat(index).st_mode)
+
+    before = os.umask(0o022)
+    yield build
+    os.umask(before)
 
 
 def append(path, text):
@@ -210,17 +224,43 @@ def test_a_command_works_round_a_file_that_is_no_index():
     ("file", "folder", "expected"),
     [(0o644, 0o755, 0o644), (0o600, 0o755, 0o600), (0o640, 0o755, 0o640), (0o644, 0o700, 0o600)],
 )
-def test_an_index_is_never_more_readable_than_its_data(file, folder, expected):
-    before = os.umask(0o022)
-    try:
-        data = append("private/a.csv", "t,v\n1,5\n")
-        Series(data, index="a.nsv", **COLUMNS).close()
+def test_an_index_is_never_more_readable_than_its_data(file, folder, expected, index_mode):
+    data = append("private/a.csv", "v\n5\n")
+    assert index_mode(data) == 0o644
+    if file != 0o644:
         os.chmod(data, file)
-        os.chmod("private", folder)
-        Series(data, index="a.nsv", **COLUMNS).close()
-    finally:
-        os.umask(before)
-    assert stat.S_IMODE(os.stat("a.nsv").st_mode) == expected
+    os.chmod("private", folder)
+    assert index_mode(data) == expected
+
+
+def test_the_index_of_an_open_private_file(index_mode):
+    with netCDF4.Dataset("a.nc", "w") as dataset:
+        dataset.createDimension("t", 2)
+        dataset.createVariable("v", "i4", "t")[:] = [1, 2]
+    with tables.open_file("a.h5", "w") as file:
+        file.create_array("/", "v", np.arange(2))
+    pd.DataFrame({"v": [1, 2]}).to_parquet("a.parquet")
+    for name in os.listdir():
+        os.chmod(name, 0o600)
+    with netCDF4.Dataset("a.nc") as dataset, tables.open_file("a.h5") as file:
+        filtered = ds.dataset("a.parquet").filter(ds.field("v") > 1)
+        for number, data in enumerate([dataset, dataset["v"], file.root.v, filtered]):
+            assert index_mode(data, f"{number}.nsv") == 0o600
+
+
+@pytest.mark.parametrize(
+    ("path", "kind", "mode", "rights"), [("a.csv", "access", 0o644, 0), (".", "default", 0o640, 4)]
+)
+def test_a_user_whom_only_an_access_list_names(path, kind, mode, rights, index_mode):
+    os.chmod(append("a.csv", "v\n5\n"), mode)
+    # The tags of the owner, one user, the group, the mask and the others.
+    entries = [(1, 6, -1), (2, rights, 4321), (4, 4, -1), (16, 4, -1), (32, 4, -1)]
+    acl = struct.pack("<I", 2) + b"".join(struct.pack("<HHi", *entry) for entry in entries)
+    try:
+        os.setxattr(path, f"system.posix_acl_{kind}", acl)
+    except (AttributeError, OSError):
+        pytest.skip("the file system has no access control lists")
+    assert index_mode("a.csv") == 0o600
 
 
 def test_a_series_left_open_at_exit():

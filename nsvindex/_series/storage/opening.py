@@ -6,6 +6,7 @@ from typing import Any
 
 from ..._messages import warn
 from .data import SeriesData
+from .permissions import restrict
 from .reopening import StoredIndex
 from .request import Request, Resources
 from .writing import IndexWriter
@@ -34,6 +35,8 @@ class Opened:
                 and not _is_marked(old, "left_out")
             ):
                 self.stored: StoredIndex = old
+                if request.path:
+                    restrict(request.path, (path for one in self.data.inputs for path in one.paths))
                 for advice in () if previous else old.advice:
                     warn(str(advice))
             else:

@@ -12,10 +12,10 @@ from pathlib import Path
 _GROUP, _OTHERS = 0o070, 0o007
 
 
-def _has_access_list(path: Path) -> bool:
-    """The group's bits are then only a mask."""
+def _has_acl(path: str | Path, kind: str) -> bool:
+    """With an access control list, the group's bits are only a mask over its entries."""
     with suppress(OSError, AttributeError):
-        return "system.posix_acl_access" in os.listxattr(path)
+        return f"system.posix_acl_{kind}" in os.listxattr(path)
     return False
 
 
@@ -32,14 +32,23 @@ def widest_mode(data: Iterable[str | Path], folder: str) -> int:
         Path(folder),
         *Path(folder).parents,
     }
+    is_shared = _has_acl(folder, "default")
     mode = 0o777
     for path in files | guards:
         with suppress(FileNotFoundError):
             status = path.stat()
             needed = 0o011 if stat.S_ISDIR(status.st_mode) else 0o044
             denied = needed & ~status.st_mode
-            # Members of one group may be the others of another.
-            if denied and (status.st_gid != group or _has_access_list(path)):
+            # Members of one group may be the others of another, and a list may shut anyone out.
+            if (denied and (status.st_gid != group or is_shared)) or _has_acl(path, "access"):
                 denied = needed
             mode &= ~(_GROUP * bool(denied & _GROUP) | _OTHERS * bool(denied & _OTHERS))
     return mode
+
+
+def restrict(index: str, data: Iterable[str | Path]) -> None:
+    """Closing a folder around the data changes no file, so its index is not built again."""
+    with suppress(OSError):
+        mode = stat.S_IMODE(os.stat(index).st_mode)
+        if (allowed := mode & widest_mode(data, os.path.dirname(os.path.realpath(index)))) != mode:
+            os.chmod(index, allowed)

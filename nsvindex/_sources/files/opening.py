@@ -70,7 +70,10 @@ def open_dataset(dataset: Any, resources: ExitStack) -> Table:
         warn_of_unused(options, TABLE_KEYWORDS, "a dataset")
         scanner = dataset.scanner(columns=[field.name], batch_readahead=1, fragment_readahead=1)
         source = open_arrow(resources.enter_context(scanner.to_reader()), options)
-        return replace(source, paths=tuple(paths or ()))
+        is_local = is_instance(
+            getattr(dataset, "filesystem", None), "pyarrow.fs", "LocalFileSystem"
+        )
+        return replace(source, paths=tuple(map(Path, dataset.files)) if is_local else ())
 
     return arrow_table(schema, open_column)
 

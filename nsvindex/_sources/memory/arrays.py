@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
@@ -81,6 +82,17 @@ def _mapped_files(array: Any) -> tuple[Path, ...]:
     return ()
 
 
+def _open_files(array: Any) -> tuple[Path, ...]:
+    name = ""
+    if is_instance(array, "h5py", "Dataset"):
+        name = array.file.filename
+    elif is_instance(array, "netCDF4", "Variable"):
+        name = array.group().filepath()
+    elif is_instance(array, "tables", "Leaf"):
+        name = array._v_file.filename
+    return (Path(name),) if os.path.exists(name) else ()
+
+
 def open_sliceable(array: Any, options: ReadOptions) -> Source:
     """Anything with a length, a dtype and slices, such as an h5py dataset."""
     is_netcdf = is_instance(array, "netCDF4", "Variable")
@@ -93,6 +105,7 @@ def open_sliceable(array: Any, options: ReadOptions) -> Source:
         # netCDF4 has a method, which gives a list or a word.
         chunks = array.chunking() if hasattr(array, "chunking") else getattr(array, "chunks", None)
         attributes = array.__dict__ if is_netcdf else {}
+        paths = _open_files(array)
     try:
         declared = np.dtype(array.dtype)
     except TypeError:
@@ -112,9 +125,9 @@ def open_sliceable(array: Any, options: ReadOptions) -> Source:
         options = replace(options, column=None)
     grid = Grid(shape, dtype, read, regular_chunks(chunks, shape))
     source = open_grid(joined_characters(grid) if is_netcdf else grid, options)
-    source = replace(source, name=source.name or name or None)
+    source = replace(source, name=source.name or name or None, paths=paths)
     if is_instance(array, "h5py", "Dataset"):
-        source = replace(with_units(source, array.attrs), paths=(Path(array.file.filename),))
+        source = with_units(source, array.attrs)
     if is_netcdf:
         source = with_cf_type(source, attributes, declared, options)
     return with_numpy_type(source, options)

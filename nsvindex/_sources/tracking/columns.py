@@ -66,14 +66,14 @@ class Columns:
                 list(dict.fromkeys(path for name in names for path in files(name))) if files else []
             )
 
-        self._list_paths, self._paths = paths, paths()
-        found = linked_files(self._paths, names)
+        self._list_paths, self.paths = paths, paths()
+        found = linked_files(self.paths, names)
         self._is_hdf5, self._links = found is not None, (links := found or [])
         self.watch = Watch(lambda: paths() + links, data.folders, index)
         # The files whose stamps do not tell every change.
         self._volatile = [
             path
-            for path in self._paths
+            for path in self.paths
             if path.is_file() and is_on_tmpfs(path) and is_edited_in_place(path, options[0])
         ]
         self._sources: list[Source] | None = None
@@ -115,7 +115,7 @@ class Columns:
 
     def _find_appends(self) -> Appends:
         can_tell = self.data.may_grow and not self._links and not self._volatile
-        return appends_of(self._paths, self.options[0]) if can_tell else Appends()
+        return appends_of(self.paths, self.options[0]) if can_tell else Appends()
 
     def read(self) -> list[Source]:
         """All their rows. Each has a length and random access, if need be through a copy."""
@@ -127,7 +127,7 @@ class Columns:
     def _open(self, tail: Tail | None) -> list[Source]:
         options = list(map(self._appends.limited, self.options))
         if self._is_live and self._is_emptied:
-            self.left_out = f"{self._paths[0].name} is empty"
+            self.left_out = f"{self.paths[0].name} is empty"
             self.roles = [column.role for column in options]
             return [readable_source(np.dtype(float), 0, _no_rows)] * len(options)
         # The parts of a list of names help to find a header too.
@@ -163,7 +163,7 @@ class Columns:
     @property
     def _is_emptied(self) -> bool:
         """As a log is that has just been rotated."""
-        files = self._paths
+        files = self.paths
         is_one = len(files) == 1 and files[0].is_file() and not self.options[0].as_grid
         return is_one and not files[0].stat().st_size
 
@@ -202,7 +202,7 @@ class Columns:
         """
         self.watch.settle()
         # The watch may have seen more than the first listing, and all that it saw must be read.
-        self._paths = self._list_paths()
+        self.paths = self._list_paths()
         self._appends = self._find_appends()
         self._is_live = is_live and self.data.files is not None
         self.left_out = self._appends.drop_unfinished_file() if is_live else None

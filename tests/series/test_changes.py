@@ -456,3 +456,14 @@ def test_a_list_names_a_file_twice():
     series = Series([first, second, first], follow=True)
     append(second, "7\n")
     assert (len(series), series.max().position) == (4, 2)
+
+
+def test_a_mapped_file_is_replaced_by_one_of_another_type():
+    np.save("a.npy", [1, 2])
+    array = np.load("a.npy", mmap_mode="r")
+    series = Series(array, follow=True)
+    np.save("new.npy", [7.5, 0.5])
+    os.replace("new.npy", "a.npy")
+    with pytest.raises(ValueError, match="map it again"):
+        series.max()
+    assert Series(array).max().value == 2

@@ -7,7 +7,7 @@ import os
 import pickle
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -87,6 +87,14 @@ def _in_zarr(node: Any) -> Input:
     return Input(current, facts=lambda column: identity.remote_state(current(), column))
 
 
+def _npy_layout(path: Path) -> Any:
+    """None for any other format."""
+    with suppress(OSError, ValueError, EOFError):
+        array = np.lib.format.open_memmap(path, mode="r")
+        return array.dtype, array.offset, array.strides
+    return None
+
+
 def _in_mapped_file(array: Any) -> Input:
     """The same bytes are mapped anew, since another file may have taken the name."""
     path, whole = Path(array.filename), array
@@ -94,8 +102,14 @@ def _in_mapped_file(array: Any) -> Input:
         whole = whole.base
     offset = whole.offset + array.ctypes.data - whole.ctypes.data
     place = array.shape, array.dtype, offset, array.strides
+    layout = _npy_layout(path) if whole.offset else None
+    # The file has been replaced already, or its bytes are meant otherwise than its header says.
+    if layout and layout != (whole.dtype, whole.offset, whole.strides):
+        return Input(lambda: array)
 
     def current() -> Any:
+        if layout and _npy_layout(path) not in (layout, None):
+            raise ValueError(f"{path} has another type or shape than when mapped: map it again")
         try:
             return np.ndarray(*place[:2], np.memmap(path, mode="r"), *place[2:])
         except (TypeError, ValueError):

@@ -5,13 +5,16 @@ from __future__ import annotations
 import copy
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import tzinfo
 from typing import TYPE_CHECKING, Any, Literal, Unpack
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from .._build.options import LayoutName, check_options
 from .._index import Positions
+from .._sources.base import is_instance
 from .._sources.keywords import ReadKeywords, read_options
 from .axis.options import TimeOptions
 from .base import Indexed
@@ -25,6 +28,14 @@ if TYPE_CHECKING:
     from .storage.keys import Keys
 
 _LISTED_AT_ONCE = 1 << 14
+
+
+def _in_key_order(key: Any, names: list[str]) -> Any:
+    """A table whose columns are named as the key's may have them in any order."""
+    if is_instance(key, "pyarrow", "Table", "RecordBatch"):
+        return key.select(names) if sorted(key.schema.names) == sorted(set(names)) else key
+    is_frame = is_instance(key, "pandas", "DataFrame") or is_instance(key, "polars", "DataFrame")
+    return key[names] if is_frame and set(key.columns) == set(names) else key
 
 
 class Panel(Indexed, PanelQuestions, PanelDisplay, Mapping[Any, Series]):
@@ -59,7 +70,10 @@ class Panel(Indexed, PanelQuestions, PanelDisplay, Mapping[Any, Series]):
 
     __module__ = "nsvindex"
     # The keys that `select` has kept; None for all.
-    _chosen: dict[Any, None] | None = None
+    _chosen: list[Any] | None = None
+    # Their segments in each version of the index. The keys themselves will not do for a set: a
+    # refresh may change their type, and Python takes the two passes of a repeated hour for equal.
+    _chosen_segments: WeakKeyDictionary[Keys, set[int | None]]
     # A mapping would compare all its series.
     __eq__, __hash__ = object.__eq__, object.__hash__
 
@@ -80,7 +94,12 @@ class Panel(Indexed, PanelQuestions, PanelDisplay, Mapping[Any, Series]):
         progress: bool = False,
         **keywords: Unpack[ReadKeywords],
     ) -> None:
-        axis = TimeOptions.checked(time_columns(time, data), time_format, time_unit, tz, rate)
+        columns, spelling = time_columns(time, data), (time_format, time_unit, tz, rate)
+        if by is None and rate is not None and len(columns) == 1:
+            # `time` only names the dimension that the rate counts along.
+            axis, time = replace(TimeOptions.checked((), *spelling), columns=columns), None
+        else:
+            axis = TimeOptions.checked(columns, *spelling)
         reading, building = (
             read_options(keywords, "Panel"),
             check_options("both", None, None, threads, layout),
@@ -102,7 +121,7 @@ class Panel(Indexed, PanelQuestions, PanelDisplay, Mapping[Any, Series]):
             return timeline, np.arange(len(keys))
         if key is None:
             return timeline, np.sort(keys.segments(self._chosen or ()))
-        segments = keys.segments_of(key)
+        segments = keys.segments_of(_in_key_order(key, keys.names))
         self._check_selected(keys, segments)
         return timeline, segments
 
@@ -118,12 +137,12 @@ class Panel(Indexed, PanelQuestions, PanelDisplay, Mapping[Any, Series]):
         """
         return tuple(self._keys.names)
 
-    def select(self, keys: Iterable[Any]) -> Panel:
+    def select(self, keys: Any) -> Panel:
         """Keep only some of the keys.
 
         Parameters
         ----------
-        keys : iterable of keys
+        keys : key or iterable of keys
             An unknown one raises a KeyError.
 
         Returns
@@ -139,16 +158,22 @@ class Panel(Indexed, PanelQuestions, PanelDisplay, Mapping[Any, Series]):
         [3, 5]
         """
         known, chosen = self._keys, copy.copy(self)
-        segments = np.fromiter(dict.fromkeys(known.segments(keys).tolist()), np.int64)
+        is_one = isinstance(keys, str | tuple) and known.find(keys) is not None
+        found = known.segments([keys] if is_one or not isinstance(keys, Iterable) else keys)
+        segments = np.fromiter(dict.fromkeys(found.tolist()), np.int64)
         self._check_selected(known, segments)
-        chosen._chosen = dict.fromkeys(known.objects(segments))
+        chosen._chosen = known.objects(segments)
+        chosen._chosen_segments = WeakKeyDictionary({known: set(segments.tolist())})
         return chosen
 
     def _check_selected(self, keys: Keys, segments: Positions) -> None:
-        if self._chosen is not None:
-            for key in keys.objects(np.unique(segments[segments >= 0])):
-                if key not in self._chosen:
-                    raise KeyError(f"{key!r} is not among the keys that were selected")
+        if self._chosen is None:
+            return
+        if keys not in self._chosen_segments:
+            self._chosen_segments[keys] = set(map(keys.find, self._chosen))
+        if others := set(segments[segments >= 0].tolist()) - self._chosen_segments[keys]:
+            (key,) = keys.objects(np.array([min(others)]))
+            raise KeyError(f"{key!r} is not among the keys that were selected")
 
     def __len__(self) -> int:
         return len(self._keys if self._chosen is None else self._chosen)

@@ -400,3 +400,35 @@ def test_a_cluster_transposes_a_grid(monkeypatch):
         Panel(array) as plain,
     ):
         assert bytes(lazy[10.1, "s0"].index) == bytes(plain[10.1, "s0"].index)
+
+
+def test_of_two_dimensions_with_dates_that_called_time_is_taken():
+    days = pd.date_range("2024", periods=3, unit="ns")
+    forecasts = xr.DataArray([[1, 9, 2], [7, 3, 4]], [("issued", days[:2]), ("time", days)])
+    assert rows(Panel(forecasts).max()) == [(days[0], days[1], 9), (days[1], days[0], 7)]
+
+
+def test_a_dimension_called_time_is_not_passed_over_in_silence():
+    yields = xr.DataArray([[1, 9, 2], [7, 3, 4]], [("farm", [5, 6]), ("time", [2000, 2001, 2002])])
+    with pytest.warns(UserWarning, match="run along 'farm'.*pass time='time'"):
+        assert Panel(yields).key_names == ("time",)
+    assert rows(Panel(yields, time="time").max()) == [(5, 2001, 9), (6, 2000, 7)]
+    assert Panel(yields, time="farm").key_names == ("time",)
+
+
+def test_a_rate_counts_along_the_chosen_dimension(tmp_path):
+    np.save(path := tmp_path / "channels.npy", [[1, 9, 2], [7, 3, 8]])
+    for time, seconds in ((1, [0.5, 1]), (1, [0.5, 1]), (0, [0.5, 0, 0.5])):
+        with Panel(path, time=time, rate=2, index=tmp_path / "channels.nsv") as panel:
+            assert [one.total_seconds() for one in panel.max()["time"].to_pylist()] == seconds
+    with pytest.raises(ValueError, match="must name a dimension"):
+        Panel(path, time="stamp", rate=2)
+
+
+def test_the_warning_of_a_calendar_names_it_for_several_files_too(tmp_path):
+    for year in range(2):
+        days = ("time", [360 * year], {"units": "days since 2000-01-01", "calendar": "360_day"})
+        array = xr.DataArray([[1, 2]], {"time": days}, ("time", "x"), "tas")
+        array.to_netcdf(tmp_path / f"{year}.nc")
+    with pytest.warns(UserWarning, match="360_day calendar has days that do not exist, so the"):
+        Panel(str(tmp_path / "*.nc"), column="tas").close()

@@ -239,6 +239,26 @@ def test_a_selection_keeps_its_keys_alone(hosts):
             ask()
 
 
+def test_one_key_is_selected_whole():
+    table = {"ticker": ["A", "B", "AB"], "lot": [1, 2, 3], "price": [4, 5, 6]}
+    for by, key in (("ticker", "AB"), ("lot", 3), (["ticker", "lot"], ("AB", 3))):
+        assert Panel(table, column="price", by=by).select(key).max()["value"].to_pylist() == [6]
+
+
+def test_a_selection_tells_the_passes_of_a_repeated_hour_apart():
+    runs = pd.to_datetime(["2020-10-25T00:30Z", "2020-10-25T01:30Z"]).tz_convert("Europe/Berlin")
+    panel = Panel(pd.DataFrame({"run": runs, "v": [5, 8]}), by="run")
+    assert panel.select(list(panel)).max()["value"].to_pylist() == [5, 8]
+    assert [key in panel.select(runs[:1]) for key in panel] == [True, False]
+
+
+@pytest.mark.parametrize("table", [pd.DataFrame, pl.DataFrame, pa.table, pa.record_batch])
+def test_a_table_of_keys_is_matched_by_name_or_else_by_place(table):
+    panel = Panel({"row": [1, 2], "seat": [2, 1], "v": [5, 8]}, by=["row", "seat"])
+    assert panel.max(key=table({"seat": [1], "row": [2]}))["value"].to_pylist() == [8]
+    assert panel.max(key=table({"y": [1], "x": [2]}))["value"].to_pylist() == [5]
+
+
 @pytest.mark.parametrize(
     ("ask", "error", "message"),
     [

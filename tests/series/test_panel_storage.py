@@ -190,3 +190,33 @@ def test_a_million_keys(tmp_path, monkeypatch):
         with pytest.raises(KeyError, match="999,992 more"):
             panel.max(key="x")
     assert sum(read) < 200
+
+
+def test_a_selection_outlasts_a_change_in_the_type_of_its_keys(tmp_path):
+    path = tmp_path / "log.csv"
+    path.write_text("k,v\n1,3\n2,8\n")
+    with Panel(path, column="v", by="k", follow=True) as panel:
+        chosen = panel.select([2])
+        with path.open("a") as file:
+            file.write("spare,4\n2,9\n")
+        assert [series.max().value for series in chosen.values()] == [9]
+        assert "spare" not in chosen
+
+
+@pytest.mark.parametrize("way", [1, -1])
+@pytest.mark.parametrize(
+    ("keys", "by"),
+    [
+        ({"depth": [0.5, 1.5, 2.5, 3.5]}, "'depth'"),
+        ({"run": pd.date_range("2024", periods=4)}, "'run'"),
+        ({"site": list("aabb"), "depth": [1, 2, 1, 2]}, "['site', 'depth']"),
+        ({"site": list("aabb"), "depth": [1, 2, 2, 3]}, "['site', 'depth']"),
+        ({"site": list("aabb"), "sensor": [1, 2, 3, 4]}, "'sensor'"),
+    ],
+)
+def test_the_suggested_key_tells_all_series_apart(keys, by, way):
+    noise = {f"noise {number}": np.arange(40) / 3 for number in range(3)}
+    table = pd.DataFrame(keys).iloc[np.arange(40) // 10].assign(t=np.arange(40) % 10, v=1, **noise)
+    with pytest.warns(UserWarning, match="start again") as caught:
+        Series(table[::way], column="v", time="t")
+    assert str(caught[0].message).endswith(f"pass by={by}")

@@ -102,8 +102,11 @@ class GridData(SeriesData):
             isinstance(one, TypeError) or (isinstance(one, Source) and one.dtype.kind == "M")
             for one in self._coordinates
         ]
-        axis = has_dates.index(True) if any(has_dates) else 0
+        dated = [axis for axis, has in enumerate(has_dates) if has]
+        axis = next((axis for axis in dated if self._is_called_time(axis)), min(dated, default=0))
         if (named := self._named_dimension()) is None and (asked.columns or self.request.times):
+            if asked.rate is not None:
+                raise ValueError(f"with {option('rate')}, {option('time')} must name a dimension")
             parts = self._other_variables() if asked.columns else self.sources("time")
             if parts[0].dimension in self._names:
                 axis = self._names.index(parts[0].dimension)
@@ -117,6 +120,9 @@ class GridData(SeriesData):
         if isinstance(coordinate, Exception):
             raise coordinate
         return axis, [replace(coordinate, name=self._names[axis])] if coordinate else []
+
+    def _is_called_time(self, axis: int) -> bool:
+        return self._names[axis].casefold() == "time"
 
     def _named_dimension(self) -> int | None:
         match self.request.axis.columns:
@@ -236,10 +242,17 @@ class GridData(SeriesData):
         tell_findings(findings, self)
         if self.request.reading.flatten:
             warn(f"{option('flatten')} does not apply to a grid, and is ignored")
+        called = next(filter(self._is_called_time, range(len(self._names))), axis)
+        if called != axis and not (self.request.axis.columns or self.request.times):
+            name = self._names[called]
+            warn(
+                f"the series run along {self._names[axis]!r}, as {name!r} has no dates: "
+                f"for series along that, pass {option('time', name)}"
+            )
         is_counted = not self.has_times and self.request.axis.rate is None
         if is_counted and isinstance(error := self._coordinates[axis], TypeError):
             warn(
-                f"{str(error).partition(':')[0]}, so the times are row numbers: "
+                f"{str(error).rsplit(': ', 1)[0]}, so the times are row numbers: "
                 f"{option('time', self._names[axis])} tells how to get dates"
             )
         note = f"a series along {self._names[axis]!r} for each of {cells:,} cells"

@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from contextlib import ExitStack, suppress
 from dataclasses import replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..._messages import option, warn
 from ..._sources.base import Source
 from ..._sources.spool import Spool
 from ..._types.formatting import format_values
+from ..._types.numbers import Array
 from ..axis.hints import Steps, repeated_hour, steps_back
 from ..axis.options import other_column
 from .arranging import Findings
@@ -20,6 +22,8 @@ from .data import SeriesData
 
 # So many columns are read to see if they are keys.
 _MOST_CANDIDATES = 8
+# The kinds of their types, from the likeliest.
+_KINDS = "SUTOiubfM"
 
 
 def tell_findings(findings: Findings, data: SeriesData, is_explained: bool = False) -> None:
@@ -36,7 +40,10 @@ def tell_findings(findings: Findings, data: SeriesData, is_explained: bool = Fal
     if data.request.by is None and len(steps.rows):
         row, pair = int(steps.rows[0]), np.concatenate([steps.times[:1], steps.times_above[:1]])
         if not (advice or is_explained) and (key := _key_column(data, source, steps)) is not None:
-            each = repr(key) if isinstance(key, str) else f"key in column {key}"
+            each = " and ".join(
+                repr(name) if isinstance(name, str) else f"key in column {name}"
+                for name in (key if isinstance(key, list) else [key])
+            )
             advice = f"they start again with each {each}: for a panel, pass {option('by', key)}"
     time, later = format_values(pair, times.type)
     warn(
@@ -46,9 +53,7 @@ def tell_findings(findings: Findings, data: SeriesData, is_explained: bool = Fal
 
 
 def _key_column(data: SeriesData, source: Source, steps: Steps) -> Any:
-    """The column that changes wherever the times start again, and seldom elsewhere."""
-    from .key_numbering import number_keys
-
+    """The column, or the two, that change wherever the times start again, and seldom elsewhere."""
     assert source.read is not None
     columns, rows = data.inputs[0], steps.rows
     first, new, old = (
@@ -60,12 +65,39 @@ def _key_column(data: SeriesData, source: Source, steps: Steps) -> Any:
     is_shuffled = len(rows) > 100 and rows[-1] < 4 * len(rows)
     if columns.data.is_iterator or is_shuffled or not starts_again.any():
         return None
+    # The ends of the first runs of rows, and their times with the runs made to ascend.
+    ends = np.column_stack([rows - 1, rows])[:100].ravel()
+    times = np.column_stack([old, new])[:100].ravel() * np.sign(old[0] - new[0])
+    codes = _steady_columns(data, ends)
+
+    def merit(names: tuple[Any, ...]) -> tuple[bool, bool]:
+        """Whether such a key changes at each step back, and has none among its own rows."""
+        keys = np.unique([codes[name] for name in names], axis=1, return_inverse=True)[1].ravel()
+        order = np.argsort(keys, kind="stable")
+        goes_back = (np.diff(times[order]) < 0) & (np.diff(keys[order]) == 0)
+        return bool((keys[::2] != keys[1::2]).all()), not goes_back.any()
+
+    best = max([*combinations(codes, 1), *combinations(codes, 2)], key=merit, default=None)
+    if best is None or not merit(best)[0]:
+        return None
+    return list(best) if best[1:] else best[0]
+
+
+def _steady_columns(data: SeriesData, rows: Array) -> dict[Any, Array]:
+    """The other columns that seldom change, from the steadiest, as codes at these rows."""
+    from .key_numbering import number_keys
+
+    columns = data.inputs[0]
     taken = {one.name for one in columns.read()}
     taken.update(name for asked in columns.options for name in str(asked.column).split(","))
-    fields = (field for field in columns.fields() if str(field.name) not in taken)
-    names = [field.name for field in fields if field.dtype is None or field.dtype.kind in "iuSUTO"]
+    ranks = {
+        field.name: 0 if field.dtype is None else _KINDS.find(field.dtype.kind)
+        for field in columns.fields()
+        if str(field.name) not in taken
+    }
+    names = sorted((name for name in ranks if ranks[name] >= 0), key=ranks.__getitem__)
     base = replace(other_column(columns.options[0], "by"), as_strings=True)
-    changes = {}
+    found = []
     with (
         suppress(TypeError, ValueError),
         ExitStack() as resources,
@@ -75,11 +107,16 @@ def _key_column(data: SeriesData, source: Source, steps: Steps) -> Any:
         for name, candidate in zip(
             names, columns.read_others(asked, resources) if asked else (), strict=False
         ):
-            codes = number_keys([candidate], Spool(resources, data.folder))[0]
-            read, batches = codes.source.read, codes.source.batches()
-            count = sum(np.count_nonzero(np.diff(batch.values)) for batch in batches)
-            if read and 2 * count < (source.length or 0):
-                pairs = (read(row - 1, row + 1).values for row in rows[:100].tolist())
-                if all(pair[0] != pair[1] for pair in pairs):
-                    changes[name] = count
-    return min(changes, key=changes.__getitem__, default=None)
+            # Numbering a column of measurements would take as much memory as it has values.
+            if candidate.dtype.kind in "fM" and _is_restless(next(candidate.batches()).values):
+                continue
+            codes = number_keys([candidate], Spool(resources, data.folder))[0].source
+            count = sum(np.count_nonzero(np.diff(batch.values)) for batch in codes.batches())
+            if codes.read and 2 * count < (codes.length or 0):
+                some = [codes.read(row, row + 1).values for row in rows.tolist()]
+                found.append((count, name, np.concatenate(some)))
+    return {name: some for _, name, some in sorted(found, key=lambda one: one[0])}
+
+
+def _is_restless(values: Array) -> bool:
+    return bool(2 * np.count_nonzero(values[1:] != values[:-1]) >= len(values))

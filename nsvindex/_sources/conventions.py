@@ -209,7 +209,7 @@ def _float_type(stored: np.dtype[Any], attributes: Mapping[str, Any]) -> np.dtyp
 
 def _intended_sign(dtype: np.dtype[Any], texts: dict[str, str]) -> np.dtype[Any]:
     """Data from netCDF 3, which has no unsigned types, says so in an attribute."""
-    kind = {"true": "u", "false": "i"}.get(texts.get("_Unsigned", ""), dtype.kind)
+    kind = {"true": "u", "false": "i"}.get(texts.get("_Unsigned", "").lower(), dtype.kind)
     if dtype.kind not in "iu" or kind == dtype.kind:
         return dtype
     return np.dtype(f"{kind}{dtype.itemsize}")

@@ -119,6 +119,7 @@ def _joined(parts: _OpenFiles, column: int, outlines: list[Source]) -> Source:
         zone=model.zone,
         is_utc=model.is_utc,
         units=units,
+        rate=model.rate if all(outline.rate == model.rate for outline in outlines) else None,
         is_untyped=model.is_untyped,
         dates=model.dates and model.dates._replace(offsets=offsets),
         is_spooled=any(outline.is_spooled for outline in outlines),
@@ -269,22 +270,15 @@ def _errors_name(path: Path) -> Iterator[None]:
 def _metadata(source: Source) -> Source:
     """What is known of a part, without the functions that would keep its file open or mapped."""
     starts = None if source.piece_starts is None else source.piece_starts()
-    return Source(
-        source.dtype,
-        source.length,
-        _closed,
-        description=source.description,
+    return replace(
+        source,
+        batches=_closed,
+        take=None,
+        views=None,
+        coding=None,
         read=source.read and _closed,
         strings=source.strings and _closed,
         piece_starts=None if starts is None else lambda: starts,
-        name=source.name,
-        zone=source.zone,
-        is_utc=source.is_utc,
-        units=source.units,
-        is_untyped=source.is_untyped,
-        dates=source.dates,
-        is_spooled=source.is_spooled,
-        locate=source.locate,
         layout=source.layout and replace(source.layout, read=_closed, coordinate=_closed),
     )
 

@@ -140,6 +140,13 @@ class _FastReader:
         self, keys: list[str], columns: Sequence[ReadOptions], sample: list[Record]
     ) -> None:
         self._paths = [next(filter(None, (_path(r, key) for r in sample)), []) for key in keys]
+        # One line may nest the parts of a key that another joins with dots.
+        self._other_spellings = [
+            rf'"{re.escape(name)}"\s*:'
+            for key, path in zip(keys, self._paths, strict=True)
+            for ends in itertools.combinations(range(key.count(".") + 2), 2)
+            if (name := ".".join(key.split(".")[slice(*ends)])) not in path
+        ]
         self._types, self._widened = [], []
         for key, column in zip(keys, columns, strict=True):
             values = [value for record in sample if (value := _value(record, key)) is not None]
@@ -151,7 +158,7 @@ class _FastReader:
             self._widened.append(widest if numerals else "string")
 
     def read(self, block: Block) -> list[Any] | None:
-        """None if the values are mixed or damaged, or if it might round them."""
+        """None if the values are mixed or damaged, or if it might round or miss them."""
         if not block.data.startswith(b"{") or not all(self._paths):
             return None
         for types in dict.fromkeys(map(tuple, (self._types, self._widened))):
@@ -168,6 +175,7 @@ class _FastReader:
             for path, kind in zip(self._paths, types, strict=True)
             if kind in _ALTERED
         ]
+        patterns += self._other_spellings
         text = from_buffers(np.array([0, len(block.data)], np.int32), block.data).view("binary")
         search = pyarrow.compute.match_substring_regex
         return bool(patterns) and search(text, "|".join(patterns))[0].as_py()

@@ -63,7 +63,7 @@ def _is_arrow_stream(file: File) -> bool:
 def _is_json_lines(file: File) -> bool:
     encoding = wide_encoding(file.head)
     head = file.head.decode(encoding, "ignore").encode() if encoding else file.head
-    line = rb'(\{\}\s*\n)*\{[ \t]*"[^\n"]*" *:[^\n]*+\s*(\{|\Z)'
+    line = rb'(\{\}\s*\n)*\{[ \t]*"([^\n"\\]|\\.)*"[ \t]*:[^\n]*+\s*(\{|\Z)'
     return re.match(_JSON + line, head, re.DOTALL) is not None
 
 

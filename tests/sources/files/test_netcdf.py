@@ -164,3 +164,10 @@ def test_an_amount_since_something_is_no_time(units, tmp_path):
     xr.Dataset({"v": ("n", [1.0, 3, 2], {"units": units})}).to_netcdf(tmp_path / "a.nc")
     with Series(tmp_path / "a.nc") as series:
         assert series.max().value == 3
+
+
+@pytest.mark.parametrize("word", ["true", "True"])
+def test_unsigned_bytes(dataset, word):
+    variable = dataset.createVariable("v", "i1", "x")
+    variable[:], variable._Unsigned = [5, -3, 0], word
+    assert read(saved(dataset)) == [5, 253, 0]

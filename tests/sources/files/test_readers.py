@@ -397,3 +397,27 @@ def test_times_whose_sign_cannot_be_told(file_of):
     bare = with_parts(content, lambda name, part: (name, re.sub(rb' r="\w+"', b"", part)))
     with pytest.warns(UserWarning, match="-1:00 is read as 23:00"):
         assert read(file_of(bare)) == read(file_of(content))
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_json_key_that_is_nested_in_some_lines_and_dotted_in_others(step, file_of):
+    records = [{"a": {"b": {"c": 1}}}, {"a": {"b.c": 2}}, {"a.b": {"c": 3}}, {"a.b.c": 4}]
+    assert read(file_of(json_lines(records[::step])), column="a.b.c") == [1, 2, 3, 4][::step]
+
+
+def test_json_lines_whose_first_key_has_a_quote(file_of):
+    assert read(file_of(json_lines([{'rain (")': 1}, {'rain (")': 5}]))) == [1, 5]
+
+
+def test_several_recordings_have_a_rate_if_they_agree(tmp_path):
+    def record(name, rate, sample):
+        with wave.open(str(tmp_path / name), "wb") as file:
+            file.setparams((1, 2, rate, 0, "NONE", ""))
+            file.writeframes(struct.pack("<2h", sample, 0))
+
+    record("1.wav", 1000, 1)
+    record("2.wav", 1000, 9)
+    assert Series(tmp_path, rate="auto").max().time == np.timedelta64(2, "ms")
+    record("3.wav", 8000, 5)
+    with pytest.raises(ValueError, match="rate"):
+        Series(tmp_path, rate="auto")

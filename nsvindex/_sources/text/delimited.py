@@ -10,7 +10,7 @@ from ..table import Field, Table
 from .cells import Context
 from .decoding import Ending, TextFile, as_western, has_undecoded_bytes, open_text_file, within
 from .kinds import Kind, kind_of
-from .layout import Layout, detect_layout
+from .layout import Layout, detect_layout, without_suffix
 from .options import checked
 from .records import BLANKS, ONE_COLUMN
 from .rows import Choice, RowReader
@@ -63,7 +63,7 @@ def text_table(text: TextFile, options: ReadOptions, resources: ExitStack) -> Ta
     def described(source: Source, choice: Choice, reader: RowReader) -> Source:
         column = f"column {choice.number}{f' {choice.name!r}' * bool(choice.name)}"
         notes = _notes(encoding, layout, reader, f"{column} as {source.description}")
-        units = source.units or layout.units(choice.number)
+        units = source.units or choice.suffix or layout.units(choice.number)
         return replace(source, description="; ".join(notes), name=choice.name, units=units)
 
     def fields() -> list[Field]:
@@ -80,8 +80,10 @@ def text_table(text: TextFile, options: ReadOptions, resources: ExitStack) -> Ta
         cells = [
             row.field(number) for row in layout.rows if row.field(number) not in options.missing
         ]
+        if suffix := layout.suffix(number):
+            cells = [without_suffix(as_western(cell), suffix) for cell in cells]
         found = sampled_field(name, cells, options, _context(layout, number))
-        return found._replace(units=found.units or layout.units(number))
+        return found._replace(units=found.units or suffix or layout.units(number))
 
     return Table(read, fields)
 

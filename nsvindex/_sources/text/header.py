@@ -15,8 +15,8 @@ from .sample import later_half, without_legend
 from .tables import Columns
 
 UNIT = re.compile(
-    r"[(\[].*[)\]]|[%$€£¥₹‰]|°.?|[dD]eg ?[CFK]?|[^\W\d]{1,3}/[^\W\d]{1,3}\d?|EUR|USD|GBP|[Vv]olts?"
-    r"|[kMGhmcµ]?(Wh?|Pa|Hz|V|bar)|[kmcµn]?[ms]|[kmcµ][gA]|sec|min|ppm|rpm|dBm?"
+    r"[(\[].*[)\]]|[%$€£¥₹‰℃℉]|°.?|[dD]eg ?[CFK]?|[^\W\d]{1,3}/[^\W\d]{1,3}\d?|EUR|USD|GBP"
+    r"|[Vv]olts?|[kMGhmcµ]?(Wh?|Pa|Hz|V|bar)|[kmcµn]?[ms]|[kmcµ][gA]|sec|min|ppm|rpm|dBm?"
 )
 _DASHES = re.compile(r"[-\u2013\u2014]*")
 _TITLE = re.compile(r"(?=.*\s)[^()\[\]]+|.*:")
@@ -82,6 +82,8 @@ class HeaderFinder:
         if options.header or is_lone or is_short or _has_numbered_columns(first):
             return first
         if not (columns.count(first)[1] if columns.values else first.values | first.words):
+            return None
+        if not columns.values and not compares_text(options) and _is_measured(first, rows[1:]):
             return None
         is_name = options.column is not None and column_number(options.column) is None
         if not columns.values and (is_name or not compares_text(options)):
@@ -185,6 +187,12 @@ class HeaderFinder:
 def header_flags(names: Record, count: int) -> str:
     """How to say that the header has `count` rows, from its row of names on."""
     return advised(**{"skip_rows": names.line - 1} if names.line > 1 else {}, header_rows=count)
+
+
+def _is_measured(row: Record, below: list[Record]) -> bool:
+    """Whether its words, such as `25.6°C`, differ from those below only in their digits."""
+    outlines = {re.sub(r"-?\d[\d.]*", "9", each.text) for each in [row, *below[:1]]}
+    return len(outlines) == 1 and "9" in outlines.pop()
 
 
 def _has_numbered_columns(row: Record) -> bool:

@@ -18,6 +18,7 @@ from .sample import Sample, detect_delimiter, plain_rows, usual_width, without_l
 from .tables import Columns, choose_table
 
 _NUMBER_START = re.compile(r"[-+<>~.]?\s?\d")
+_SUFFIX = re.compile(r"[-+\u2212\d., ]*\d\s?(\D.*)")
 
 
 class Layout(NamedTuple):
@@ -41,6 +42,15 @@ class Layout(NamedTuple):
         cells = (as_western(row.field(column)) for row in self.header[1:])
         return next((cell.strip("()[]") for cell in cells if UNIT.fullmatch(cell)), None)
 
+    def suffix(self, column: int) -> str:
+        """The unit that follows each number of the column, if they all have the same."""
+        cells = [row.fields[column] for row in self.rows if column in row.words | row.values]
+        found = _SUFFIX.fullmatch(as_western(cells[0])) if cells else None
+        if not (found and UNIT.fullmatch(unit := found[1])):
+            return ""
+        is_shared = all(without_suffix(cell, unit) != cell for cell in map(as_western, cells))
+        return unit if is_shared else ""
+
     def choose(self, options: ReadOptions) -> tuple[int, str | None]:
         """The number and the name of a column."""
         is_number = column_number(options.column) is not None
@@ -49,6 +59,12 @@ class Layout(NamedTuple):
         names = next(named, next(iter(self.header), None))
         column = _choose(options, names, self.columns.width, without_legend(self.rows))
         return column, (names and as_western(names.field(column))) or None
+
+
+def without_suffix(text: str, suffix: str) -> str:
+    """The number before it, or else `text` itself."""
+    number = text.removesuffix(suffix).rstrip()
+    return number if kind_of(text) is Kind.WORD and kind_of(number) is Kind.NUMBER else text
 
 
 def detect_layout(sample: Sample, options: ReadOptions) -> Layout:

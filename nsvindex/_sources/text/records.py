@@ -54,6 +54,13 @@ class Record:
     def filled(self) -> int:
         return sum(map(bool, self.fields))
 
+    @property
+    def trimmed(self) -> list[str]:
+        """The fields up to the last that is filled."""
+        return self.fields[
+            : max((at + 1 for at, field in enumerate(self.fields) if field), default=0)
+        ]
+
     def field(self, column: int) -> str:
         return self.fields[column] if column < len(self.fields) else ""
 

@@ -26,8 +26,8 @@ from .decoding import (
 )
 from .footer import find_footer
 from .header import header_flags
-from .kinds import Kind, kind_of
-from .layout import Layout
+from .kinds import Kind, kind_of, quoted
+from .layout import Layout, without_suffix
 from .options import compares_text
 from .records import BLANKS, OpenQuoteError, Record, regular_columns, split_records
 from .values import has_digits, word_error
@@ -44,6 +44,8 @@ class Choice(NamedTuple):
     options: ReadOptions
     as_text: bool
     takes_words: bool
+    # What follows every number, as in `25.6 °C`.
+    suffix: str = ""
 
     @classmethod
     def of(cls, layout: Layout, options: ReadOptions) -> Self:
@@ -53,7 +55,9 @@ class Choice(NamedTuple):
         )
         # Times in an unusual format look like words.
         is_time = options.role == "time" and bool(is_wordy or options.time_format)
-        return cls(number, name, options, compares_text(options), compares_text(options) or is_time)
+        if (as_text := compares_text(options)) or is_time:
+            return cls(number, name, options, as_text, True)
+        return cls(number, name, options, False, False, layout.suffix(number))
 
 
 class RowReader:
@@ -132,11 +136,11 @@ class RowReader:
             if len(unfinished.rest) > LONGEST_ROW:
                 raise unfinished
             text, line, self._unfinished = unfinished.rest + text, unfinished.line, None
-        headers = [row.fields for row in self._headers]
+        headers = [row.trimmed for row in self._headers]
         try:
             for row in split_records(text, line, self._layout.delimiter, self._options.missing):
                 is_blank = not row.fields and self._width > 1
-                if row.fields in headers:
+                if any(row.fields[: len(names)] == names == row.trimmed for names in headers):
                     self._repeated = self._repeated or row
                 elif not is_blank and not row.is_comment(self._width, self._as_text):
                     yield row
@@ -161,6 +165,8 @@ class RowReader:
             advice = f"name its code page, as in {option('encoding', 'cp1252')}"
             raise Cell(row.line, text).error(f"is not UTF-8; {advice}")
         text = as_western(text).strip()
+        if choice.suffix and text not in choice.options.missing:
+            text = without_suffix(text, choice.suffix)
         if (
             not choice.takes_words
             and kind_of(text) is Kind.WORD
@@ -187,15 +193,28 @@ class RowReader:
         alike = list(takewhile(lambda row: len(row.fields) == len(rows[-1].fields), rows[::-1]))
         if not header or 2 * len(alike) <= len(rows) or len(rows[-1].fields) <= self._width:
             return ""
-        numbers: dict[str, list[int]] = {}
-        for choice in self._choices:
-            given = column_number(choice.options.column)
-            numbers.setdefault(choice.options.role, []).append(
-                choice.number if given is None else given
-            )
-        by_number = {role: each if each[1:] else each[0] for role, each in numbers.items()}
-        flags = advised(skip_rows=alike[-1].line - 1, header=False, **by_number)
-        return f"; or if no header names all the columns, pass {flags}"
+        first = alike[-1]
+
+        def flags(clock: int) -> str:
+            """If the cell at `clock` is the one without a name."""
+            numbers: dict[str, list[int]] = {}
+            for choice in self._choices:
+                given, role = column_number(choice.options.column), choice.options.role
+                own = [choice.number + (choice.number >= clock) if given is None else given]
+                numbers.setdefault(role, []).extend(
+                    own + [clock] * (role == "time" and own == [clock - 1])
+                )
+            by_number = {role: each if each[1:] else each[0] for role, each in numbers.items()}
+            return advised(skip_rows=first.line - 1, header=False, **by_number)
+
+        at_end = flags(len(first.fields) + 1)
+        for at in range(1, len(first.fields) - 1):
+            if first.kinds[at - 1] is first.kinds[at] is Kind.DATE and ":" in first.fields[at]:
+                return (
+                    f"; or if {quoted(first.fields[at])} has no name in the header, "
+                    f"pass {flags(at)}; if the last cell has none, {at_end}"
+                )
+        return f"; or if no header names all the columns, pass {at_end}"
 
     def _stray_word(self, row: Record, column: int, cell: Cell) -> ValueError:
         kind = self._layout.columns.kinds.get(column)
@@ -203,7 +222,14 @@ class RowReader:
         advice = self._if_header(row)
         if not has_digits(cell.text):
             advice = None if recurs else advice or self._if_footer(row)
-        return word_error(cell, kind.value if kind else "a number or a date", bool(kind), advice)
+        # A marker may outnumber the values, or be all that the first rows have.
+        rows = self._layout.rows
+        has_values = bool(kind)
+        if recurs and all(each.field(column) == cell.text for each in rows if column in each.words):
+            has_values = True
+            if not has_digits(cell.text) and not any(column in each.values for each in rows):
+                advice = f"to compare the column as text, pass {option('dtype', 'str')}"
+        return word_error(cell, kind.value if kind else "a number or a date", has_values, advice)
 
     def _if_header(self, row: Record) -> str | None:
         columns, header, rows = self._layout.columns, self._layout.header, self._layout.rows

@@ -52,6 +52,7 @@ WARNED = [
     HEAD + DATED + "Razem,19.5,60\nRows,3,3\n",
     "Price,v,w\nTicker,7203,7203\nDate,,\n" + DATED,
     HEAD + DATED.replace("30\n", "30\n" + HEAD),
+    HEAD + DATED.replace("30\n", "30\nk,v,w,\n"),
 ]
 
 
@@ -87,6 +88,9 @@ def test_every_column_has_the_same_rows(content):
         (HEAD + "2025-03-13,off,low\n" + DATED, {"column": 0, "dtype": str}, 4),
         ("a,b\n-,-\n1,2\n-,-\n3,4\n", {"column": "b"}, [None, 2, None, 4]),
         ("v\n-\n1\n", {}, [None, 1]),
+        ("v\n9 kg\nNA\n10kg\n", {}, [9, None, 10]),
+        ("k;v\na;-1,5 °C\nb;-99 °C\n", {"column": "v", "missing": -99}, [-1.5, None]),
+        ("9:05 1/6/2021,25.5℃\n9:10 1/6/2021,-3℃\n", {"column": 1}, [25.5, -3]),
         ("Depths at the weir\n\n3\n1\n", {}, [3, 1]),
         ("Depths at the weir\n\n# by hand\n3\n1\n\nSource: a survey\n", {}, [3, 1]),
         ("Station,Dune\nHeight,12\nSlope,3\n\n" + HEAD + "elm,7.5,10\n", {"column": 1}, [7.5]),
@@ -163,6 +167,19 @@ LOW_HIGH = [date(2024, 2, 1), date(2024, 1, 2)]
         ("v\nfurlongs\n3\n1\n", "", "--header-rows 2", [3, 1]),
         ("Trees\nv\n3\n1\n", "", "--header-rows 2", [3, 1]),
         ("v\n3\ngone\n1\ngone\n", "", "--missing| gone", [3, None, 1, None]),
+        (HEAD + "1,MM,2\n" * 5 + PLAIN[:9], "--column v", "--missing| MM", [None] * 5 + [7.5]),
+        (
+            "day,v,w\n2024-01-13,09:00,1,2\n2024-01-13,10:00,3,4\n",
+            "--column v",
+            "--skip-rows 1 --no-header --column 2",
+            [1, 3],
+        ),
+        (
+            "day,at,v\n2024-01-13,09:00,1,2\n2024-01-13,10:00,3,4\n",
+            "--column v",
+            "--skip-rows 1 --no-header --column 2",
+            [1, 3],
+        ),
         ("v\n3\n1\nEND\nOK\n", "", "--skip-footer 2", [3, 1]),
         ("v\n3\n1\nEND\nOK\n", "--skip-footer 1", "--skip-footer 2", [3, 1]),
         (HEAD + PLAIN + "made,by,the,lab\n", "--column v", "--skip-footer 1", VALUES),
@@ -212,7 +229,8 @@ def test_following_a_hint_gives_the_right_answer(content, flags, hint, expected)
     ("content", "options"),
     [
         ("day,v\n2024-01-02,55.8M\n2024-01-03,910K\n", {"column": "v"}),
-        ("v\n9 kg\n10 kg\n", {}),
+        ("v\n900 g\n10 kg\n", {}),
+        ("v\n9K\n10K\n", {}),
         ("v\nFri Jan  5 12:00:00 2024\n", {"column": "v", "delimiter": ","}),
         ("1\n2\n", {"column": "v"}),
     ],

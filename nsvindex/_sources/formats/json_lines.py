@@ -5,6 +5,8 @@ from __future__ import annotations
 import itertools
 import json
 import re
+import shlex
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -58,6 +60,8 @@ def open_json_lines(file: File, options: ReadOptions) -> Table:
             else sampled[choose_column(sampled, column, name, noun="key")]
             for column in columns
         ]
+        if len(sample) == 1:
+            _refuse_document(sample[0], keys, name)
         columns = [checked(replace(own, decimal=own.decimal or "."), options) for own in columns]
         parsers = [
             CellParser(column, file.resources, Context(place=key))
@@ -101,6 +105,28 @@ def _keys(record: Record) -> Iterator[str]:
             yield from (f"{key}.{inner}" for inner in _keys(value))
         else:
             yield key
+
+
+def _lists_with(keys: list[str], value: Any, path: str = "") -> Iterator[str]:
+    """The path, as jq writes it, of each object in a list that has values for all the keys."""
+    if isinstance(value, list):
+        for item in value:
+            yield from _lists_with(keys, item, f"{path}[]")
+    elif isinstance(value, dict):
+        if path.endswith("[]") and set(_keys(value)) >= set(keys):
+            yield path
+        for key, inner in value.items():
+            step = key if key.isascii() and key.isidentifier() else json.dumps(key)
+            yield from _lists_with(keys, inner, f"{path}.{step}")
+
+
+def _refuse_document(record: Record, keys: list[str], name: str) -> None:
+    """A web service answers on one line, with the rows in a list somewhere inside."""
+    if not set(_keys(record)) >= set(keys) and (paths := Counter(_lists_with(keys, record))):
+        raise ValueError(
+            f"{name} is one JSON document: save its rows as JSON Lines, "
+            f"as jq -c {shlex.quote(paths.most_common(1)[0][0])} does"
+        )
 
 
 def _path(record: Any, key: str) -> list[str] | None:

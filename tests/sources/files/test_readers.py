@@ -409,6 +409,14 @@ def test_json_lines_whose_first_key_has_a_quote(file_of):
     assert read(file_of(json_lines([{'rain (")': 1}, {'rain (")': 5}]))) == [1, 5]
 
 
+def test_a_json_document_names_the_list_of_its_rows(file_of):
+    rows = [{"t": 1, "v": 7}, {"t": 2, "v": 9}]
+    document = file_of(json_lines([{"v": {"notes": [{"v": "x"}], "my data": [{"rows": rows}]}}]))
+    with pytest.raises(ValueError, match=re.escape("""jq -c '.v."my data"[].rows[]' does""")):
+        Series(document, column="v", time="t")
+    assert Series(file_of(json_lines(rows)), column="v", time="t").max().time == 2
+
+
 def test_several_recordings_have_a_rate_if_they_agree(tmp_path):
     def record(name, rate, sample):
         with wave.open(str(tmp_path / name), "wb") as file:

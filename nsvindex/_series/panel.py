@@ -158,8 +158,9 @@ class Panel(Indexed, PanelQuestions, PanelDisplay, Mapping[Any, Series]):
         [3, 5]
         """
         known, chosen = self._keys, copy.copy(self)
-        is_one = isinstance(keys, str | tuple) and known.find(keys) is not None
-        found = known.segments([keys] if is_one or not isinstance(keys, Iterable) else keys)
+        is_many = isinstance(keys, Iterable) and not isinstance(keys, str | bytes)
+        is_one = not is_many or (isinstance(keys, tuple) and known.find(keys) is not None)
+        found = known.segments([keys] if is_one else keys)
         segments = np.fromiter(dict.fromkeys(found.tolist()), np.int64)
         self._check_selected(known, segments)
         chosen._chosen = known.objects(segments)

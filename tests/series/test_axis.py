@@ -116,6 +116,12 @@ def test_parts_at_their_edges(columns, expected):
     assert times_of(series) == [pd.Timestamp(expected)]
 
 
+@pytest.mark.parametrize(("name", "clock"), [("HHMM", time(0, 10)), ("hhmmss", time(0, 0, 10))])
+def test_the_name_of_a_packed_clock_counts_just_after_midnight(name, clock):
+    series = Series({"d": ["2024-01-31"], name: [10], "v": [1]}, time=["d", name])
+    assert times_of(series) == [datetime.combine(date(2024, 1, 31), clock)]
+
+
 def test_six_digits_are_a_date_with_the_year_first():
     table = {"d": [81109], "c": [203615], "v": [1]}
     with pytest.warns(UserWarning, match="YYMMDD.*time_format="):

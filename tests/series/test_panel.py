@@ -243,6 +243,8 @@ def test_one_key_is_selected_whole():
     table = {"ticker": ["A", "B", "AB"], "lot": [1, 2, 3], "price": [4, 5, 6]}
     for by, key in (("ticker", "AB"), ("lot", 3), (["ticker", "lot"], ("AB", 3))):
         assert Panel(table, column="price", by=by).select(key).max()["value"].to_pylist() == [6]
+    with pytest.raises(KeyError, match="'BA'"):
+        Panel(table, column="price", by="ticker").select("BA")
 
 
 def test_a_selection_tells_the_passes_of_a_repeated_hour_apart():

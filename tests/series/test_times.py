@@ -320,6 +320,12 @@ def test_data_that_is_refused(values, times, message):
         Series(values, time=times)
 
 
+def test_values_that_are_read_as_text_are_refused(tmp_path):
+    (path := tmp_path / "words.csv").write_text("t,v\n1,a\n2,b\n")
+    with pytest.raises(TypeError, match=r"holds numbers.* not str"):
+        Series(path, column="v", time="t", dtype=str)
+
+
 @pytest.mark.parametrize(
     ("method", "arguments", "message"),
     [

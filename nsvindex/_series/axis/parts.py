@@ -129,6 +129,9 @@ def _roles(parts: Sequence[Source]) -> list[str]:
     if date and (not clock or date[-1] not in ("year", "month")):
         if clock == "m":
             return [*date, "clock"]
+        # Just after midnight, only its name tells that 10 is 00:10.
+        if clock == "n" and (packed := re.fullmatch("(?i)hhmm(ss)?|hrmn", str(parts[-1].name))):
+            return [*date, "hhmmss" if packed[1] else "hhmm"]
         if clock == "n" and (largest := _limits(parts[-1])[1]) >= 25:
             if largest < 100:
                 raise ValueError(

@@ -146,13 +146,13 @@ class Columns:
             pairs = zip(options, tail.checkpoints, strict=True)
             options = [replace(column, resume=checkpoint) for column, checkpoint in pairs]
         later = together.later_than(first) if together else []
-        spool = Spool[Batch](self._resources, self._folder)
+        spool, asked = Spool[Batch](self._resources, self._folder), [*options, *later]
         sources = [
-            # Strings are copied once they are parsed.
+            # The strings of times and keys are copied once they are parsed.
             source
-            if source.read or (source.is_spooled and source.strings)
+            if source.read or (source.is_spooled and source.strings and column.role != "column")
             else spooled(source, spool)
-            for source in table.read([*options, *later])
+            for column, source in zip(asked, table.read(asked), strict=True)
         ]
         own = sources[: len(options)]
         for column, source in zip(later, sources[len(options) :], strict=True):

@@ -180,7 +180,7 @@ class SeriesDisplay(_Display):
 
 class PanelDisplay(_Display):
     _KIND = "Panel"
-    _chosen: dict[Any, None] | None
+    _chosen: list[Any] | None
 
     def _own_keys(self) -> Collection[Any] | None:
         return self._chosen
@@ -188,7 +188,7 @@ class PanelDisplay(_Display):
     def _key_facts(self, keys: Keys) -> dict[str, str]:
         chosen = self._chosen
         count = len(keys if chosen is None else chosen)
-        first = keys.first(_KEYS_SHOWN) if chosen is None else list(chosen)[:_KEYS_SHOWN]
+        first = keys.first(_KEYS_SHOWN) if chosen is None else chosen[:_KEYS_SHOWN]
         listed = ", ".join([*map(repr, first), *["..."] * (count > _KEYS_SHOWN)])
         return {"by": ", ".join(keys.names), "keys": f"{count:,} ({listed})" if count else "0"}
 

@@ -10,6 +10,8 @@ import nsvindex
 project = html_title = "nsvindex"
 root_doc = "README"
 include_patterns = ["README.md", "SPEC.md", "docs/*.md"]
+# Sphinx walks every other folder too, following links, and Wine's prefix has one to the root.
+exclude_patterns = ["build", ".*"]
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_heading_anchors = 4
 # Dashes only: a quoted string must stay as it is typed.

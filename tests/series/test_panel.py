@@ -233,7 +233,7 @@ def test_no_answer_has_the_same_columns(hosts, ask):
 def test_a_selection_keeps_its_keys_alone(hosts):
     only = hosts.select(["b"])
     assert (list(only), "a" in only, only.max()["value"].to_pylist()) == (["b"], False, [8])
-    assert hosts.select("ba").max() == hosts.max()
+    assert hosts.select(["b", "a"]).max() == hosts.max()
     for ask in (lambda: only["a"], lambda: only.max(key="a"), lambda: only.select("a")):
         with pytest.raises(KeyError, match="'a' is not among"):
             ask()

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Coverage-guided fuzzing under ASan and UBSan; needs clang with libFuzzer.
+# Coverage-guided fuzzing under ASan and UBSan; needs clang and libFuzzer (libclang-rt-dev).
 # Usage: fuzz.sh [SECONDS [LIBFUZZER_FLAG...]]. The corpus and any findings stay in build/fuzz.
 set -euo pipefail
 cd "$(dirname "$0")/../.."

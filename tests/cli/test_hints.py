@@ -74,6 +74,10 @@ AMBIGUOUS = {
         "date,season,hr,v|2024-01-13,1,9,1|2024-01-13,1,14,9",
         *("--time date", "only part", "1,2024-01-13,9", AT_TWO),
     ),
+    "the hour ending": (
+        "Date,HE,v|2024-01-13,9,1|2024-01-13,14,9",
+        *("--time Date", "only part", "1,2024-01-13,9", AT_TWO),
+    ),
     "a packed date, and other columns that are named like parts": (
         "YYYYMMDD,HH,DD,v,M,S,Y|20240113,9,200,1,0,0,0|20240113,14,210,9,1,1,1",
         *("--time YYYYMMDD", "only part", "1,20240113,9", AT_TWO),
@@ -307,6 +311,7 @@ def test_times_that_start_again_are_a_panel(step, ask):
     [
         "t,sunrise,v|2024-01-12,08:10,1|2024-01-13,08:09,9",
         "t,hour_of_peak,min,v|2024-01-12,8,3,1|2024-01-13,9,4,9",
+        "t,H,v|2024-01-12,12,1|2024-01-13,14,9",
         "t,v|12.01.24,1|13.01.24,9",
         "t,v|2024-01-06/2024-01-12,1|2024-01-13/2024-01-19,9",
         "t,time,v|2024-01-12,1705017600,1|2024-01-13,1705104000,9",
@@ -317,6 +322,13 @@ def test_times_that_start_again_are_a_panel(step, ask):
 def test_files_that_need_no_advice(lines, ask):
     result = ask(lines, f"max --column v --time {'0' if 'Bins' in lines else 't'}")
     assert (rows_of(result), complaints(result)) == (["1,2024-01-13,9"], [])
+
+
+@pytest.mark.parametrize("name", ["H", "h [m]", "He", "HR"])
+@pytest.mark.parametrize("first", [12.5, 58, 312])
+def test_a_measurement_is_not_taken_for_the_hour(name, first, ask):
+    lines = f"Date,{name},v|2024-01-12,{first},1|2024-01-13,14,9"
+    assert rows_of(ask(lines, "max --column v --from 2024-01")) == ["1,2024-01-13,9"]
 
 
 def test_the_ends_of_years_are_not_taken_for_the_days_of_a_month(ask):

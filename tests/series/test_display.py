@@ -33,7 +33,10 @@ def test_a_panel_shows_its_keys_and_each_part_its_own_span():
     panel = Panel(frame, column="power", time="when", by="site")
     for shown, facts in [
         (panel, ["4 ('a', 'b', 'c', ...)", "2,000", "T00:00:00+02:00 to 2024-09-22T07:00"]),
-        (panel.select(["c", "b"]), ["2 ('c', 'b')", "1,000", "T01:00:00+02:00 to 2024-09-22T06:00"]),
+        (
+            panel.select(["c", "b"]),
+            ["2 ('c', 'b')", "1,000", "T01:00:00+02:00 to 2024-09-22T06:00"],
+        ),
         (panel["d"], ["key:    'd'", "length: 500", "T03:00:00+02:00 to 2024-09-22T07:00"]),
     ]:
         assert all(fact in repr(shown) for fact in [*facts, "power", "Europe/Berlin"]), shown

@@ -107,7 +107,7 @@ def _clock(fields: Sequence[Field], date: list[int], own: int, repeats: bool) ->
         return clocks[:1]
     for start, field in enumerate(fields):
         is_near = start in beside or (repeats and str(field.name).lower().startswith("h"))
-        if is_near and _is_part(field, "hours") and 0 <= (field.first() or 0) <= 240_000:
+        if is_near and _holds_hours(field, len(date) > 1, repeats):
             found = [start]
             for other, part in zip(fields[start + 1 :], ("minutes", "seconds"), strict=False):
                 if not _is_part(other, part):
@@ -115,6 +115,13 @@ def _clock(fields: Sequence[Field], date: list[int], own: int, repeats: bool) ->
                 found.append(found[-1] + 1)
             return found
     return []
+
+
+def _holds_hours(field: Field, follows_parts: bool, repeats: bool) -> bool:
+    # Beside a date, H may be a height, HR a heart rate, and HE helium or "hour ending".
+    if not follows_parts and re.fullmatch(r"(?i)h[er]?[ _]?([(\[].*)?", str(field.name)):
+        return repeats and _has_kind(field, "iu") and 0 <= (field.first() or 0) <= 24
+    return _is_part(field, "hours") and 0 <= (field.first() or 0) <= 240_000
 
 
 def _is_part(field: Field, part: str) -> bool:

@@ -37,8 +37,9 @@ docs: extension .venv/docs-installed
 test: extension .venv/dev-installed
 	"$(BIN)/pytest" -n 2 $(PYTEST_ARGS)
 
+# The longest test comes first, so that it does not run alone at the end.
 test-packaging: extension .venv/dev-installed
-	"$(BIN)/pytest" -n 2 -m packaging tests/project
+	"$(BIN)/pytest" -n 2 -m packaging tests/project/test_versions.py tests/project/test_packaging.py
 
 bench: extension .venv/dev-installed
 	"$(BIN)/python" tools/benchmark $(BENCH_ARGS)
